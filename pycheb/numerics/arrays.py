@@ -1,0 +1,42 @@
+"""The array type, the unit of rounding, and small array helpers."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Real or complex is decided at run time, so the element type is left open.
+Array = NDArray  # type: ignore[type-arg]
+Scalar = float | complex
+
+EPS = 2.0**-52
+TINY = 2.0**-1022
+
+
+def resized(block: Array, rows: int) -> Array:
+    """Cut a block to its first rows, or pad it with rows of zeros."""
+    if rows <= len(block):
+        return block[:rows]
+    padded = np.zeros((rows, *block.shape[1:]), block.dtype)
+    padded[: len(block)] = block
+    return padded
+
+
+def read_only(array: Array) -> Array:
+    """A view that cannot be written through."""
+    view = array.view()
+    view.flags.writeable = False
+    return view
+
+
+def as_real_columns(block: Array) -> Array:
+    """View k complex columns as 2k real ones, so that real kernels serve both."""
+    return np.ascontiguousarray(block).view(np.float64)
+
+
+def column_sizes(block: Array) -> Array:
+    """The largest magnitude in each column."""
+    return np.abs(block).max(axis=0)
+
+
+def chunks(total: int, size: int) -> list[slice]:
+    """Slices of at most `size` that cover range(total)."""
+    return [slice(start, start + size) for start in range(0, total, size)]

@@ -1,0 +1,86 @@
+"""Quadrature, derivatives, integrals and products of Chebyshev series on [-1, 1]."""
+
+import numpy as np
+from scipy import fft, linalg
+
+from .arrays import EPS, Array, column_sizes, resized
+from .chopping import trim
+from .transforms import coeffs_to_values, fast_size, values_to_coeffs
+
+# Up to this many products of coefficients, a direct convolution beats three transforms.
+_DIRECT_PRODUCT = 40_000
+
+
+def _moments(n: int) -> Array:
+    """The integrals of T_0, ..., T_(n-1)."""
+    moments = np.zeros(n)
+    moments[::2] = 2 / (1 - np.arange(0.0, n, 2) ** 2)
+    return moments
+
+
+def clenshaw_curtis_weights(n: int) -> Array:
+    """Weights at n Chebyshev points, exact up to degree n - 1."""
+    if n == 1:
+        return np.array([2.0])
+    weights = fft.dct(_moments(n), type=1) / (n - 1)
+    weights[:: n - 1] /= 2
+    return weights
+
+
+def integral(coeffs: Array) -> Array:
+    """The integral of each column."""
+    return (_moments(len(coeffs))[::2, None] * coeffs[::2]).sum(axis=0)
+
+
+def derivative(coeffs: Array) -> Array:
+    """Coefficients of the derivative: d_(j-1) = d_(j+1) + 2j c_j, one sum for each parity."""
+    if len(coeffs) == 1:
+        return np.zeros_like(coeffs)
+    result = coeffs[1:] * np.arange(2.0, 2 * len(coeffs), 2)[:, None]
+    for parity in (result[::-2], result[-2::-2]):
+        np.cumsum(parity, axis=0, out=parity)
+    result[0] /= 2
+    return result
+
+
+def antiderivative(coeffs: Array) -> Array:
+    """Coefficients of the integral from -1: b_j = (c_(j-1) - c_(j+1)) / 2j."""
+    n = len(coeffs)
+    padded = resized(coeffs, n + 2)
+    padded[0] *= 2
+    result = np.empty_like(padded[1:])
+    result[1:] = (padded[:n] - padded[2:]) / np.arange(2.0, 2 * n + 1, 2)[:, None]
+    result[0] = result[1::2].sum(axis=0) - result[2::2].sum(axis=0)
+    return result
+
+
+def deflate(coeffs: Array, root: float) -> Array:
+    """The quotient on division by t - root, whose terms are those of Clenshaw's recurrence."""
+    if len(coeffs) == 1:
+        return np.zeros_like(coeffs)
+    bands = np.repeat([[0.5], [-root], [0.5]], len(coeffs) - 1, axis=1)
+    quotient = np.ascontiguousarray(linalg.solve_banded((0, 2), bands, coeffs[1:].copy()))
+    quotient[0] /= 2
+    return quotient
+
+
+def _laurent(coeffs: Array) -> Array:
+    """One series in powers of z, where T_j = (z^j + z^-j) / 2."""
+    both = np.concatenate((coeffs[::-1, 0], coeffs[1:, 0])) * 0.5
+    both[len(coeffs) - 1] *= 2
+    return both
+
+
+def product(left: Array, right: Array) -> Array:
+    """The pointwise product of two blocks, column by column; a single column broadcasts."""
+    if min(len(left), len(right)) == 1:
+        return left * right
+    length = len(left) + len(right) - 1
+    if left.shape[1] == right.shape[1] == 1 and len(left) * len(right) <= _DIRECT_PRODUCT:
+        coeffs = np.convolve(_laurent(left), _laurent(right))[length - 1 :, None] * 2
+        coeffs[0] *= 0.5
+        return trim(coeffs, column_sizes(coeffs), tol=EPS / 2)
+    n = fast_size(length)
+    values = coeffs_to_values(left, n) * coeffs_to_values(right, n)
+    coeffs = values_to_coeffs(values)[:length]
+    return trim(coeffs, column_sizes(values), noise=2 * EPS / n**0.5, tol=EPS / 2)

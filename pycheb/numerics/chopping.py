@@ -1,0 +1,53 @@
+"""Where to cut a Chebyshev series.
+
+The coefficients of a smooth function fall until they reach a plateau of rounding noise. The idea
+of looking for that plateau is from Aurentz and Trefethen, "Chopping a Chebyshev series" (2017).
+The rule here differs: it measures the plateau, and leaves it to the caller to judge whether
+rounding explains that height.
+"""
+
+import numpy as np
+
+from .arrays import EPS, TINY, Array
+from .jit import jit
+
+
+def envelope(block: Array, scale: Array | float) -> Array:
+    """The largest magnitude in each row, with every column relative to its scale."""
+    relative = np.abs(block) / (scale + TINY)
+    return relative[:, 0] if relative.shape[1] == 1 else relative.max(axis=1, initial=0.0)
+
+
+@jit
+def cutoff(magnitudes: Array, noise: float, allowance: float) -> int:
+    """The shortest length for which what is dropped, above the noise, sums to the allowance.
+
+    Summing, not comparing term by term, keeps a slowly falling tail whose terms are each small.
+    """
+    dropped = 0.0
+    for j in range(len(magnitudes) - 1, 0, -1):
+        dropped += max(magnitudes[j] - noise, 0.0)
+        if not dropped <= allowance:
+            return j + 1
+    return 1
+
+
+@jit
+def plateau(magnitudes: Array) -> tuple[float, float]:
+    """The height of the last quarter, and the noise in the samples that would cause it.
+
+    Independent errors of size s in n samples give coefficients of size s sqrt(2/n).
+    """
+    n = len(magnitudes)
+    start = 3 * n // 4
+    height = squares = 0.0
+    for j in range(start, n):
+        height = max(height, magnitudes[j])
+        squares += magnitudes[j] ** 2
+    return height, (squares / (n - start) * n / 2) ** 0.5
+
+
+def trim(coeffs: Array, scale: Array | float, *, noise: float = 0.0, tol: float = EPS) -> Array:
+    """Drop the trailing rows that change no column by more than tol times its scale."""
+    length = cutoff(envelope(coeffs, scale), noise, tol)
+    return coeffs if length == len(coeffs) else coeffs[:length].copy()

@@ -1,0 +1,63 @@
+"""Dense linear algebra, all on SciPy's BLAS and LAPACK.
+
+NumPy and SciPy each ship a BLAS with its own thread pool, and a hot path that alternates between
+them runs several times slower. So large products go through `matmul` here, not through `@`.
+"""
+
+import numpy as np
+from scipy import linalg
+
+from .arrays import Array
+
+# Below this many multiplications no BLAS starts its threads, and `@` has the least overhead.
+_SMALL_PRODUCT = 8192
+_QR_PANEL = 32
+
+
+def _column_major(matrix: Array) -> tuple[Array, bool]:
+    """The matrix as BLAS can read it without a copy, and whether that is its transpose."""
+    return (matrix.T, True) if matrix.strides[0] > matrix.strides[1] else (matrix, False)
+
+
+def matmul(left: Array, right: Array) -> Array:
+    """The product of two matrices."""
+    if left.size * right.shape[1] <= _SMALL_PRODUCT:
+        return left @ right
+    gemm = linalg.get_blas_funcs("gemm", (left, right))
+    # BLAS writes by columns, so computing the transpose gives a row-major result.
+    (a, flip_a), (b, flip_b) = _column_major(right.T), _column_major(left.T)
+    return gemm(1.0, a, b, trans_a=flip_a, trans_b=flip_b).T
+
+
+def qr(matrix: Array) -> tuple[Array, Array]:
+    """Thin Householder QR, with a real non-negative diagonal in R.
+
+    Q is orthonormal whatever the rank. LAPACK's recursive `geqrt` is used because it is several
+    times quicker on tall matrices than the `geqrf` behind `scipy.linalg.qr`.
+    """
+    rows, size = len(matrix), min(matrix.shape)
+    if size == 0:
+        return matrix[:, :0], matrix[:0]
+    geqrt, gemqrt = linalg.get_lapack_funcs(("geqrt", "gemqrt"), (matrix,))
+    # Neither routine can fail on arguments of these shapes, so `info` is dropped.
+    reflectors, panels, _ = geqrt(min(_QR_PANEL, size), matrix)
+    signs = np.where(reflectors.diagonal().real < 0, -1, 1).astype(reflectors.dtype)
+    start = np.zeros((rows, size), reflectors.dtype, order="F")
+    np.fill_diagonal(start, signs)
+    q, _ = gemqrt(reflectors[:, :size], panels, start, overwrite_c=True)
+    return q, np.triu(reflectors[:size] * signs[:, None])
+
+
+def svd(matrix: Array) -> tuple[Array, Array, Array]:
+    """Thin SVD. Divide and conquer is quick but can fail to converge; QR iteration backs it up."""
+    if matrix.size == 0:
+        return matrix[:, :0], np.zeros(0, matrix.real.dtype), matrix[:0]
+    try:
+        return linalg.svd(matrix, full_matrices=False, check_finite=False)
+    except linalg.LinAlgError:
+        return linalg.svd(matrix, full_matrices=False, lapack_driver="gesvd")
+
+
+def frobenius(array: Array) -> float:
+    """The 2-norm of all entries, free of overflow and underflow."""
+    return float(linalg.norm(array.ravel(order="K"), check_finite=False)) if array.size else 0.0
