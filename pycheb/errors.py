@@ -1,0 +1,60 @@
+"""The exceptions and warnings of pycheb."""
+
+import os
+import sys
+import warnings
+from types import FrameType
+
+
+class PychebError(Exception):
+    """Base class of every error that pycheb raises."""
+
+
+class InputError(PychebError, ValueError):
+    """An argument has a value or a shape that cannot be used."""
+
+
+class InputTypeError(PychebError, TypeError):
+    """An argument is the wrong kind of object."""
+
+
+class OutOfRangeError(PychebError, IndexError):
+    """An index names a column or a row that does not exist."""
+
+
+class DomainError(PychebError, ValueError):
+    """A domain is malformed, two domains differ, or a point lies outside its domain."""
+
+
+class SingularityError(PychebError, ValueError):
+    """A function is NaN, infinite or unbounded somewhere on its domain."""
+
+
+class NotPositiveDefiniteError(PychebError, ValueError):
+    """A kernel or a matrix is not Hermitian positive semidefinite."""
+
+
+class MissingExtraError(PychebError, ImportError):
+    """An optional dependency is not installed."""
+
+
+class PychebWarning(UserWarning):
+    """Base class of every warning that pycheb gives."""
+
+
+class UnresolvedWarning(PychebWarning):
+    """A result is less accurate than was asked for."""
+
+
+class CovarianceWarning(PychebWarning):
+    """A sampling covariance may be blind to part of the operator."""
+
+
+def warn(message: str, category: type[PychebWarning] = UnresolvedWarning) -> None:
+    """Warn at the caller's own line, however deep inside the package the cause was found."""
+    package = os.path.dirname(__file__) + os.sep
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

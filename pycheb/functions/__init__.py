@@ -1,0 +1,1 @@
+"""Functions of one and two variables as objects, and their adaptive constructors."""

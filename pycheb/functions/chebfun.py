@@ -1,0 +1,304 @@
+"""A function of one variable as an object."""
+
+from __future__ import annotations
+
+from bisect import bisect_right
+from typing import TYPE_CHECKING, NoReturn, TypeVar, overload
+
+import numpy as np
+
+from .. import plotting
+from ..errors import InputTypeError
+from ..numerics.arrays import Array, Scalar, read_only
+from . import checks, data, display, norms, pointwise, roots, specification
+from .construction import MAX_LENGTH
+from .convolution import convolve
+from .domains import DomainLike, as_breaks, as_interval, merge_breaks
+from .inversion import invert
+from .piece import Piece
+from .pieces import breaks_of, integrate_products, legendre_coordinates
+from .piecewise import Piecewise
+from .specification import Specification
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from numpy.typing import ArrayLike
+
+    from .quasimatrix import RowQuasimatrix
+
+Inner = TypeVar("Inner", bound=Piecewise)
+LONGEST = 10**7
+
+
+class Chebfun(Piecewise):
+    """A function on an interval, held to about 15 digits as piecewise Chebyshev series.
+
+    >>> f = pc.chebfun(lambda x: np.abs(np.sin(x)), (-1, 2))
+    >>> f.breakpoints
+    array([-1.,  0.,  2.])
+    >>> print(f"{f.sum():.13f} {2 - np.cos(1) - np.cos(2):.13f}")
+    1.8758445306790 1.8758445306790
+
+    Arithmetic, `abs` and every NumPy or SciPy ufunc act pointwise and give a Chebfun.
+
+    Parameters
+    ----------
+    func
+        A callable, vectorised or not; a number; "x"; or a list with one of these for each piece.
+    domain
+        (a, b), or (a, c, ..., b) to give breakpoints. By default (-1, 1), or the domain of `func`
+        if that is a Chebfun.
+    tol
+        The error to aim for, relative to the largest value. Give it for a noisy callable.
+    n
+        Interpolate in exactly this many points on each piece, without adapting or checking.
+    splitting
+        Whether to look for jumps, kinks and singular ends, and put breakpoints there.
+    max_length
+        About the most coefficients to use in all.
+
+    Warns
+    -----
+    UnresolvedWarning
+        If the accuracy could not be reached. The result then has `resolved == False`.
+
+    Raises
+    ------
+    SingularityError
+        If the function is unbounded, or is NaN at more than isolated points.
+    """
+
+    __slots__ = ()
+    _value_ndim = 0
+
+    def __init__(
+        self,
+        func: Specification,
+        domain: DomainLike | None = None,
+        *,
+        tol: float | None = None,
+        n: int | None = None,
+        splitting: bool = True,
+        max_length: int = MAX_LENGTH,
+    ) -> None:
+        breaks = (-1.0, 1.0) if domain is None else as_breaks(domain)
+        inherited = True
+        if isinstance(func, Chebfun):
+            own = breaks_of(func._pieces)
+            breaks = own if domain is None else merge_breaks(breaks, own)
+            inherited = func._resolved
+        self._pieces, resolved = specification.build(
+            func,
+            breaks,
+            tol=checks.tolerance(tol),
+            n=None if n is None else checks.integer(n, "n", 1, LONGEST),
+            splitting=splitting,
+            max_length=checks.integer(max_length, "max_length", 1, LONGEST),
+        ).reported()
+        self._resolved = resolved and inherited
+
+    @classmethod
+    def from_coeffs(cls, c: ArrayLike, domain: DomainLike = (-1, 1)) -> Chebfun:
+        """The series with the Chebyshev coefficients c, from degree 0 up."""
+        return cls._from_pieces([Piece(*as_interval(domain), data.as_block(c, "c"))])
+
+    @classmethod
+    def from_values(cls, v: ArrayLike, domain: DomainLike = (-1, 1)) -> Chebfun:
+        """The polynomial with the values v at `chebpts(len(v), domain)`.
+
+        For values at any other points, equispaced ones included, use `from_data`.
+        """
+        return cls._from_pieces([Piece.from_values(*as_interval(domain), data.as_block(v, "v"))])
+
+    @classmethod
+    def from_data(cls, x: ArrayLike, y: ArrayLike, degree: int | None = None) -> Chebfun:
+        """A least-squares polynomial through samples at any points, on [min(x), max(x)].
+
+        >>> x = np.linspace(0, 1, 50)
+        >>> print(f"{pc.Chebfun.from_data(x, np.exp(x)).sum():.12f}")
+        1.718281828459
+
+        Without a degree, leave-one-out cross-validation chooses one, which neither fits noise nor
+        swings between the points. A given degree that makes the fit unstable gets a warning.
+        """
+        piece, stable = data.fit_samples(x, y, degree)
+        return cls._from_pieces([piece], stable)
+
+    @property
+    def coeffs(self) -> Array:
+        """The Chebyshev coefficients, from degree 0 up, of a function with one piece."""
+        return read_only(self._single_piece("coeffs").coeffs[:, 0])
+
+    @property
+    def T(self) -> RowQuasimatrix:
+        """The function as a row, so that `f @ g.T` is the kernel f(x) g(y)."""
+        from .quasimatrix import Quasimatrix  # which is built from Chebfuns
+
+        return Quasimatrix([self]).T
+
+    @property
+    def H(self) -> RowQuasimatrix:
+        """The conjugate as a row."""
+        return self.conj().T
+
+    @overload
+    def __call__(self, x: Inner, *, extrapolate: bool = ...) -> Inner: ...
+    @overload
+    def __call__(self, x: float, *, extrapolate: bool = ...) -> Scalar: ...
+    @overload
+    def __call__(self, x: ArrayLike, *, extrapolate: bool = ...) -> Array: ...
+    def __call__(self, x: object, *, extrapolate: bool = False) -> object:
+        """The values at x, in its shape; or the composition f(g) with a function.
+
+        At a jump the value is the limit from the right. Outside the domain, beyond rounding, it
+        is a `DomainError` unless `extrapolate` is set.
+        """
+        pieces = self._pieces
+        if isinstance(x, float | int) and pieces[0].a <= x <= pieces[-1].b:
+            index = bisect_right(pieces, x, key=_left_end) - 1 if len(pieces) > 1 else 0
+            return pieces[index].at(x)
+        if isinstance(x, Piecewise):
+            return self._after(x, extrapolate)
+        values = self._values(x, extrapolate)[..., 0]
+        return values if values.ndim else values.item()
+
+    def _after(self, inner: Inner, extrapolate: bool) -> Inner:
+        pieces, resolved = pointwise.substitute(self._pieces, inner._pieces, extrapolate)
+        return inner._from_pieces(pieces, resolved and self._resolved and inner._resolved)
+
+    def __matmul__(self, other: object) -> Scalar:
+        """The integral of f g, without conjugation, as for two vectors in NumPy."""
+        if not isinstance(other, Chebfun):
+            return NotImplemented
+        return integrate_products(self._pieces, other._pieces).item()
+
+    def sum(self) -> Scalar:
+        """The integral over the domain."""
+        return self._integrals().item()
+
+    def mean(self) -> Scalar:
+        """The integral divided by the width of the domain."""
+        return self.sum() / (self.domain[1] - self.domain[0])
+
+    def inner(self, g: Chebfun) -> Scalar:
+        """The integral of conj(f) g."""
+        return self.conj() @ _require_chebfun(g, "inner")
+
+    def norm(self, p: float | str = 2) -> float:
+        """The Lp norm, for any p from 1 to `np.inf`."""
+        return norms.norm(self._pieces, p)
+
+    def roots(self) -> Array:
+        """The points of the domain where the function is zero to rounding, ascending, once each.
+
+        >>> pc.chebfun(lambda x: (x**2 - 2) ** 2, (-2, 2)).roots()
+        array([-1.41421356,  1.41421356])
+
+        A jump across zero is not a root. Where the function vanishes on a whole stretch, the
+        breakpoints that bound the stretch stand for it, or else its middle; a tail that fades to
+        zero towards an end of the domain gives no root, and nor does the zero function.
+        """
+        return roots.roots(self._pieces)
+
+    def max(self) -> float:
+        """The largest value; at a jump, both one-sided limits count."""
+        return float(self._turning_points("max")[1].max())
+
+    def min(self) -> float:
+        """The smallest value; at a jump, both one-sided limits count."""
+        return float(self._turning_points("min")[1].min())
+
+    def argmax(self) -> float:
+        """A point at which `max` is reached or approached."""
+        x, values = self._turning_points("argmax")
+        return float(x[values.argmax()])
+
+    def argmin(self) -> float:
+        """A point at which `min` is reached or approached."""
+        x, values = self._turning_points("argmin")
+        return float(x[values.argmin()])
+
+    def local_maxima(self) -> Array:
+        """The ascending points of all local maxima, with those at the ends of the domain.
+
+        >>> pc.chebfun(np.cos, (-1, 7)).local_maxima().round(8) + 0
+        array([0.        , 6.28318531])
+        """
+        self._require_real("local_maxima")
+        return roots.local_maxima(self._pieces)
+
+    def local_minima(self) -> Array:
+        """The ascending points of all local minima, with those at the ends of the domain."""
+        self._require_real("local_minima")
+        return (-self).local_maxima()
+
+    def conv(self, g: Chebfun) -> Chebfun:
+        """The convolution ∫ f(t) g(x - t) dt, on [a + c, b + d] for domains [a, b] and [c, d]."""
+        pieces = convolve(self._pieces, _require_chebfun(g, "conv")._pieces)
+        return self._from_pieces(pieces, self._resolved and g._resolved)
+
+    def inverse(self) -> Chebfun:
+        """The inverse of a monotone function: constant across a jump, jumping at a flat piece."""
+        self._require_real("inverse")
+        pieces, resolved = invert(self._pieces)
+        return self._from_pieces(pieces, resolved and self._resolved)
+
+    def polyfit(self, degree: int) -> Chebfun:
+        """The polynomial of at most this degree that is closest in the L2 norm."""
+        n = checks.integer(degree, "degree") + 1
+        if len(self._pieces) == 1 and n >= self.length:
+            return self
+        coordinates = legendre_coordinates(self._pieces, n)
+        return self._with([Piece.from_coordinates(*self.domain, coordinates)])
+
+    def legcoeffs(self, n: int | None = None) -> Array:
+        """The first n coefficients in the Legendre polynomials; all of them for a single piece."""
+        n = self._single_piece("legcoeffs without n").length if n is None else n
+        coordinates = legendre_coordinates(self._pieces, checks.integer(n, "n", 1, LONGEST))
+        a, b = self.domain
+        return coordinates[:, 0] * np.sqrt(np.arange(1, 2 * n, 2) / (b - a))
+
+    def to_numpy(self) -> np.polynomial.Chebyshev:
+        """A function with one piece as NumPy's series."""
+        coeffs = self._single_piece("to_numpy").coeffs[:, 0]
+        return np.polynomial.Chebyshev(coeffs, domain=self.domain)
+
+    def plot(self, ax: Axes | None = None, **style: object) -> Axes:
+        """Draw the graph, or for complex values the curve in the plane; `style` is matplotlib's."""
+        return plotting.plot_columns(self._pieces, ax, style)
+
+    def plotcoeffs(self, ax: Axes | None = None, **style: object) -> Axes:
+        """Draw the sizes of the Chebyshev coefficients of each piece against the degree."""
+        return plotting.plot_coefficients(self._pieces, ax, style)
+
+    def __iter__(self) -> NoReturn:
+        raise InputTypeError(
+            "A Chebfun has no entries to loop over. For sum(f) or max(f), write f.sum() or f.max()."
+        )
+
+    def __repr__(self) -> str:
+        pieces = display.counted(len(self._pieces), "piece")
+        title = f"Chebfun on {display.interval(*self.domain)}: {pieces}, length {self.length}"
+        state = "" if self._resolved else ", unresolved"
+        return f"{title}{state}\n{display.piece_table(self._pieces)}"
+
+    def _require_real(self, what: str) -> None:
+        if self.dtype.kind == "c":
+            raise InputTypeError(
+                f"{what} needs a real function, but this one is complex. "
+                "Take f.real, f.imag or abs(f) first."
+            )
+
+    def _turning_points(self, what: str) -> tuple[Array, Array]:
+        self._require_real(what)
+        return roots.turning_points(self._pieces)
+
+
+def _left_end(piece: Piece) -> float:
+    return piece.a
+
+
+def _require_chebfun(g: object, what: str) -> Chebfun:
+    if not isinstance(g, Chebfun):
+        raise InputTypeError(f"{what} takes a Chebfun, not {g!r:.60}. Pass that to chebfun first.")
+    return g

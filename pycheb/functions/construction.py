@@ -1,0 +1,143 @@
+"""The adaptive constructor in one variable: fit, split where that fails, and report."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import warn
+from ..numerics.arrays import EPS
+from ..numerics.points import off_grid_points, to_interval
+from .edges import Edge, find_edge, require_bounded
+from .fitting import DENSE_GRID, Fitter, grid_sizes
+from .piece import Piece
+from .pieces import Pieces
+from .sampler import Sampler
+
+MAX_LENGTH = 200_000
+# Noise below this leaves "about 14 digits" true enough, since the fit averages it.
+TOLERATED_NOISE = 1e-12
+# Towards a singular end, each piece is this many times narrower than the last.
+_GRADING = 64
+# A split counts against max_length as this many coefficients, which bounds the number of pieces.
+_COST_OF_SPLIT = 48
+_NARROWEST = 1e-280
+
+
+class Segment(NamedTuple):
+    """An interval still to be fitted. With `eager`, narrow smooth features are split off too."""
+
+    sampler: Sampler
+    a: float
+    b: float
+    eager: bool = False
+
+
+class Construction(NamedTuple):
+    """The pieces, and if they are not resolved, their relative error and what went wrong."""
+
+    pieces: Pieces
+    error: float = 0.0
+    complaint: str = ""
+
+    def reported(self) -> tuple[Pieces, bool]:
+        """The pieces and whether they are resolved, with a warning if they are not."""
+        if self.complaint:
+            warn(self.complaint)
+        return self.pieces, not self.complaint
+
+
+class _Leaf(NamedTuple):
+    piece: Piece
+    error: float = 0.0
+    noise: float = 0.0
+
+
+def construct(
+    segments: Sequence[Segment], *, splitting: bool = True, max_length: int = MAX_LENGTH
+) -> Construction:
+    """Resolve a function that is given on adjoining segments."""
+    leaves: list[_Leaf] = []
+    pending, budget = list(segments)[::-1], max_length
+    with np.errstate(all="ignore"):
+        if len(segments) > 1:  # so that the first pieces already know the size of the last
+            for sampler, a, b, _ in segments:
+                sampler.scale.include(sampler(to_interval(off_grid_points(32), a, b)))
+        while pending:
+            segment = pending.pop()
+            length = max(budget, min(max_length, DENSE_GRID // 2))
+            outcome = _fit_or_split(segment, length, splitting and budget > 0)
+            if isinstance(outcome, _Leaf):
+                leaves.append(outcome)
+                budget -= outcome.piece.length
+            else:
+                pending += outcome[::-1]
+                budget -= _COST_OF_SPLIT
+    return _assess(leaves, max_length, splitting)
+
+
+def _fit_or_split(segment: Segment, max_length: int, splitting: bool) -> _Leaf | list[Segment]:
+    sampler, a, b, eager = segment
+    if b - a <= max(32 * EPS * max(-a, b, sampler.x_scale), _NARROWEST):
+        # So few numbers lie in here that a line through two of them says all there is to say.
+        inner = sampler(to_interval(np.array([-0.5, 0.5]), a, b))
+        if np.isfinite(inner).all():
+            return _Leaf(Piece(a, b, np.stack(((inner[1] + inner[0]) / 2, inner[1] - inner[0]))))
+    fitter = Fitter(sampler, a, b)
+    sizes = list(grid_sizes(max_length))
+    for n in sizes:
+        fit = fitter.fit(n)
+        if fit.converged and len(fit.coeffs) <= max_length:
+            return _Leaf(Piece(a, b, fit.coeffs), noise=fit.noise)
+        if fit.converged:
+            break
+        last = n == sizes[-1]
+        if (n >= DENSE_GRID or last) and (edge := find_edge(sampler, a, b, fit.coeffs)):
+            if edge.sharp:
+                require_bounded(sampler, edge.x, a, b)
+            if splitting and (edge.sharp or eager or last):
+                return _split(segment, edge)
+    coeffs = fit.coeffs[:max_length].copy()
+    return _Leaf(Piece(a, b, coeffs), error=max(float(fitter.errors(coeffs).max()), EPS))
+
+
+def _split(segment: Segment, edge: Edge) -> list[Segment]:
+    sampler, a, b, eager = segment
+    x, rim = edge.x, (b - a) / _GRADING
+    if not edge.sharp or x in (a, b):
+        rim = max(rim, 4 * EPS * max(-a, b))
+        x = min(max(x, a + rim), b - rim)
+    eager = eager or not edge.sharp
+    return [Segment(sampler, a, x, eager), Segment(sampler, x, b, eager)]
+
+
+def _assess(leaves: list[_Leaf], max_length: int, splitting: bool) -> Construction:
+    pieces = tuple(leaf.piece for leaf in leaves)
+    piece, error, _ = max(leaves, key=lambda leaf: leaf.error)
+    if error:
+        remedy = "give its breakpoints in domain" if splitting else "allow splitting"
+        return Construction(
+            pieces,
+            error,
+            f"The function is not resolved on [{piece.a:.6g}, {piece.b:.6g}] within "
+            f"max_length={max_length}: the relative error is about {error:.0e} or more. If it is "
+            f"smooth, raise max_length; if it is noisy, pass tol; if it is not smooth, {remedy}.",
+        )
+    # Noise counts by its share of the L2 norm: it is unavoidable on the slivers at a singularity.
+    width = pieces[-1].b / 2 - pieces[0].a / 2
+    noise = sum(leaf.noise**2 * leaf.piece.radius / width for leaf in leaves) ** 0.5
+    if noise > TOLERATED_NOISE:
+        return Construction(
+            pieces,
+            noise,
+            noise_complaint(noise),
+        )
+    return Construction(pieces)
+
+
+def noise_complaint(noise: float) -> str:
+    return (
+        "The function's values are noisy, or vary too fast to follow, so the relative error is "
+        f"about {noise:.0e}. Rewrite it to avoid cancellation, or accept this with "
+        f"tol={min(3 * noise, 0.5):.0e}."
+    )

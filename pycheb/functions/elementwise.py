@@ -1,0 +1,147 @@
+"""Python's operators and NumPy's protocols, all routed to one method."""
+
+import numbers
+from collections.abc import Callable
+from typing import NoReturn, Self
+
+import numpy as np
+
+from ..errors import InputTypeError
+from ..numerics.arrays import Array
+
+# A ufunc, or any function that acts on arrays entry by entry.
+Ufunc = Callable[..., Array]
+
+# NumPy functions that are not ufuncs, and the methods that do the same for functions.
+_METHODS: dict[object, str] = {
+    np.sum: "sum",
+    np.mean: "mean",
+    np.max: "max",
+    np.min: "min",
+    np.argmax: "argmax",
+    np.argmin: "argmin",
+    np.cumsum: "cumsum",
+    np.diff: "diff",
+    np.trace: "trace",
+    np.linalg.norm: "norm",
+}
+# NumPy functions that are short formulas in ufuncs or attributes.
+_FORMULAS: dict[object, Callable[..., object]] = {
+    np.real: lambda f: f.real,
+    np.imag: lambda f: f.imag,
+    np.iscomplexobj: lambda f: f.dtype.kind == "c",
+    np.isrealobj: lambda f: f.dtype.kind != "c",
+    np.angle: lambda f: np.arctan2(f.imag, f.real),
+    np.round: lambda f, decimals=0: np.rint(f * 10.0**decimals) / 10.0**decimals,
+    np.sinc: lambda f: f._apply(np.sinc, (f,)),
+    np.clip: lambda f, low, high: np.minimum(np.maximum(f, low), high),
+}
+
+
+def is_numeric(value: object) -> bool:
+    return isinstance(value, numbers.Number | np.ndarray | np.generic | list | tuple)
+
+
+class Elementwise:
+    """Gives a class `+`, `*`, `abs`, `np.exp` and the rest, from its `_apply`."""
+
+    __slots__ = ()
+
+    def _apply(self, ufunc: Ufunc, operands: tuple[object, ...]) -> Self:
+        """Apply a ufunc pointwise, or return NotImplemented for operands of an unknown kind."""
+        raise NotImplementedError
+
+    def __array_ufunc__(
+        self, ufunc: np.ufunc, method: str, *operands: object, **options: object
+    ) -> Self:
+        if ufunc is np.matmul and operands[1] is self and hasattr(self, "__rmatmul__"):
+            return self.__rmatmul__(operands[0])
+        if method != "__call__" or options or ufunc.nout != 1 or ufunc.signature:
+            raise InputTypeError(
+                f"A {type(self).__name__} takes only plain calls of pointwise ufuncs with one "
+                f"result, without out= or other options; this call of {ufunc.__name__} is not one."
+            )
+        return self._apply(ufunc, operands)
+
+    def __array_function__(
+        self, func: object, types: object, args: tuple[object, ...], options: dict[str, object]
+    ) -> object:
+        if func in _FORMULAS:
+            return _FORMULAS[func](*args, **options)
+        if args and args[0] is self and hasattr(self, _METHODS.get(func, "")):
+            return getattr(self, _METHODS[func])(*args[1:], **options)
+        return NotImplemented
+
+    def __bool__(self) -> NoReturn:
+        raise InputTypeError(
+            f"A {type(self).__name__} is neither true nor false. Use np.maximum(f, g) for "
+            "max(f, g), and compare numbers such as f.min() or f.norm() in conditions."
+        )
+
+    def __xor__(self, other: object) -> NoReturn:
+        raise InputTypeError("^ is not a power in Python: write f ** 2 for MATLAB's f.^2.")
+
+    __rxor__ = __xor__
+
+    def __add__(self, other: object) -> Self:
+        return self._apply(np.add, (self, other))
+
+    def __radd__(self, other: object) -> Self:
+        return self._apply(np.add, (other, self))
+
+    def __sub__(self, other: object) -> Self:
+        return self._apply(np.subtract, (self, other))
+
+    def __rsub__(self, other: object) -> Self:
+        return self._apply(np.subtract, (other, self))
+
+    def __mul__(self, other: object) -> Self:
+        return self._apply(np.multiply, (self, other))
+
+    def __rmul__(self, other: object) -> Self:
+        return self._apply(np.multiply, (other, self))
+
+    def __truediv__(self, other: object) -> Self:
+        return self._apply(np.divide, (self, other))
+
+    def __rtruediv__(self, other: object) -> Self:
+        return self._apply(np.divide, (other, self))
+
+    def __floordiv__(self, other: object) -> Self:
+        return self._apply(np.floor_divide, (self, other))
+
+    def __rfloordiv__(self, other: object) -> Self:
+        return self._apply(np.floor_divide, (other, self))
+
+    def __mod__(self, other: object) -> Self:
+        return self._apply(np.remainder, (self, other))
+
+    def __rmod__(self, other: object) -> Self:
+        return self._apply(np.remainder, (other, self))
+
+    def __pow__(self, other: object) -> Self:
+        return self._apply(np.power, (self, other))
+
+    def __rpow__(self, other: object) -> Self:
+        return self._apply(np.power, (other, self))
+
+    def __lt__(self, other: object) -> Self:
+        return self._apply(np.less, (self, other))
+
+    def __le__(self, other: object) -> Self:
+        return self._apply(np.less_equal, (self, other))
+
+    def __gt__(self, other: object) -> Self:
+        return self._apply(np.greater, (self, other))
+
+    def __ge__(self, other: object) -> Self:
+        return self._apply(np.greater_equal, (self, other))
+
+    def __neg__(self) -> Self:
+        return self._apply(np.negative, (self,))
+
+    def __abs__(self) -> Self:
+        return self._apply(np.absolute, (self,))
+
+    def __pos__(self) -> Self:
+        return self

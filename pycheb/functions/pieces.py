@@ -1,0 +1,178 @@
+"""Operations on a row of adjoining pieces: alignment, evaluation and the L2 inner product."""
+
+from bisect import bisect_right
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from ..errors import InputError
+from ..numerics import dense
+from ..numerics.arrays import Array, chunks, resized
+from ..numerics.jacobi import orthonormal_jacobi
+from ..numerics.points import from_interval
+from ..numerics.transforms import fast_size
+from .domains import Breaks, Interval, merge_breaks, require_same_interval
+from .piece import Piece
+
+Pieces = tuple[Piece, ...]
+
+# Legendre coordinates cost the product of the lengths. Past this, quadrature is quicker.
+_QUADRATURE_FROM = 1000**2
+MAX_PROJECTION = 20_000
+
+
+def interval_of(pieces: Pieces) -> Interval:
+    return pieces[0].a, pieces[-1].b
+
+
+def breaks_of(pieces: Pieces) -> Breaks:
+    return (pieces[0].a, *[piece.b for piece in pieces])
+
+
+def constant(values: Array, interval: Interval) -> Pieces:
+    """Constant functions, one for each value."""
+    return (Piece(*interval, values.reshape(1, -1)),)
+
+
+def subdivide(pieces: Pieces, breaks: Breaks) -> Pieces:
+    """Restrict to the intervals between `breaks`, each within one piece up to rounding."""
+    own = breaks_of(pieces)
+    if own == breaks:
+        return pieces
+    inner = own[1:-1]
+    return tuple(
+        pieces[bisect_right(inner, a / 2 + b / 2)].restrict(a, b) for a, b in pairwise(breaks)
+    )
+
+
+def align(*operands: Pieces) -> Sequence[Pieces]:
+    """The operands on common breakpoints."""
+    first, *others = (breaks_of(pieces) for pieces in operands)
+    if all(breaks == first for breaks in others):
+        return operands
+    for pieces in operands[1:]:
+        require_same_interval(interval_of(operands[0]), interval_of(pieces))
+    common = merge_breaks(first, (x for breaks in others for x in breaks[1:-1]))
+    return [subdivide(pieces, common) for pieces in operands]
+
+
+def side_by_side(operands: Sequence[Pieces]) -> Pieces:
+    """All columns of all operands."""
+    joined = []
+    for group in zip(*align(*operands), strict=True):
+        n = max(piece.length for piece in group)
+        joined.append(group[0].with_coeffs(np.hstack([resized(p.coeffs, n) for p in group])))
+    return tuple(joined)
+
+
+def evaluate(pieces: Pieces, x: Array, extrapolate: bool = False) -> Array:
+    """The (len(x), k) values. A breakpoint belongs to the piece on its right."""
+    if len(pieces) == 1:
+        return pieces[0](x, extrapolate)
+    owners = np.searchsorted([piece.a for piece in pieces[1:]], x.real, side="right")
+    order = np.argsort(owners, kind="stable")
+    bounds = np.searchsorted(owners[order], np.arange(len(pieces) + 1))
+    dtype = np.result_type(x.dtype, *{piece.coeffs.dtype for piece in pieces})
+    values = np.empty((len(x), pieces[0].coeffs.shape[1]), dtype)
+    for index in np.flatnonzero(np.diff(bounds)):
+        mine = order[bounds[index] : bounds[index + 1]]
+        values[mine] = pieces[index](x[mine], extrapolate)
+    return values
+
+
+def sizes(pieces: Pieces) -> Array:
+    """Each column's largest magnitude, estimated from below."""
+    return np.max([piece.sizes() for piece in pieces], axis=0)
+
+
+def coordinates(pieces: Pieces, at_least: int = 0) -> tuple[Array, list[int]]:
+    """A matrix whose columns have the functions' inner products, and its rows for each piece.
+
+    The widest piece is padded if that is needed to reach `at_least` rows.
+    """
+    lengths = [piece.length for piece in pieces]
+    widest = max(range(len(pieces)), key=lambda i: pieces[i].radius)
+    lengths[widest] += max(at_least - sum(lengths), 0)
+    return np.vstack([p.coordinates(n) for p, n in zip(pieces, lengths, strict=True)]), lengths
+
+
+def from_coordinates(like: Pieces, matrix: Array, lengths: list[int]) -> Pieces:
+    """The inverse of `coordinates`, on the intervals of `like`."""
+    blocks = np.split(matrix, np.cumsum(lengths[:-1], dtype=int))
+    return tuple(Piece.from_coordinates(p.a, p.b, c) for p, c in zip(like, blocks, strict=True))
+
+
+def qr(pieces: Pieces) -> tuple[Pieces, Array]:
+    """k orthonormal columns and a k x k triangle, whatever the rank."""
+    matrix, lengths = coordinates(pieces, at_least=pieces[0].coeffs.shape[1])
+    q, r = dense.qr(matrix)
+    return from_coordinates(pieces, q, lengths), r
+
+
+def integrate_products(left: Pieces, right: Pieces) -> Array:
+    """The matrix of integrals of left_i(x) right_j(x), with no conjugation."""
+    return np.sum([_products(*pair) for pair in zip(*align(left, right), strict=True)], axis=0)
+
+
+def _products(left: Piece, right: Piece) -> Array:
+    columns = max(left.coeffs.shape[1], right.coeffs.shape[1])
+    if left.length * right.length < _QUADRATURE_FROM * min(columns, 16):
+        n = min(left.length, right.length)
+        return dense.matmul(left.coordinates(n).T, right.coordinates(n))
+    n = fast_size(left.length + right.length)
+    return dense.matmul(left.values(n).T * left.weights(n), right.values(n))
+
+
+def legendre_coordinates(pieces: Pieces, n: int) -> Array:
+    """Inner products with the first n orthonormal polynomials of the whole interval."""
+    if len(pieces) == 1:
+        return pieces[0].coordinates(n)
+    if n > MAX_PROJECTION:
+        raise InputError(
+            f"{n} terms for a piecewise function is past the limit of {MAX_PROJECTION}."
+        )
+    a, b = interval_of(pieces)
+    terms = []
+    for piece in pieces:
+        size = fast_size(piece.length + n)
+        t = from_interval(piece.points(size), a, b)
+        weighted = piece.values(size) * piece.weights(size)[:, None]
+        for rows in chunks(size, max(2**21 // n, 1)):
+            terms.append(dense.matmul(orthonormal_jacobi(t[rows], n, 0, 0).T, weighted[rows]))
+    return np.sum(terms, axis=0) / np.sqrt(b / 2 - a / 2)
+
+
+def l2_norm(pieces: Pieces) -> float:
+    """The square root of the integral of all squared magnitudes."""
+    norms = []
+    for piece in pieces:
+        n = fast_size(2 * piece.length)
+        norms.append(dense.frobenius(piece.values(n) * np.sqrt(piece.weights(n))[:, None]))
+    return dense.frobenius(np.array(norms))
+
+
+def columns(pieces: Pieces) -> list[Pieces]:
+    """Each column alone, for what is not linear algebra, such as finding roots."""
+    count = pieces[0].coeffs.shape[1]
+    return [pieces] if count == 1 else [select(pieces, [j]) for j in range(count)]
+
+
+def select(pieces: Pieces, index: Array | Sequence[int] | slice) -> Pieces:
+    """Some of the columns, without the coefficients that only the others need."""
+    return tuple(p.with_coeffs(p.coeffs[:, index].copy()).trimmed() for p in pieces)
+
+
+def is_complex(pieces: Pieces) -> bool:
+    return any(piece.coeffs.dtype.kind == "c" for piece in pieces)
+
+
+def is_constant(pieces: Pieces) -> bool:
+    return all(p.length == 1 and np.array_equal(p.coeffs, pieces[0].coeffs) for p in pieces)
+
+
+def equal(first: Pieces, second: Pieces) -> bool:
+    """Whether both have the same breakpoints and the same coefficients, to the bit."""
+    return breaks_of(first) == breaks_of(second) and all(
+        np.array_equal(p.coeffs, q.coeffs) for p, q in zip(first, second, strict=True)
+    )

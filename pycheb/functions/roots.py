@@ -1,0 +1,191 @@
+"""Roots and extrema of one piecewise function.
+
+Both are read off a list of knots between which the function is monotone and keeps its sign. A
+root is a run of neighbouring knots whose values are all below the function's own noise, so each
+is verified by its residual, and a multiple root, or one on a breakpoint, is found exactly once.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numerics.arrays import EPS, TINY, Array
+from ..numerics.transforms import fast_size
+from .piece import Piece
+from .pieces import Pieces, sizes
+
+# Kinds of knots, in the order in which they are preferred as the place of a root.
+_END, _CROSSING, _TURN, _GRID = range(4)
+# A run through more grid points than this is a stretch where the function vanishes, not a root.
+_WIDEST_ROOT = 10
+_MAX_MULTIPLICITY = 24
+
+
+class _Knots(NamedTuple):
+    x: Array
+    residual: Array  # the magnitude, in units of the noise
+    kind: Array
+    piece: Array
+
+
+def noise_of(piece: Piece, scale: float) -> float:
+    """A bound for the errors that rounding the values and rounding x have left in a piece."""
+    return 4 * EPS * scale + 4 * EPS * max(-piece.a, piece.b) * piece.typical_slope() + TINY
+
+
+def _crossings(piece: Piece, slope: Piece) -> Array:
+    """Sign changes, after one Newton step where that step is only a matter of rounding."""
+    x = piece.sign_changes()
+    if not len(x):
+        return x
+    with np.errstate(all="ignore"):
+        step = (piece(x) / slope(x)).real[:, 0]
+    small = np.abs(step) < 1e-12 * piece.radius
+    return np.where(small, x - step, x).clip(piece.a, piece.b)
+
+
+def _knots(piece: Piece, index: int, scale: float) -> _Knots:
+    slope = piece.derivative()
+    n = fast_size(max(piece.length, 17))
+    special = [_crossings(piece, slope), slope.sign_changes()]
+    found = np.concatenate(special)
+    x = np.concatenate((piece.points(n), found))
+    values = np.concatenate((piece.values(n), piece(found)))[:, 0]
+    slopes = np.concatenate((slope.values(n), slope(found)))[:, 0]
+    noise = noise_of(piece, scale) + 4 * EPS * max(-piece.a, piece.b) * np.abs(slopes)
+    kind = np.repeat([_END, _GRID, _END, _CROSSING, _TURN], [1, n - 2, 1, *map(len, special)])
+    order = np.argsort(x, kind="stable")
+    residual = np.abs(values) / noise
+    return _Knots(x[order], residual[order], kind[order], np.full(len(x), index))
+
+
+def _runs(mask: Array) -> tuple[Array, Array]:
+    """The first index of each run of True, and the index after its last."""
+    changes = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return changes[::2], changes[1::2]
+
+
+def _all_knots(pieces: Pieces, scale: float) -> _Knots:
+    each = [_knots(piece, index, scale) for index, piece in enumerate(pieces)]
+    return _Knots(*map(np.concatenate, zip(*each, strict=True)))
+
+
+def first_zero(pieces: Pieces) -> float | None:
+    """The leftmost point at which the function cannot be told from zero."""
+    knots = _all_knots(pieces, sizes(pieces)[0])
+    starts, stops = _runs(knots.residual <= 1)
+    if not len(starts):
+        return None
+    run = slice(starts[0], stops[0])
+    return float(knots.x[run][np.lexsort((knots.residual[run], knots.kind[run]))[0]])
+
+
+def roots(pieces: Pieces, scale: float | None = None) -> Array:
+    """The ascending roots of one column, whose errors are relative to `scale`."""
+    scale = sizes(pieces)[0] if scale is None else scale
+    knots = _all_knots(pieces, scale)
+    zero = knots.residual <= 1
+    starts, stops = _runs(zero)
+    # The preferred knot of each run.
+    members = np.flatnonzero(zero)
+    run = np.searchsorted(starts, members, side="right")
+    ranked = members[np.lexsort((knots.residual[members], knots.kind[members], run))]
+    best = ranked[np.cumsum(stops - starts) - (stops - starts)]
+    x, owner, movable = knots.x[best], knots.piece[best], knots.kind[best] != _END
+    grid_points = np.cumsum(knots.kind == _GRID)
+    wide = grid_points[stops - 1] - grid_points[starts] > _WIDEST_ROOT
+    wide &= knots.x[stops - 1] - knots.x[starts] > 1e-8 * (pieces[-1].b - pieces[0].a)
+    for index in np.unique(owner[movable & ~wide]):
+        mine = movable & ~wide & (owner == index)
+        x[mine] = _sharpened(pieces[index], x[mine], noise_of(pieces[index], scale))
+    borders = [p for run in np.flatnonzero(wide) for p in _stretch(knots, starts[run], stops[run])]
+    return np.unique(np.append(x[~wide], borders)) + 0.0
+
+
+def _stretch(knots: _Knots, start: int, stop: int) -> Iterator[float]:
+    """What stands for a stretch of zeros: its ends where they are breakpoints, else its middle.
+
+    A tail that fades out towards an end of the domain has neither.
+    """
+    x = knots.x[start:stop]
+    breaks = x[(knots.kind[start:stop] == _END) & (x > knots.x[0]) & (x < knots.x[-1])]
+    reach = (x[-1] - x[0]) / 100
+    borders = {b for b in (*breaks[:1], *breaks[-1:]) if min(b - x[0], x[-1] - b) < reach}
+    yield from borders
+    if not borders and start > 0 and stop < len(knots.x):
+        yield x[0] / 2 + x[-1] / 2
+
+
+def _sharpened(piece: Piece, x: Array, noise: float) -> Array:
+    """Move each root of multiplicity m to the simple root of the derivative of order m - 1.
+
+    Noise alone would leave it wrong by the m-th root of rounding.
+    """
+    # On a unit radius, so that no derivative overflows.
+    centre, radius = piece.a / 2 + piece.b / 2, piece.radius
+    derivatives = [Piece(-1.0, 1.0, piece.coeffs / noise)]
+    derivatives.append(derivatives[0].derivative())
+    t = (x - centre) / radius
+    flat = np.abs(derivatives[1](t)[:, 0]) < 1e-4 * derivatives[0].typical_slope()
+    active = np.flatnonzero(flat)
+    x = x.copy()
+    for order in range(1, min(_MAX_MULTIPLICITY, piece.length - 1)):
+        if not len(active):
+            break
+        derivatives.append(derivatives[-1].derivative())
+        moved = _newton(derivatives[order], derivatives[order + 1], t[active])
+        growth = piece.length / np.sqrt(1 - moved**2 + piece.length**-2.0)
+        vanish = [np.abs(derivatives[j](moved)[:, 0]) <= growth**j for j in range(order + 1)]
+        accepted = np.all(vanish, axis=0) & (np.abs(moved - t[active]) * growth < 4 * order)
+        accepted &= np.abs(derivatives[0]((moved + t[active]) / 2)[:, 0]) <= 1
+        active = active[accepted]
+        t[active] = moved[accepted]
+        x[active] = centre + radius * t[active]
+    return x.clip(piece.a, piece.b)
+
+
+def _newton(function: Piece, slope: Piece, t: Array) -> Array:
+    """The iterates with the least residual: near a multiple root, noise makes them wander."""
+    best, least = t, np.full(len(t), np.inf)
+    for _ in range(30):
+        values = function(t)[:, 0]
+        if not (better := np.abs(values) < least).any():
+            break
+        best, least = np.where(better, t, best), np.minimum(np.abs(values), least)
+        with np.errstate(all="ignore"):
+            t = (t - np.nan_to_num((values / slope(t)[:, 0]).real)).clip(-1, 1)
+    return best
+
+
+def turning_points(pieces: Pieces) -> tuple[Array, Array]:
+    """Points and values between which one real column is monotone; both limits at each break."""
+    points: list[Array] = []
+    values: list[Array] = []
+    for piece in pieces:
+        inner, ends = piece.derivative().sign_changes(), piece.end_values()[:, 0]
+        points += [np.array([piece.a]), inner, np.array([piece.b])]
+        values += [ends[:1], piece(inner)[:, 0], ends[1:]]
+    return np.concatenate(points), np.concatenate(values)
+
+
+def local_maxima(pieces: Pieces) -> Array:
+    """Where one real column peaks by more than its noise, ends included."""
+    x, values = turning_points(pieces)
+    scale = float(np.abs(values).max())
+    noise = 2 * float(np.median([noise_of(piece, scale) for piece in pieces]))
+    peaks, top, bottom = [], 0, 0
+    rising = True
+    for i, value in enumerate(values):
+        if rising and value > values[top]:
+            top = i
+        elif rising and value < values[top] - noise:
+            peaks.append(top)
+            rising, bottom = False, i
+        elif not rising and value < values[bottom]:
+            bottom = i
+        elif not rising and value > values[bottom] + noise:
+            rising, top = True, i
+    if rising and np.ptp(values) > noise:
+        peaks.append(top)
+    return np.unique(x[peaks])

@@ -1,0 +1,140 @@
+"""A function as the adaptive constructor sees it: its samples, its size and its noise."""
+
+from collections.abc import Callable, Container
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..errors import SingularityError
+from ..numerics.arrays import EPS, Array, column_sizes
+from ..numerics.chopping import envelope
+from ..numerics.noise import STENCIL, stencil_noise
+from ..numerics.points import chebyshev_grid
+from ..numerics.transforms import fill_missing
+from .callables import Vectorised
+
+# Enough to meet a Gaussian spike whose width is 1/20000 of the interval.
+SURVEY_POINTS = 2000
+_INWARDS = np.outer([1, 1, -1], [0.0, 1.0, 2.0])
+
+
+@dataclass(slots=True)
+class Scale:
+    """The largest magnitude seen so far in each column, or in all of them if `shared`."""
+
+    sizes: Array | float = 0.0
+    shared: bool = False
+
+    def include(self, values: Array) -> bool:
+        """Take in the finite values, and say whether all were finite."""
+        sizes = (
+            np.abs(values).max() if self.shared or values.shape[1] == 1 else column_sizes(values)
+        )
+        if not (sizes if sizes.ndim == 0 else sizes.max()) < np.inf:
+            self.include(np.where(np.isfinite(values), values, 0))
+            return False
+        self.sizes = np.maximum(self.sizes, sizes)
+        return True
+
+
+@dataclass(slots=True)
+class Sampler:
+    """k functions, given by a map from m points to m values or an (m, k) array.
+
+    Attributes
+    ----------
+    scale
+        What errors are relative to. The samplers of one function's pieces share it.
+    tol
+        The relative error to aim for, if that is above rounding.
+    x_scale
+        The function rounds x as if it were at least this large, as a polynomial piece does.
+    untrusted
+        Ends of intervals at which the function is not to be believed.
+    survey_points
+        How many points off the grid a fit must also match.
+    landmarks
+        Further points that it must match, because the function is known to do something there.
+    """
+
+    func: Callable[[Array], Array]
+    scale: Scale
+    tol: float = 0.0
+    x_scale: float = 0.0
+    untrusted: Container[float] = ()
+    survey_points: int = SURVEY_POINTS
+    landmarks: Array | None = None
+
+    def __call__(self, x: Array) -> Array:
+        return self.func(x).reshape(len(x), -1)
+
+    @property
+    def precision(self) -> float:
+        return self.func.precision if isinstance(self.func, Vectorised) else EPS
+
+    def spacing(self, a: float, b: float) -> float:
+        """The distance between points of [a, b] that the function can tell apart."""
+        return self.precision * max(abs(a), abs(b), self.x_scale)
+
+    def relative(self, block: Array) -> Array:
+        """The largest relative magnitude in each row."""
+        return envelope(block, self.scale.sizes)
+
+    def on_grid(self, n: int, a: float, b: float) -> Array:
+        return self(chebyshev_grid(n, a, b))
+
+    def interpolation_values(self, n: int, a: float, b: float, skip: list[float]) -> Array:
+        """Values on a Chebyshev grid; any 0/0 and the points `skip` are filled in from the rest."""
+        values = self.on_grid(n, a, b)
+        if not skip and self.scale.include(values):
+            return values
+        x = chebyshev_grid(n, a, b)
+        missing = undefined(x, values) | np.isin(x, skip)
+        self.scale.include(values[~missing])
+        return fill_missing(values, missing)
+
+    def isolated_points(self, a: float, b: float) -> list[float]:
+        """Which of the ends and the middle have values that are not limits, as at a jump.
+
+        These are the points of a grid that a formula is likely to treat specially.
+        """
+        places = (a, a / 2 + b / 2, b)
+        step = min(8 * self.spacing(a, b), (b - a) / 8)
+        values = self((np.array(places)[:, None] + step * _INWARDS).ravel())
+        change = self.relative(values[1:] - values[:-1]).tolist()
+        floor = max(8 * self.precision, self.tol)
+        return [
+            x
+            for x, i in zip(places, (0, 3, 6), strict=True)
+            if not change[i] <= 8 * change[i + 1] + floor
+        ]
+
+    def measure_noise(self, x: Array, a: float, b: float, n: int) -> Array:
+        """The relative noise near each x, on steps far finer than a grid of n points.
+
+        The stencils keep clear of x itself, and the median of three is taken, so that neither a
+        singularity at x nor one inside a stencil passes for noise. The steps are empirical.
+        """
+        radius = b / 2 - a / 2
+        step = min(max(min(4e-6, 4e-3 / n) * radius, 3.7 * self.spacing(a, b)), radius / 80)
+        offsets = (STENCIL[:, None, None] + np.array([40, 50, 60])[:, None]) * step
+        points = x + np.where(x < a + radius, offsets, -offsets)
+        noise = stencil_noise(self(points.ravel()).reshape(*points.shape, -1))
+        return self.relative(np.median(noise, axis=0))
+
+
+def undefined(x: Array, values: Array) -> Array:
+    """Mark the samples that are not finite, which must be isolated."""
+    missing = ~np.isfinite(values).all(axis=1)
+    if (missing[1:] & missing[:-1]).any() or missing.sum() > max(len(x) // 4, 3):
+        where = x[missing]
+        kind, cause = (
+            ("NaN", "Is a root or logarithm given a negative number? Add 0j for complex values")
+            if np.isnan(values).any()
+            else ("infinite", "Does it overflow? Rescale it")
+        )
+        raise SingularityError(
+            f"The function is {kind} at points from x = {where[0]:.6g} to x = {where[-1]:.6g}. "
+            f"{cause}, or choose a domain on which it is finite."
+        )
+    return missing

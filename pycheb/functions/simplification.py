@@ -1,0 +1,43 @@
+"""Removing the coefficients and the breakpoints that a function does not need."""
+
+import numpy as np
+
+from ..numerics.arrays import EPS, Array
+from ..numerics.chopping import cutoff, envelope, plateau, trim
+from ..numerics.transforms import fast_size
+from .piece import Piece
+from .pieces import Pieces, evaluate, sizes
+
+
+def simplify(pieces: Pieces, tol: float) -> Pieces:
+    """Trim each piece, and join neighbours that are one smooth function."""
+    scale = sizes(pieces)
+    result: list[Piece] = []
+    for piece in pieces:
+        shorter = piece.with_coeffs(
+            trim(piece.coeffs, scale, noise=EPS / piece.length**0.5, tol=tol)
+        )
+        if result and (joined := _joined(result[-1], shorter, scale, tol)):
+            result[-1] = joined
+        else:
+            result.append(shorter)
+    return tuple(result)
+
+
+def _joined(left: Piece, right: Piece, scale: Array, tol: float) -> Piece | None:
+    """One piece that is no longer than the two together and matches both, if there is one."""
+    limit = left.length + right.length
+    tolerance = max(tol, EPS * (16 + limit))
+    if envelope(left.end_values()[1:] - right.end_values()[:1], scale)[0] > tolerance:
+        return None
+    whole = Piece(left.a, right.b, left.coeffs)
+    values = evaluate((left, right), whole.points(fast_size(2 * limit + 16)))
+    coeffs = Piece.from_values(whole.a, whole.b, values).coeffs
+    magnitudes = envelope(coeffs, scale)
+    length = cutoff(magnitudes, 2 * plateau(magnitudes)[0], tol)
+    whole = whole.with_coeffs(coeffs[: min(length, limit)].copy())
+    for part in (left, right):
+        n = fast_size(2 * limit)
+        if np.max(envelope(whole(part.points(n)) - part.values(n), scale)) > tolerance:
+            return None
+    return whole
