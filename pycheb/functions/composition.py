@@ -1,33 +1,56 @@
 """Functions of functions, built by the adaptive constructor."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
 
 from ..numerics.arrays import EPS, Array
+from . import roots
 from .construction import MAX_LENGTH, Segment, construct
 from .domains import merge_breaks
 from .elementwise import Ufunc
 from .piece import Piece
-from .pieces import Pieces, breaks_of
+from .pieces import Pieces, breaks_of, sizes
 from .sampler import SURVEY_POINTS, Sampler, Scale
 
 
 class _Composition(Sampler):
-    """outer(*inner) on the one interval that the inner pieces share."""
+    """outer(*inner), on an interval within the one that the inner pieces share."""
 
-    def __init__(
-        self, outer: Ufunc, inner: Sequence[Piece], scale: Scale, rough: set[float]
-    ) -> None:
-        super().__init__(self._at, scale, x_scale=max(-inner[0].a, inner[0].b), untrusted=rough)
+    def __init__(self, outer: Ufunc, inner: Sequence[Piece], scale: Scale) -> None:
+        super().__init__(self._at, scale, x_scale=max(-inner[0].a, inner[0].b))
         self._outer, self._inner = outer, inner
+        self._factored: list[tuple[float, Piece, int]] = []
+
+    def expect_roughness(self, ends: list[float], inner_size: float) -> None:
+        """Prepare for an outer function that magnifies rounding errors at these ends.
+
+        Near a root, a series is all rounding error, and its square root is wrong in the eighth
+        digit. With the root factored out it keeps its relative accuracy.
+        """
+        piece, untrusted = self._inner[0], []
+        for end in ends:
+            quotient, multiplicity = roots.factor_out(piece, end, inner_size)
+            if not multiplicity:
+                untrusted.append(end)
+                continue
+            self._factored.append((end, quotient, multiplicity))
+            if abs(end) < self.x_scale / 64:
+                self.x_scale = 0.0
+        self.untrusted = untrusted
 
     def _at(self, x: Array) -> Array:
-        return self._outer_of([piece(x) for piece in self._inner])
+        arguments = [piece(x) for piece in self._inner]
+        size, radius = np.abs(self._inner[0].coeffs).sum(), self._inner[0].radius
+        for root, quotient, multiplicity in self._factored:
+            factor = ((x - root) / radius) ** multiplicity
+            near = np.abs(factor) * np.abs(quotient.coeffs).sum() < size / 4
+            arguments[0][near] = factor[near, None] * quotient(x[near])
+        return self._outer_of(arguments)
 
     def on_grid(self, n: int, a: float, b: float) -> Array:
-        whole = (a, b) == (self._inner[0].a, self._inner[0].b)
+        whole = (a, b) == (self._inner[0].a, self._inner[0].b) and not self._factored
         if whole and all(piece.length <= n for piece in self._inner):
             return self._outer_of([piece.values(n) for piece in self._inner])
         return super().on_grid(n, a, b)
@@ -45,17 +68,21 @@ class _Composition(Sampler):
 
 
 def compose(
-    outer: Ufunc, operands: Sequence[Pieces], rough: Iterable[float] = ()
+    outer: Ufunc, operands: Sequence[Pieces], rough: Sequence[float] = ()
 ) -> tuple[Pieces, bool]:
     """outer(*operands) for aligned operands, with breaks at the points where it is `rough`."""
-    own, rough = breaks_of(operands[0]), list(rough)
-    breaks = merge_breaks(own, rough)
-    untrusted = {breaks[np.abs(np.subtract(breaks, x)).argmin()] for x in rough}
+    own = breaks_of(operands[0])
+    breaks = np.array(merge_breaks(own, rough) if rough else own)
+    marked = set(breaks[np.searchsorted(breaks[:-1] / 2 + breaks[1:] / 2, rough)].tolist())
+    inner_size = float(sizes(operands[0]).max()) if marked else 0.0
     scale, segments = Scale(), []
-    for a, b in pairwise(breaks):
-        index = np.searchsorted(own[1:-1], a / 2 + b / 2)
-        sampler = _Composition(outer, [operand[index] for operand in operands], scale, untrusted)
-        sampler.survey_points = max(SURVEY_POINTS // (len(breaks) - 1), 64)
+    owners = np.searchsorted(own[1:-1], breaks[:-1] / 2 + breaks[1:] / 2)
+    for index, (a, b) in zip(owners, pairwise(breaks.tolist()), strict=True):
+        sampler = _Composition(outer, [operand[index] for operand in operands], scale)
+        sampler.expect_roughness([end for end in (a, b) if end in marked], inner_size)
+        sampler.survey_points = max(SURVEY_POINTS // len(owners), 64)
         segments.append(Segment(sampler, a, b))
     inherited = sum(piece.length for operand in operands for piece in operand)
-    return construct(segments, max_length=MAX_LENGTH + 4 * inherited + 64 * len(rough)).reported()
+    return construct(
+        segments, max_length=MAX_LENGTH + 4 * inherited + 2000 * len(marked)
+    ).reported()

@@ -1,5 +1,6 @@
 """The adaptive constructor in one variable: fit, split where that fails, and report."""
 
+from bisect import insort
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -25,11 +26,16 @@ _NARROWEST = 1e-280
 
 
 class Segment(NamedTuple):
-    """An interval still to be fitted. With `eager`, narrow smooth features are split off too."""
+    """An interval still to be fitted.
+
+    Splitting one makes its parts `suspect`, so that edges are sought on coarser grids. After a
+    split at a smooth feature they are also `eager` to be split at such features again.
+    """
 
     sampler: Sampler
     a: float
     b: float
+    suspect: bool = False
     eager: bool = False
 
 
@@ -58,10 +64,11 @@ def construct(
 ) -> Construction:
     """Resolve a function that is given on adjoining segments."""
     leaves: list[_Leaf] = []
-    pending, budget = list(segments)[::-1], max_length
+    # Widest first, so that a hopeless spot cannot use up the budget of the rest.
+    pending, budget = sorted(segments, key=_width), max_length
     with np.errstate(all="ignore"):
         if len(segments) > 1:  # so that the first pieces already know the size of the last
-            for sampler, a, b, _ in segments:
+            for sampler, a, b, *_ in segments:
                 sampler.scale.include(sampler(to_interval(off_grid_points(32), a, b)))
         while pending:
             segment = pending.pop()
@@ -71,13 +78,18 @@ def construct(
                 leaves.append(outcome)
                 budget -= outcome.piece.length
             else:
-                pending += outcome[::-1]
+                for part in outcome:
+                    insort(pending, part, key=_width)
                 budget -= _COST_OF_SPLIT
-    return _assess(leaves, max_length, splitting)
+    return _assess(sorted(leaves, key=lambda leaf: leaf.piece.a), max_length, splitting)
+
+
+def _width(segment: Segment) -> float:
+    return segment.b - segment.a
 
 
 def _fit_or_split(segment: Segment, max_length: int, splitting: bool) -> _Leaf | list[Segment]:
-    sampler, a, b, eager = segment
+    sampler, a, b, suspect, eager = segment
     if b - a <= max(32 * EPS * max(-a, b, sampler.x_scale), _NARROWEST):
         # So few numbers lie in here that a line through two of them says all there is to say.
         inner = sampler(to_interval(np.array([-0.5, 0.5]), a, b))
@@ -88,27 +100,33 @@ def _fit_or_split(segment: Segment, max_length: int, splitting: bool) -> _Leaf |
     for n in sizes:
         fit = fitter.fit(n)
         if fit.converged and len(fit.coeffs) <= max_length:
+            if splitting and (x := fitter.blurred_point(fit.coeffs)) is not None:
+                return _split(segment, Edge(x, sharp=False))
             return _Leaf(Piece(a, b, fit.coeffs), noise=fit.noise)
         if fit.converged:
             break
-        last = n == sizes[-1]
-        if (n >= DENSE_GRID or last) and (edge := find_edge(sampler, a, b, fit.coeffs)):
+        last, dense = n == sizes[-1], n >= DENSE_GRID
+        if (last or dense or (suspect and n > sizes[0])) and (
+            edge := find_edge(sampler, a, b, fit)
+        ):
             if edge.sharp:
                 require_bounded(sampler, edge.x, a, b)
-            if splitting and (edge.sharp or eager or last):
+            if splitting and (edge.sharp or (eager and dense) or last):
+                if not suspect:  # the parts must still account for all that was seen of the whole
+                    sampler.remember(fitter.points_seen(min(n, DENSE_GRID)))
                 return _split(segment, edge)
     coeffs = fit.coeffs[:max_length].copy()
     return _Leaf(Piece(a, b, coeffs), error=max(float(fitter.errors(coeffs).max()), EPS))
 
 
 def _split(segment: Segment, edge: Edge) -> list[Segment]:
-    sampler, a, b, eager = segment
+    sampler, a, b, _, eager = segment
     x, rim = edge.x, (b - a) / _GRADING
     if not edge.sharp or x in (a, b):
         rim = max(rim, 4 * EPS * max(-a, b))
         x = min(max(x, a + rim), b - rim)
     eager = eager or not edge.sharp
-    return [Segment(sampler, a, x, eager), Segment(sampler, x, b, eager)]
+    return [Segment(sampler, a, x, True, eager), Segment(sampler, x, b, True, eager)]
 
 
 def _assess(leaves: list[_Leaf], max_length: int, splitting: bool) -> Construction:

@@ -11,10 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import SingularityError
-from ..numerics.arrays import EPS, TINY, Array, column_sizes
+from ..numerics.arrays import EPS, TINY, column_sizes
 from ..numerics.chopping import envelope
-from ..numerics.points import chebyshev_grid
+from ..numerics.points import GOLDEN, chebyshev_grid
 from ..numerics.transforms import coeffs_to_values
+from .fitting import Fit
 from .sampler import Sampler
 
 _STEPS = 64
@@ -35,23 +36,25 @@ class _Bracket(NamedTuple):
     sharp: bool
 
 
-def find_edge(sampler: Sampler, a: float, b: float, coeffs: Array) -> Edge | None:
-    """Locate what stops the interpolant `coeffs` from converging, unless that is spread out.
+def find_edge(sampler: Sampler, a: float, b: float, fit: Fit) -> Edge | None:
+    """Locate what stops a fit from converging, unless that is spread out.
 
     An edge that cannot be told from an end of [a, b] is that end.
     """
-    n = len(coeffs)
-    high_pass = np.sin(np.linspace(-np.pi / 2, np.pi / 2, n).clip(0)) ** 2
-    roughness = sampler.relative(coeffs_to_values(coeffs * high_pass[:, None]))
-    worst = int(roughness.argmax())
-    grid = chebyshev_grid(n, a, b)
-    # Lopsided, so as not to land on a 0/0 at a round number; and clear of isolated end values.
-    margin = 8 * sampler.spacing(a, b)
+    start, concentrated = (
+        (fit.witness, True) if fit.witness is not None else _roughest(sampler, a, b, fit)
+    )
+    step = np.pi / len(fit.coeffs) * (math.sqrt(start - a) * math.sqrt(b - start)) / 5
+    step += (b - a) * (np.pi / len(fit.coeffs)) ** 2 / 4
+    # The start is itself sampled, as it may be the only point to have met a spike; unless it is
+    # a 0/0, which would pass for an edge.
+    offset = 0 if np.isfinite(sampler(np.array([start]))).all() else GOLDEN
+    margin = 8 * sampler.spacing(a, b)  # clear of isolated values at the ends
     limits = (a + margin, b - margin)
-    left, right = np.clip([grid[max(worst - 6, 0)], grid[min(worst + 7, n - 1)]], *limits)
-    found = _zoom(sampler, left, right, limits)
+    found = _zoom(
+        sampler, *_around(_Bracket(start + offset * step, step, False), _STEPS / 2, limits), limits
+    )
     if not found.sharp:
-        concentrated = roughness[worst] > _CONCENTRATION * np.quantile(roughness, 0.9)
         return Edge(found.centre, False) if concentrated else None
     left, right = _around(found, 4, limits)
     if (jump := _jump(sampler, left, right)) is not None:
@@ -59,6 +62,15 @@ def find_edge(sampler: Sampler, a: float, b: float, coeffs: Array) -> Edge | Non
     if left <= limits[0] or right >= limits[1]:
         return Edge(a if left <= limits[0] else b, True)
     return Edge(simplest_between(*_around(_corner(sampler, found, limits), 1, limits)), True)
+
+
+def _roughest(sampler: Sampler, a: float, b: float, fit: Fit) -> tuple[float, bool]:
+    """The grid point where the upper half of the series is largest, and whether it stands out."""
+    n = len(fit.coeffs)
+    high_pass = np.sin(np.linspace(-np.pi / 2, np.pi / 2, n).clip(0)) ** 2
+    roughness = sampler.relative(coeffs_to_values(fit.coeffs * high_pass[:, None]))
+    concentrated = bool(roughness.max() > _CONCENTRATION * np.quantile(roughness, 0.9))
+    return float(chebyshev_grid(n, a, b)[roughness.argmax()]), concentrated
 
 
 def _around(found: _Bracket, steps: float, limits: tuple[float, float]) -> tuple[float, float]:
@@ -141,14 +153,15 @@ def _jump(sampler: Sampler, left: float, right: float) -> float | None:
 
 
 def simplest_between(left: float, right: float) -> float:
-    """The number in [left, right] with the fewest decimal digits: where a person put the edge."""
+    """A round number in [left, right], where a person would have put an edge; else the middle."""
     if left <= 0 <= right:
         return 0.0
-    middle = left / 2 + right / 2
-    for digits in range(16):
+    middle = float(left / 2 + right / 2)
+    # Up to the last few digits, some rounding would always land inside by chance.
+    for digits in range(13):
         if left <= (rounded := float(f"{middle:.{digits}e}")) <= right:
             return rounded
-    return float(right)
+    return middle
 
 
 def require_bounded(sampler: Sampler, x: float, a: float, b: float) -> None:

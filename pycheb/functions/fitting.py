@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.arrays import Array
+from ..numerics.arrays import EPS, Array
 from ..numerics.chopping import cutoff, plateau
 from ..numerics.evaluation import evaluate
 from ..numerics.noise import root_mean_square, slopes
@@ -26,11 +26,13 @@ class Fit(NamedTuple):
     """The coefficients from one grid, chopped if `converged`.
 
     `noise` is the relative noise in the samples where it exceeds what rounding predicts, else 0.
+    `witness` is a point that belies coefficients which look converged.
     """
 
     coeffs: Array
     converged: bool
     noise: float = 0.0
+    witness: float | None = None
 
 
 def grid_sizes(max_length: int) -> Iterator[int]:
@@ -57,6 +59,8 @@ class Fitter:
         if not sampler.scale.include(self._survey):
             defined = ~undefined(x, self._survey)
             self._survey_t, self._survey = self._survey_t[defined], self._survey[defined]
+            x = x[defined]
+        self._survey_x = x
         self._skip = [end for end in (a, b) if end in sampler.untrusted]
         self._examined = False
 
@@ -74,6 +78,25 @@ class Fitter:
         """The relative error of a series at each point of the survey."""
         return self._sampler.relative(evaluate(coeffs, self._survey_t) - self._survey)
 
+    def blurred_point(self, coeffs: Array) -> float | None:
+        """A steep place near 0 at which a series on this interval loses digits that x has.
+
+        A series rounds x as if it were as large as the middle of its interval.
+        """
+        sampler, a, b = self._sampler, self._a, self._b
+        if len(coeffs) < _FIRST_GRID or a == -b:
+            return None
+        n = fast_size(len(coeffs))
+        errors = EPS * slopes(coeffs_to_values(coeffs, n), sampler.scale.sizes) / (b / 2 - a / 2)
+        x = chebyshev_grid(n, a, b)[1:]
+        inherent = (errors * np.maximum(np.abs(x), sampler.x_scale)).max()
+        lost = errors.max() * abs(a / 2 + b / 2)
+        return float(x[errors.argmax()]) if lost > max(1e-11, sampler.tol, 100 * inherent) else None
+
+    def points_seen(self, n: int) -> Array:
+        """The survey, followed by the grid of n points."""
+        return np.append(self._survey_x, chebyshev_grid(n, self._a, self._b))
+
     def _judge(self, values: Array) -> Fit:
         sampler, n = self._sampler, len(values)
         coeffs = values_to_coeffs(values)
@@ -86,14 +109,21 @@ class Fitter:
             if not self._is_noise(noise, height, magnitudes):
                 return Fit(coeffs, False)
             excess = noise
-        allowance = max(sampler.tol / 2, sampler.precision / 2) + 2 * height
-        length = cutoff(magnitudes, 2 * height, allowance)
-        tolerance = 5 * sampler.tol + 16 * rounding + (10 * noise if noise > 2 * sampler.tol else 0)
+        noisy = noise > 2 * sampler.tol
+        if not noisy and noise > 2 * rounding and magnitudes[n // 2 :].max() > 3 * height:
+            # Below tol but still falling: this is signal, and what is cut of it must be counted.
+            if (length := cutoff(magnitudes, 0.0, sampler.tol / 2)) > 3 * n // 4:
+                return Fit(coeffs, False)
+        else:
+            # A piece far smaller than the rest keeps its own digits, which a logarithm would need.
+            own_rounding = sampler.precision * min(4 * magnitudes.max(), 0.5)
+            length = cutoff(magnitudes, 2 * height, max(sampler.tol / 2, own_rounding) + 2 * height)
+        tolerance = 5 * sampler.tol + 16 * rounding + (10 * noise if noisy else 0)
         # Terms that fall only algebraically can each be below the plateau and still add up.
         for kept in (length, 3 * n // 4) if n >= DENSE_GRID else (length,):
-            if self._matches(coeffs[:kept], values, tolerance):
+            if (witness := self._mismatch(coeffs[:kept], values, tolerance)) is None:
                 return Fit(coeffs[:kept].copy(), True, excess)
-        return Fit(coeffs, False)
+        return Fit(coeffs, False, witness=witness)
 
     def _x_rounding(self) -> float:
         """The rounding of x, on the scale of [-1, 1]."""
@@ -114,20 +144,19 @@ class Fitter:
         x = chebyshev_grid(n, self._a, self._b)[1 : -1 : max(n // 256, 1)]
         return noise <= 4 * root_mean_square(self._sampler.measure_noise(x, self._a, self._b, n))
 
-    def _matches(self, coeffs: Array, values: Array, tolerance: float) -> bool:
-        """Whether each error is within the tolerance, or within the noise where it occurs."""
+    def _mismatch(self, coeffs: Array, values: Array, tolerance: float) -> float | None:
+        """The point of the worst error that is above both the tolerance and the noise there."""
         sampler, n = self._sampler, len(values)
         errors = self.errors(coeffs)
         if n >= DENSE_GRID:
             errors = np.append(errors, sampler.relative(coeffs_to_values(coeffs, n) - values))
         if (worst := errors.max()) <= tolerance:
-            return True
+            return None
         tolerance += 4 * self._x_rounding() * slopes(values, sampler.scale.sizes).max()
         if worst <= tolerance:
-            return True
-        x = np.append(
-            to_interval(self._survey_t, self._a, self._b), chebyshev_grid(n, self._a, self._b)
-        )
+            return None
         suspects = np.argsort(errors)[-64:]
-        local = sampler.measure_noise(x[suspects], self._a, self._b, n)
-        return bool((errors[suspects] <= tolerance + 30 * local).all())
+        x = self.points_seen(n)[suspects]
+        local = sampler.measure_noise(x, self._a, self._b, n)
+        unexplained = x[~(errors[suspects] <= tolerance + 30 * local)]
+        return float(unexplained[-1]) if len(unexplained) else None

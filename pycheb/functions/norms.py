@@ -27,7 +27,7 @@ def norm(pieces: Pieces, p: object) -> float:
     if power == 1:
         integrand, _ = pointwise.apply(np.absolute, [unit])
     else:
-        integrand, _ = compose(lambda v: np.abs(v) ** power, [unit], roots.roots(unit))
+        integrand, _ = compose(lambda v: np.abs(v) ** power, [unit], roots.roots(unit).tolist())
     return largest * float(sum(piece.integral()[0] for piece in integrand)) ** (1 / power)
 
 

@@ -1,7 +1,7 @@
 """Ufuncs applied to pieces: exactly where they can be, and by the constructor otherwise."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -25,6 +25,11 @@ from .pieces import (
 )
 
 _LOGARITHMS = (np.log, np.log2, np.log10)
+# The constructor would find these singularities too, but roots place them better.
+_ROUGH_AT: dict[Ufunc, tuple[float, ...]] = {
+    **dict.fromkeys((np.sqrt, np.cbrt, np.absolute, np.sign, np.power, np.float_power), (0,)),
+    **dict.fromkeys((np.arcsin, np.arccos, np.arccosh), (-1, 1)),
+}
 # Beyond this, sampling a power is quicker and no less accurate than multiplying it out.
 _LARGEST_EXACT_POWER = 64
 _MAX_CANCELLED_ROOTS = 2000
@@ -42,7 +47,7 @@ def apply(ufunc: Ufunc, operands: Sequence[Pieces]) -> tuple[Pieces, bool]:
     if 0 in counts:
         return tuple(p.with_coeffs(np.zeros((1, 0))) for p in operands[0]), True
     if ufunc in _EXACT:
-        return _finite(tuple(map(_EXACT[ufunc], *operands))), True
+        return _finite(map(_EXACT[ufunc], *operands)), True
     _require_defined_for(ufunc, operands)
     if ufunc in switching.RULES and not any(map(is_complex, operands)):
         return switching.apply(ufunc, operands), True
@@ -54,8 +59,7 @@ def apply(ufunc: Ufunc, operands: Sequence[Pieces]) -> tuple[Pieces, bool]:
         return _power(*operands)
     if ufunc in _LOGARITHMS:
         _require_no_zero(operands[0], "the logarithm's argument")
-    rough_at_zero = ufunc in (np.sqrt, np.cbrt, np.absolute, np.sign, np.power, np.float_power)
-    return compose(ufunc, operands, _all_roots(operands[0]) if rough_at_zero else ())
+    return compose(ufunc, operands, _rough_points(ufunc, operands[0]))
 
 
 def substitute(outer: Pieces, inner: Pieces, extrapolate: bool) -> tuple[Pieces, bool]:
@@ -98,7 +102,10 @@ _EXACT: dict[Ufunc, Callable[..., Piece]] = {
 }
 
 
-def _finite(pieces: Pieces) -> Pieces:
+def _finite(results: Iterable[Piece]) -> Pieces:
+    """Carry out a lazy computation, with an error for overflow in place of NumPy's warning."""
+    with np.errstate(all="ignore"):
+        pieces = tuple(results)
     for piece in pieces:
         if not np.isfinite(piece.coeffs).all():
             raise SingularityError(
@@ -126,8 +133,13 @@ def _ones_like(pieces: Pieces) -> Pieces:
     return tuple(p.with_coeffs(np.ones((1, p.coeffs.shape[1]))) for p in pieces)
 
 
-def _all_roots(pieces: Pieces) -> Array:
-    return np.concatenate([roots.roots(column) for column in columns(pieces)])
+def _rough_points(ufunc: Ufunc, pieces: Pieces) -> list[float]:
+    """Where any column takes a value at which the ufunc is known not to be smooth."""
+    levels = np.array(_ROUGH_AT.get(ufunc, ()), float)
+    if not len(levels):
+        return []
+    found = [switching.crossings(c, levels, sizes(c)[0]) for c in columns(pieces)]
+    return np.concatenate(found).tolist()
 
 
 def _require_no_zero(pieces: Pieces, role: str) -> None:
@@ -143,7 +155,7 @@ def _require_no_zero(pieces: Pieces, role: str) -> None:
 def _divide(numerator: Pieces, denominator: Pieces) -> tuple[Pieces, bool]:
     if all(piece.length == 1 and piece.coeffs.all() for piece in denominator):
         pairs = zip(numerator, denominator, strict=True)
-        return _finite(tuple(n.with_coeffs(n.coeffs / d.coeffs) for n, d in pairs)), True
+        return _finite(n.with_coeffs(n.coeffs / d.coeffs) for n, d in pairs), True
     if denominator[0].coeffs.shape[1] == 1:
         scales = sizes(numerator), sizes(denominator)[0]
         cancelled = [_cancel(n, d, *scales) for n, d in zip(numerator, denominator, strict=True)]
@@ -175,8 +187,8 @@ def _power(base: Pieces, exponent: Pieces) -> tuple[Pieces, bool]:
     if (powers.real < 0).any():
         _require_no_zero(base, "the base of a negative power")
     elif whole and len(powers) == 1 and powers[0] <= _LARGEST_EXACT_POWER:
-        return _finite(tuple(_whole_power(piece, int(powers[0])) for piece in base)), True
-    return compose(np.power, (base, exponent), () if whole else _all_roots(base))
+        return _finite(_whole_power(piece, int(powers[0])) for piece in base), True
+    return compose(np.power, (base, exponent), [] if whole else _rough_points(np.power, base))
 
 
 def _whole_power(piece: Piece, power: int) -> Piece:

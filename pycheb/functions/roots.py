@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.arrays import EPS, TINY, Array
+from ..numerics.points import from_interval
 from ..numerics.transforms import fast_size
 from .piece import Piece
 from .pieces import Pieces, sizes
@@ -20,6 +21,7 @@ _END, _CROSSING, _TURN, _GRID = range(4)
 # A run through more grid points than this is a stretch where the function vanishes, not a root.
 _WIDEST_ROOT = 10
 _MAX_MULTIPLICITY = 24
+_SLIVER = 1e-8
 
 
 class _Knots(NamedTuple):
@@ -67,7 +69,9 @@ def _runs(mask: Array) -> tuple[Array, Array]:
 
 
 def _all_knots(pieces: Pieces, scale: float) -> _Knots:
-    each = [_knots(piece, index, scale) for index, piece in enumerate(pieces)]
+    # The slivers at a singular end converge slowly, and are accepted with larger errors.
+    sliver = _SLIVER * (pieces[-1].b - pieces[0].a)
+    each = [_knots(p, i, scale * (32 if p.b - p.a < sliver else 1)) for i, p in enumerate(pieces)]
     return _Knots(*map(np.concatenate, zip(*each, strict=True)))
 
 
@@ -95,7 +99,7 @@ def roots(pieces: Pieces, scale: float | None = None) -> Array:
     x, owner, movable = knots.x[best], knots.piece[best], knots.kind[best] != _END
     grid_points = np.cumsum(knots.kind == _GRID)
     wide = grid_points[stops - 1] - grid_points[starts] > _WIDEST_ROOT
-    wide &= knots.x[stops - 1] - knots.x[starts] > 1e-8 * (pieces[-1].b - pieces[0].a)
+    wide &= knots.x[stops - 1] - knots.x[starts] > _SLIVER * (pieces[-1].b - pieces[0].a)
     for index in np.unique(owner[movable & ~wide]):
         mine = movable & ~wide & (owner == index)
         x[mine] = _sharpened(pieces[index], x[mine], noise_of(pieces[index], scale))
@@ -135,7 +139,7 @@ def _sharpened(piece: Piece, x: Array, noise: float) -> Array:
             break
         derivatives.append(derivatives[-1].derivative())
         moved = _newton(derivatives[order], derivatives[order + 1], t[active])
-        growth = piece.length / np.sqrt(1 - moved**2 + piece.length**-2.0)
+        growth = _growth(piece, moved)
         vanish = [np.abs(derivatives[j](moved)[:, 0]) <= growth**j for j in range(order + 1)]
         accepted = np.all(vanish, axis=0) & (np.abs(moved - t[active]) * growth < 4 * order)
         accepted &= np.abs(derivatives[0]((moved + t[active]) / 2)[:, 0]) <= 1
@@ -143,6 +147,22 @@ def _sharpened(piece: Piece, x: Array, noise: float) -> Array:
         t[active] = moved[accepted]
         x[active] = centre + radius * t[active]
     return x.clip(piece.a, piece.b)
+
+
+def _growth(piece: Piece, t: Array) -> Array:
+    """How much a derivative can magnify errors at points t of [-1, 1] (Bernstein, Markov)."""
+    return piece.length / np.sqrt(1 - t.clip(-1, 1) ** 2 + piece.length**-2.0)
+
+
+def factor_out(piece: Piece, x: float, scale: float) -> tuple[Piece, int]:
+    """q and the largest m for which every column is ((· - x) / radius)^m q, up to its noise."""
+    point, noise = np.array([x]), 4 * noise_of(piece, scale)
+    growth = float(_growth(piece, from_interval(point, piece.a, piece.b))[0])
+    for multiplicity in range(_MAX_MULTIPLICITY):
+        if piece.length == 1 or np.abs(piece(point)).max() > noise:
+            return piece, multiplicity
+        piece, noise = piece.deflate(x), noise * growth / (multiplicity + 1)
+    return piece, _MAX_MULTIPLICITY
 
 
 def _newton(function: Piece, slope: Piece, t: Array) -> Array:

@@ -80,6 +80,10 @@ class Sampler:
         """The largest relative magnitude in each row."""
         return envelope(block, self.scale.sizes)
 
+    def remember(self, x: Array) -> None:
+        """Add points to the landmarks."""
+        self.landmarks = x if self.landmarks is None else np.append(self.landmarks, x)
+
     def on_grid(self, n: int, a: float, b: float) -> Array:
         return self(chebyshev_grid(n, a, b))
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..numerics.arrays import EPS, Array
+from ..numerics.arrays import EPS, TINY, Array
 from ..numerics.chopping import cutoff, envelope, plateau, trim
 from ..numerics.transforms import fast_size
 from .piece import Piece
@@ -14,14 +14,23 @@ def simplify(pieces: Pieces, tol: float) -> Pieces:
     scale = sizes(pieces)
     result: list[Piece] = []
     for piece in pieces:
-        shorter = piece.with_coeffs(
-            trim(piece.coeffs, scale, noise=EPS / piece.length**0.5, tol=tol)
-        )
+        shorter = piece.with_coeffs(trim(piece.coeffs, scale, noise=_noise(piece, scale), tol=tol))
         if result and (joined := _joined(result[-1], shorter, scale, tol)):
             result[-1] = joined
         else:
             result.append(shorter)
     return tuple(result)
+
+
+def _noise(piece: Piece, scale: Array) -> float:
+    """The relative size of the coefficients that rounding in the samples alone would give."""
+    slope = piece.with_coeffs(piece.coeffs / (scale + TINY)).typical_slope()
+    return (
+        3
+        * EPS
+        * (1 + max(-piece.a, piece.b) * slope / max(len(scale), 1) ** 0.5)
+        / piece.length**0.5
+    )
 
 
 def _joined(left: Piece, right: Piece, scale: Array, tol: float) -> Piece | None:

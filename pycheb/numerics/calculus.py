@@ -74,7 +74,8 @@ def _laurent(coeffs: Array) -> Array:
 def product(left: Array, right: Array) -> Array:
     """The pointwise product of two blocks, column by column; a single column broadcasts."""
     if min(len(left), len(right)) == 1:
-        return left * right
+        scaled = left * right
+        return scaled if scaled[-1].any() else trim(scaled, 1.0, tol=0.0)
     length = len(left) + len(right) - 1
     if left.shape[1] == right.shape[1] == 1 and len(left) * len(right) <= _DIRECT_PRODUCT:
         coeffs = np.convolve(_laurent(left), _laurent(right))[length - 1 :, None] * 2

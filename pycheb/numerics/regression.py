@@ -38,7 +38,8 @@ def best_length(t: Array, y: Array) -> int:
     distinct = len(np.unique(t))
     if distinct <= _ALWAYS_INTERPOLATED:
         return distinct
-    limit = min(distinct - 1, _MAX_CHOSEN_LENGTH, max(MAX_ENTRIES // len(t), 2))
+    # Two points are spared, not one: in symmetric data a point's mirror image would vouch for it.
+    limit = min(distinct - 2, _MAX_CHOSEN_LENGTH, max(MAX_ENTRIES // len(t), 2))
     y = y / (np.abs(y).max() or 1.0)
     n = min(32, limit)
     while True:
