@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .errors import InputTypeError, MissingExtraError
+from .errors import InputError, InputTypeError, MissingExtraError
 from .numerics.arrays import Array
 from .numerics.transforms import fast_size
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+    from .functions.bivariate.terms import LowRank
     from .functions.pieces import Pieces
 
 Style = dict[str, object]
@@ -20,6 +21,8 @@ Style = dict[str, object]
 # A wave takes about π coefficients, so this draws it with two dozen points.
 _POINTS_PER_COEFFICIENT = 8
 _POINTS_ACROSS = 1000
+# The fewest and the most points a side, for a picture and for a surface.
+_PIXELS, _FACETS = (400, 1500), (80, 200)
 
 
 def axes(ax: Axes | None) -> Axes:
@@ -54,16 +57,26 @@ def plot_columns(pieces: Pieces, ax: Axes | None, style: Style) -> Axes:
         values.append(piece.values(n))
     seams = np.cumsum([len(x) for x in points[:-1]], dtype=int)
     x, columns = np.concatenate(points), np.concatenate(values).T
-    for column in columns:
+    for column, own in zip(columns, _styles(style, len(columns)), strict=True):
         jumps = seams[np.abs(column[seams] - column[seams - 1]) > 1e-6 * np.abs(column).max()]
         curve = np.array([column.real, column.imag] if column.dtype.kind == "c" else [x, column])
-        (line,) = ax.plot(*np.insert(curve, jumps, np.nan, axis=1), **style)  # type: ignore[arg-type]
+        (line,) = ax.plot(*np.insert(curve, jumps, np.nan, axis=1), **own)  # type: ignore[arg-type]
         if len(jumps):
             ax.plot(*_bridges(curve, jumps), ":", color=line.get_color(), linewidth=1)
     if columns.dtype.kind == "c":
         ax.set(xlabel="real part", ylabel="imaginary part")
         ax.set_aspect("equal", adjustable="datalim")
     return ax
+
+
+def _styles(style: Style, count: int) -> list[Style]:
+    """One style for each line: a list of labels is shared out, and a single label is used once."""
+    labels = style.get("label")
+    if not isinstance(labels, list | tuple | np.ndarray):
+        labels = [labels, *[None] * count][:count]
+    if len(labels) != count:
+        raise InputError(f"There are {len(labels)} labels for {count} columns. Give one for each.")
+    return [{**style, "label": label} for label in labels]
 
 
 def _bridges(curve: Array, jumps: Array) -> Array:
@@ -81,4 +94,65 @@ def plot_coefficients(pieces: Pieces, ax: Axes | None, style: Style) -> Axes:
     if any(piece.coeffs.any() for piece in pieces):
         ax.set_yscale("log", nonpositive="mask")
     ax.set(xlabel="degree", ylabel="magnitude of Chebyshev coefficient")
+    return ax
+
+
+def plot_image(terms: LowRank, ax: Axes | None, colorbar: bool, style: Style) -> Axes:
+    """Values as colours, with x across. For complex values the colour is the phase."""
+    ax = axes(ax)
+    x, y, values = _table(terms, _PIXELS)
+    label = ""
+    if terms.is_complex:
+        values, label = np.angle(values), "phase"
+        style = {"cmap": "twilight", "vmin": -np.pi, "vmax": np.pi, **style}
+    image = ax.pcolormesh(x, y, values, **{"rasterized": True, **style})  # type: ignore[arg-type]
+    if colorbar:
+        ax.figure.colorbar(image, ax=ax, label=label)
+    return _labelled(ax, terms)
+
+
+def plot_contours(terms: LowRank, ax: Axes | None, filled: bool, style: Style) -> Axes:
+    """Level curves of a real function, with x across."""
+    ax = axes(ax)
+    (ax.contourf if filled else ax.contour)(*_table(terms, _PIXELS), **style)
+    return _labelled(ax, terms)
+
+
+def plot_surface(terms: LowRank, ax: Axes | None, style: Style) -> Axes:
+    """The graph of a real function, on 3D Axes."""
+    given, ax = ax is not None, axes(ax)
+    if not given and not hasattr(ax, "plot_surface"):
+        from matplotlib import pyplot
+
+        # Empty Axes give up their place, and ones in use are left alone.
+        if ax.has_data():
+            ax = pyplot.figure().add_subplot(projection="3d")
+        else:
+            figure, place = ax.figure, ax.get_subplotspec()
+            ax.remove()
+            ax = figure.add_subplot(place or 111, projection="3d")
+    if not hasattr(ax, "plot_surface"):
+        raise InputTypeError(
+            f"surf needs 3D Axes, not {ax!r:.60}. Use figure.add_subplot(projection='3d')."
+        )
+    x, y, values = _table(terms, _FACETS)
+    defaults: Style = {} if "color" in style else {"cmap": "viridis"}
+    if not {"rstride", "cstride"} & style.keys():
+        defaults |= {"rcount": len(y), "ccount": len(x)}
+    ax.plot_surface(*np.meshgrid(x, y), values, **{**defaults, **style})
+    return _labelled(ax, terms)
+
+
+def _table(terms: LowRank, limits: tuple[int, int]) -> tuple[Array, Array, Array]:
+    """Equally spaced x and y, and the values with y as the row index, as matplotlib has it."""
+    x, y = (
+        np.linspace(side[0].a, side[-1].b, np.clip(3 * sum(p.length for p in side), *limits))
+        for side in (terms.columns, terms.rows)
+    )
+    return x, y, terms.on_grid(x, y).T
+
+
+def _labelled(ax: Axes, terms: LowRank) -> Axes:
+    ax.set(xlim=terms.domain[0], ylim=terms.domain[1])
+    ax.set(xlabel=ax.get_xlabel() or "x", ylabel=ax.get_ylabel() or "y")
     return ax

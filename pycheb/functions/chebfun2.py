@@ -1,34 +1,35 @@
-"""A function of two variables as an object."""
+"""A function of two variables as an object. The algorithms are in `bivariate`."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Literal, TypeVar, overload
+from typing import TYPE_CHECKING, Literal, NoReturn, TypeVar, overload
 
 import numpy as np
 
+from .. import plotting
 from ..errors import InputError, InputTypeError, warn
 from ..numerics import dense
-from ..numerics.arrays import Array, Scalar, chunks
-from ..numerics.transforms import fast_size
-from . import checks, cholesky, display, pieces
-from .callables import Vectorised
+from ..numerics.arrays import Array, Scalar
+from . import checks, display, pieces
+from .bivariate import arithmetic, evaluation, extrema, factorisations, specification
+from .bivariate.common_roots import common_roots
+from .bivariate.compression import compress, without_redundancy
+from .bivariate.curves import zero_curves
+from .bivariate.terms import LowRank
 from .chebfun import Chebfun
-from .compression import compress
 from .domains import Rectangle, RectangleLike, as_sides, require_inside, require_same_interval
 from .elementwise import Elementwise, Ufunc, is_numeric
-from .elimination import MAX_RANK, LowRank, construct_low_rank, on_grids
-from .piece import Piece
-from .quasimatrix import Quasimatrix, RowQuasimatrix
+from .elimination import MAX_RANK
+from .quasimatrix import Quasimatrix, RowQuasimatrix, as_axis, is_everything
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
     from numpy.typing import ArrayLike
 
 Operand = TypeVar("Operand", Chebfun, Quasimatrix, "Chebfun2")
 
-_BLOCK_ENTRIES = 2**20
-# Cholesky pivots are sought on at least this many points.
-_PIVOT_GRID = 1025
+_SQUARE = ((-1, 1), (-1, 1))
 
 
 class Chebfun2(Elementwise):
@@ -41,14 +42,15 @@ class Chebfun2(Elementwise):
     -0.4161468365471 -0.4161468365471
 
     As a matrix, x is the row index and y the column index: (G @ f)(x) = ∫ G(x, y) f(y) dy.
-    MATLAB's Chebfun2 is the transpose.
+    MATLAB's Chebfun2 is the transpose. Arithmetic and ufuncs act pointwise.
 
     Parameters
     ----------
     func
-        A callable of x and y, vectorised or not, or a number.
+        A callable of x and y, vectorised or not; a number; or a Chebfun2.
     domain
-        ((a, b), (c, d)) or (a, b, c, d), for x in [a, b] and y in [c, d].
+        ((a, b), (c, d)) or (a, b, c, d), for x in [a, b] and y in [c, d]; each side may have
+        breakpoints. By default [-1, 1]², or the domain of `func` if that is a Chebfun2.
     tol
         The error to aim for, relative to the largest value. Give it for a noisy callable.
     max_rank
@@ -58,46 +60,43 @@ class Chebfun2(Elementwise):
     -----
     UnresolvedWarning
         If the accuracy could not be reached. The result then has `resolved == False`.
+
+    Raises
+    ------
+    SingularityError
+        If the function is unbounded, or is NaN on a whole region.
     """
 
-    __slots__ = ("_columns", "_rows", "_weights")
-    _columns: Quasimatrix
-    _weights: Array
-    _rows: Quasimatrix
+    __slots__ = ("_resolved", "_terms")
+    _terms: LowRank
+    _resolved: bool
 
     def __init__(
         self,
         func: Callable[..., object] | Scalar,
-        domain: RectangleLike = ((-1, 1), (-1, 1)),
+        domain: RectangleLike | None = None,
         *,
         tol: float | None = None,
         max_rank: int = MAX_RANK,
     ) -> None:
-        sides = as_sides(domain)
-        tol, max_rank = checks.tolerance(tol), checks.integer(max_rank, "max_rank", 1)
-        if callable(func):
-            vectorised = Vectorised(func)
-            terms = construct_low_rank(
-                on_grids(vectorised),
-                sides,
-                tol=tol,
-                max_rank=max_rank,
-                precision=lambda: vectorised.precision,
-            )
-        else:
-            terms = _constant(func, ((sides[0][0], sides[0][-1]), (sides[1][0], sides[1][-1])))
-        if terms.complaint:
-            warn(terms.complaint)
-        self._assign(terms, not terms.complaint)
+        known = func if isinstance(func, Chebfun2) else None
+        default = _SQUARE if known is None else known.domain
+        terms = specification.build(
+            func if known is None else known._terms,
+            as_sides(default if domain is None else domain),
+            tol=checks.tolerance(tol),
+            max_rank=checks.integer(max_rank, "max_rank", 1),
+        )
+        self._assign(terms, known is None or known._resolved)
 
     def _assign(self, terms: LowRank, resolved: bool) -> Chebfun2:
-        self._columns = Quasimatrix._from_pieces(terms.columns, resolved)
-        self._weights = terms.weights
-        self._rows = Quasimatrix._from_pieces(terms.rows, resolved)
+        if terms.complaint:
+            warn(terms.complaint)
+        self._terms, self._resolved = terms._replace(complaint=""), resolved and not terms.complaint
         return self
 
     @classmethod
-    def _from_terms(cls, terms: LowRank, resolved: bool) -> Chebfun2:
+    def _from_terms(cls, terms: LowRank, resolved: bool = True) -> Chebfun2:
         return object.__new__(cls)._assign(terms, resolved)
 
     @classmethod
@@ -106,34 +105,75 @@ class Chebfun2(Elementwise):
         terms = LowRank(columns._pieces, weights, rows._pieces)
         return cls._from_terms(terms, columns.resolved and rows.resolved)
 
+    @classmethod
+    def _from_product(cls, columns: Quasimatrix, rows: Quasimatrix) -> Chebfun2:
+        product = cls._from_factors(columns, np.ones(columns.shape[1]), rows)
+        return product._with(without_redundancy(product._terms))
+
+    @classmethod
+    def from_values(
+        cls, V: ArrayLike, domain: RectangleLike = _SQUARE, *, tol: float | None = None
+    ) -> Chebfun2:
+        """The polynomial with the values V[i, j] at Chebyshev points x_i and y_j, as `chebpts` gives."""
+        return cls._from_terms(specification.from_values(V, domain, checks.tolerance(tol)))
+
+    @classmethod
+    def from_coeffs(cls, C: ArrayLike, domain: RectangleLike = _SQUARE) -> Chebfun2:
+        """The sum of C[i, j] T_i(x) T_j(y), with x and y mapped to [-1, 1]."""
+        return cls._from_terms(specification.from_coeffs(C, domain))
+
+    def _with(self, terms: LowRank) -> Chebfun2:
+        return self._from_terms(terms, self._resolved)
+
+    def _block(self, block: pieces.Pieces) -> Quasimatrix:
+        return Quasimatrix._from_pieces(block, self._resolved)
+
     @property
-    def _terms(self) -> LowRank:
-        return LowRank(self._columns._pieces, self._weights, self._rows._pieces)
+    def _columns(self) -> Quasimatrix:
+        return self._block(self._terms.columns)
+
+    @property
+    def _weights(self) -> Array:
+        return self._terms.weights
+
+    @property
+    def _rows(self) -> Quasimatrix:
+        return self._block(self._terms.rows)
 
     @property
     def rank(self) -> int:
         """The number of terms."""
-        return len(self._weights)
+        return self._terms.rank
 
     @property
     def domain(self) -> Rectangle:
         """((a, b), (c, d)): the interval of x, then that of y."""
-        return self._columns.domain, self._rows.domain
+        return self._terms.domain
 
     @property
     def resolved(self) -> bool:
         """False if this, or anything it was computed from, came with an `UnresolvedWarning`."""
-        return self._columns.resolved
+        return self._resolved
 
     @property
     def dtype(self) -> np.dtype[np.inexact]:
         """float64 or complex128."""
-        return np.result_type(self._columns.dtype, self._weights.dtype, self._rows.dtype)
+        return np.dtype(np.complex128 if self._terms.is_complex else np.float64)
+
+    @property
+    def real(self) -> Chebfun2:
+        """The real part."""
+        return self._with(arithmetic.real_part(self._terms))
+
+    @property
+    def imag(self) -> Chebfun2:
+        """The imaginary part."""
+        return self._with(arithmetic.imaginary_part(self._terms))
 
     @property
     def T(self) -> Chebfun2:
         """G(y, x)."""
-        return self._from_factors(self._rows, self._weights, self._columns)
+        return self._with(self._terms.T)
 
     @property
     def H(self) -> Chebfun2:
@@ -142,92 +182,250 @@ class Chebfun2(Elementwise):
 
     def conj(self) -> Chebfun2:
         """The complex conjugate."""
-        return self._from_factors(self._columns.conj(), self._weights.conj(), self._rows.conj())
+        return self._with(self._terms.conj())
 
-    def __call__(self, x: ArrayLike, y: ArrayLike) -> Array | Scalar:
-        """The values at points that broadcast against each other."""
-        x, y = checks.numeric_array(x, "x"), checks.numeric_array(y, "y")
-        require_inside(x, *self.domain[0], "x")
-        require_inside(y, *self.domain[1], "y")
-        x, y = np.broadcast_arrays(x, y)
-        values = np.empty(x.size, self.dtype)
-        for block in chunks(x.size, max(_BLOCK_ENTRIES // max(self.rank, 1), 1)):
-            left, right = self._columns(x.flat[block]), self._rows(y.flat[block])
-            values[block] = np.einsum("ij,ij->i", left * self._weights, right)
-        return values.reshape(x.shape) if x.ndim else values.item()
+    @overload
+    def __call__(self, x: Chebfun, y: Chebfun | float) -> Chebfun: ...
+    @overload
+    def __call__(self, x: float, y: Chebfun) -> Chebfun: ...
+    @overload
+    def __call__(self, x: float, y: float) -> Scalar: ...
+    @overload
+    def __call__(self, x: ArrayLike, y: ArrayLike) -> Array: ...
+    def __call__(self, x: object, y: object) -> object:
+        """The values at points that broadcast; or for Chebfuns, along the curve (x(t), y(t))."""
+        if curve := [path for path in (x, y) if isinstance(path, Chebfun)]:
+            f, g = (p if isinstance(p, Chebfun) else 0 * curve[0] + p for p in (x, y))
+            block, resolved = evaluation.along(self._terms, f._pieces, g._pieces)
+            return Chebfun._from_pieces(block, resolved and all(h.resolved for h in (self, f, g)))
+        values = evaluation.values_at(self._terms, x, y)
+        return values if values.ndim else values.item()
+
+    def __getitem__(self, index: tuple[float | slice, float | slice]) -> Chebfun:
+        """`G[x0, :]` is a function of y, and `G[:, y0]` a function of x."""
+        free = list(map(is_everything, index)) if isinstance(index, tuple) else []
+        if free not in ([True, False], [False, True]):
+            raise InputTypeError(
+                f"Index a Chebfun2 as G[x0, :] or G[:, y0], not with {index!r}. For values use "
+                "G(x, y), and for a smaller rectangle G.restrict."
+            )
+        fixed = free.index(False)
+        level = np.array([checks.real_number(index[fixed], "xy"[fixed])])
+        require_inside(level, *self.domain[fixed], "xy"[fixed])
+        line = (self._terms if fixed else self._terms.T).slices(level)
+        return Chebfun._from_pieces((piece.trimmed() for piece in line), self._resolved)
+
+    def __iter__(self) -> NoReturn:
+        raise InputTypeError("A Chebfun2 has no entries to loop over. Try G.sum2() or G.max2().")
 
     def _apply(self, ufunc: Ufunc, operands: tuple[object, ...]) -> Chebfun2:
-        if not all(isinstance(operand, Chebfun2) or is_numeric(operand) for operand in operands):
-            return NotImplemented
-        if ufunc is np.negative:
-            return self._scaled(-1)
-        functions = [
-            o if isinstance(o, Chebfun2) else self._from_terms(_constant(o, self.domain), True)
+        functions = [operand for operand in operands if isinstance(operand, Chebfun2)]
+        terms = [
+            o._terms if isinstance(o, Chebfun2) else specification.operand(o, self.domain)
             for o in operands
         ]
-        if ufunc in (np.add, np.subtract):
-            return functions[0]._plus(functions[1]._scaled(1 if ufunc is np.add else -1))
-        return NotImplemented
-
-    def _scaled(self, factor: Scalar) -> Chebfun2:
-        return self._from_factors(self._columns, self._weights * factor, self._rows)
-
-    def _plus(self, other: Chebfun2) -> Chebfun2:
-        for mine, theirs, name in zip(self.domain, other.domain, "xy", strict=True):
-            require_same_interval(mine, theirs, f"In {name}, the functions")
-        first, second = self._terms, other._terms
-        if pieces.equal(first.columns, second.columns) and pieces.equal(first.rows, second.rows):
-            kept = np.flatnonzero(weights := first.weights + second.weights)
-            terms = LowRank(
-                pieces.select(first.columns, kept), weights[kept], pieces.select(first.rows, kept)
-            )
-        else:
-            both = LowRank(
-                pieces.side_by_side([first.columns, second.columns]),
-                np.concatenate((first.weights, second.weights)),
-                pieces.side_by_side([first.rows, second.rows]),
-            )
-            terms = compress(both, (slice(self.rank), slice(self.rank, None)))
-        return self._from_terms(terms, self.resolved and other.resolved)
+        if None in terms:
+            return NotImplemented
+        result = arithmetic.apply(ufunc, [each for each in terms if each is not None])
+        return self._from_terms(result, all(function._resolved for function in functions))
 
     def __matmul__(self, other: Operand) -> Operand:
         """Integrate over y against a Chebfun, each column of a Quasimatrix, or another kernel."""
         if not isinstance(other, Chebfun | Quasimatrix | Chebfun2):
+            _refuse_product(other, "right")
             return NotImplemented
         functions = other._columns if isinstance(other, Chebfun2) else other
         require_same_interval(self.domain[1], functions.domain, "The kernel's y and the operand")
         mixing = self._weights[:, None] * pieces.integrate_products(
-            self._rows._pieces, functions._pieces
+            self._terms.rows, functions._pieces
         )
         image = self._columns._combine(mixing)._pieces
         resolved = self.resolved and other.resolved
         if isinstance(other, Chebfun2):
-            return self._from_terms(compress(other._terms._replace(columns=image)), resolved)
+            error = max(self._terms.error, other._terms.error)
+            product = compress(other._terms._replace(columns=image, error=error))
+            return self._from_terms(product, resolved)
         return other._from_pieces((piece.trimmed() for piece in image), resolved)
+
+    def __rmatmul__(self, other: Chebfun | RowQuasimatrix) -> Chebfun | RowQuasimatrix:
+        """Integrate over x against a Chebfun or each row."""
+        if not isinstance(other, Chebfun | RowQuasimatrix):
+            _refuse_product(other, "left")
+            return NotImplemented
+        require_same_interval(other.domain, self.domain[0], "The operand and the kernel's x")
+        return self.T @ other if isinstance(other, Chebfun) else (self.T @ other.T).T
 
     def sum2(self) -> Scalar:
         """The integral over the rectangle."""
         return (self._columns._integrals() * self._weights * self._rows._integrals()).sum().item()
 
-    def norm(self, ord: Literal["fro", 2, "nuc"] = "fro") -> float:
-        """The L2 or Hilbert-Schmidt norm ("fro"), the operator norm (2) or the nuclear norm."""
-        if ord not in ("fro", 2, "nuc"):
-            raise InputError(f'ord must be "fro", 2 or "nuc", not {ord!r}.')
-        core = self._orthonormal_form()[1]
-        if ord == "fro":
+    def mean2(self) -> Scalar:
+        """The integral divided by the area."""
+        (a, b), (c, d) = self.domain
+        return self.sum2() / (b - a) / (d - c)
+
+    @overload
+    def sum(self, axis: None = ...) -> Scalar: ...
+    @overload
+    def sum(self, axis: int) -> Chebfun: ...
+    def sum(self, axis: int | None = None) -> Scalar | Chebfun:
+        """The integral over x (axis=0), which is a function of y; over y (axis=1); or over both."""
+        if axis is None:
+            return self.sum2()
+        G = self if as_axis(axis) else self.T
+        return G @ Chebfun(1, G.domain[1])
+
+    def mean(self, axis: int | None = None) -> Scalar | Chebfun:
+        """The mean over x (axis=0), over y (axis=1), or over both."""
+        if axis is None:
+            return self.mean2()
+        a, b = self.domain[as_axis(axis)]
+        return self.sum(axis) / (b - a)
+
+    def cumsum(self, axis: int = 0) -> Chebfun2:
+        """The integral from the lower end of x (axis=0) or of y (axis=1)."""
+        return self._along(axis, Quasimatrix.cumsum)
+
+    def diff(self, k: int = 1, axis: int = 0) -> Chebfun2:
+        """The k-th partial derivative in x (axis=0) or in y (axis=1)."""
+        derivative = self._along(axis, lambda factors: factors.diff(k))
+        return self._with(without_redundancy(derivative._terms))
+
+    def gradient(self) -> tuple[Chebfun2, Chebfun2]:
+        """(∂G/∂x, ∂G/∂y)."""
+        return self.diff(axis=0), self.diff(axis=1)
+
+    def laplacian(self) -> Chebfun2:
+        """∂²G/∂x² + ∂²G/∂y²."""
+        return self.diff(2, axis=0) + self.diff(2, axis=1)
+
+    def restrict(self, domain: RectangleLike) -> Chebfun2:
+        """The same on a smaller rectangle, with no more terms than are needed there."""
+        return self._with(specification.restrict(self._terms, domain))
+
+    def _along(self, axis: int, operation: Callable[[Quasimatrix], Quasimatrix]) -> Chebfun2:
+        if as_axis(axis):
+            return self._with(self._terms._replace(rows=operation(self._rows)._pieces))
+        return self._with(self._terms._replace(columns=operation(self._columns)._pieces))
+
+    def diag(self) -> Chebfun:
+        """G(x, x), on a square."""
+        return Chebfun._from_pieces(evaluation.diagonal(self._terms), self._resolved)
+
+    def trace(self) -> Scalar:
+        """The integral of G(x, x)."""
+        return self.diag().sum()
+
+    def min2(self) -> float:
+        """The global minimum; at a jump, the limits from all sides count.
+
+        >>> G = pc.chebfun2(lambda x, y: (1 - x) ** 2 + 100 * (y - x**2) ** 2 + 3, (-2, 2, -1, 3))
+        >>> round(G.min2(), 10), np.round(G.argmin2(), 10)
+        (3.0, array([1., 1.]))
+        """
+        return extrema.minimum(self._real_terms("min2")).value
+
+    def max2(self) -> float:
+        """The global maximum; at a jump, the limits from all sides count."""
+        return 0.0 - extrema.minimum(self._real_terms("max2").scaled(-1)).value
+
+    def argmin2(self) -> tuple[float, float]:
+        """A point (x, y) at which `min2` is reached or approached."""
+        return extrema.minimum(self._real_terms("argmin2")).point
+
+    def argmax2(self) -> tuple[float, float]:
+        """A point (x, y) at which `max2` is reached or approached."""
+        return extrema.minimum(self._real_terms("argmax2").scaled(-1)).point
+
+    @overload
+    def roots(self, other: None = ...) -> list[Chebfun]: ...
+    @overload
+    def roots(self, other: Chebfun2) -> Array: ...
+    def roots(self, other: Chebfun2 | None = None) -> list[Chebfun] | Array:
+        """The zero curves x(t) + i y(t); or the (m, 2) points at which `other` vanishes too.
+
+        >>> G = pc.chebfun2(lambda x, y: x**2 + y**2 - 0.25)
+        >>> (circle,) = G.roots()
+        >>> print(f"{abs(circle.diff()).sum():.12f}")
+        3.141592653590
+        >>> G.roots(pc.chebfun2(lambda x, y: y - 0.3))
+        array([[-0.4,  0.3],
+               [ 0.4,  0.3]])
+
+        Each curve has t in [-1, 1] and goes straight on where it crosses another. An isolated zero
+        is a constant curve. Common roots ascend in x and then y, and a multiple one comes once.
+
+        Warns
+        -----
+        UnresolvedWarning
+            If rounding hides part of the answer, as along the zeros of a squared factor.
+
+        Raises
+        ------
+        InputError
+            If the two functions share a curve of zeros.
+        """
+        if other is None:
+            curves, resolved = zero_curves(self._real_terms("roots"))
+            return [Chebfun._from_pieces(curve, resolved and self._resolved) for curve in curves]
+        if not isinstance(other, Chebfun2):
+            raise InputTypeError(
+                f"roots takes another Chebfun2, not {other!r:.60}. Pass that to chebfun2 first; "
+                "for a level curve write (G - level).roots()."
+            )
+        return common_roots(self._real_terms("roots"), other._real_terms("roots"))
+
+    def _real_terms(self, what: str) -> LowRank:
+        if self._terms.is_complex:
+            raise InputTypeError(
+                f"{what} needs a real function, but this one is complex. Take G.real, G.imag or "
+                "abs(G) first; the zeros of G are G.real.roots(G.imag)."
+            )
+        return self._terms
+
+    def norm(self, ord: Literal["fro", 2, "nuc", "max"] | None = "fro") -> float:
+        """The L2 or Hilbert-Schmidt ("fro"), operator (2), nuclear ("nuc") or largest ("max") size."""
+        if ord not in ("fro", None, 2, "nuc", "max"):
+            raise InputError(f'ord must be "fro", 2, "nuc" or "max", not {ord!r}.')
+        if ord == "max":
+            return arithmetic.largest_magnitude(self._terms)
+        core = factorisations.orthonormal_form(self._terms)[1]
+        if ord in ("fro", None):
             return dense.frobenius(core)
         s = dense.svd(core)[1]
         return float(s.sum() if ord == "nuc" else s.max(initial=0))
 
     def svd(self) -> tuple[Quasimatrix, Array, RowQuasimatrix]:
         """U, s, Vh with G = U @ np.diag(s) @ Vh; U lives in x and Vh in y, orthonormal in L2."""
-        left, core, right = self._orthonormal_form()
+        left, core, right = factorisations.orthonormal_form(self._terms)
         u, s, vh = dense.svd(core)
-        return left._combine(u), s, right._combine(vh.T).T
+        return self._block(left)._combine(u), s, self._block(right)._combine(vh.T).T
 
-    def _orthonormal_form(self) -> tuple[Quasimatrix, Array, Quasimatrix]:
-        (left, left_r), (right, right_r) = self._columns.qr(), self._rows.qr()
-        return left, dense.matmul(left_r * self._weights, right_r.T), right
+    def lu(self) -> tuple[Quasimatrix, RowQuasimatrix]:
+        """L and U with G = L @ U, by pivoted elimination.
+
+        There are pivots (x_j, y_j) such that L(x_j) is unit lower and U(y_j) upper triangular.
+        """
+        terms = factorisations.lu(self._terms)
+        return self._block(terms.columns), (self._block(terms.rows) * terms.weights).T
+
+    def qr(self) -> tuple[Quasimatrix, RowQuasimatrix]:
+        """Q and R with G = Q @ R; Q is orthonormal in L2, and R is triangular as U is in `lu`."""
+        lower, upper = self.lu()
+        q, r = lower.qr()
+        return q, upper.T._combine(r.T).T
+
+    def eig(self) -> tuple[Array, Quasimatrix]:
+        """Values w and functions V of norm 1 with G @ V = V * w, `rank` of each.
+
+        >>> pc.chebfun2(lambda x, y: 1 + x * y).eig()[0]
+        array([2.        , 0.66666667])
+
+        The values descend in magnitude. For a Hermitian kernel they are real and descend, and the
+        functions are orthonormal.
+        """
+        values, functions = factorisations.eig(self._terms)
+        return values, self._block(functions)
 
     @overload
     def chol(self, *, return_pivots: Literal[False] = ...) -> Quasimatrix: ...
@@ -244,31 +442,32 @@ class Chebfun2(Elementwise):
         NotPositiveDefiniteError
             If the kernel is not Hermitian and positive semidefinite, beyond rounding.
         """
-        require_same_interval(*self.domain, "A covariance must be square, but x and y")
-        columns, rows = pieces.align(self._columns._pieces, self._rows._pieces)
-        least = _PIVOT_GRID // len(columns)
-        counts = [
-            fast_size(max(c.length, r.length, least)) for c, r in zip(columns, rows, strict=True)
-        ]
-        cholesky.require_affordable(sum(counts))
-        left, right = (np.vstack(list(map(Piece.values, side, counts))) for side in (columns, rows))
-        grids = list(map(Piece.points, columns, counts))
-        values = dense.matmul(left * self._weights, right.T)
-        lower, pivots = cholesky.factor(values, pieces.breaks_of(columns), grids)
-        factor = self._columns._with(lower)
-        return (factor, pivots) if return_pivots else factor
+        lower, pivots = factorisations.chol(self._terms)
+        return (self._block(lower), pivots) if return_pivots else self._block(lower)
+
+    def plot(self, ax: Axes | None = None, *, colorbar: bool = True, **style: object) -> Axes:
+        """Draw the values, or if complex their phase, as colours; `style` is for `pcolormesh`."""
+        return plotting.plot_image(self._terms, ax, colorbar, style)
+
+    def contour(self, ax: Axes | None = None, *, filled: bool = False, **style: object) -> Axes:
+        """Draw level curves; `style` is for matplotlib's `contour`, as in levels=20."""
+        return plotting.plot_contours(self._real_terms("contour"), ax, filled, style)
+
+    def surf(self, ax: Axes | None = None, **style: object) -> Axes:
+        """Draw the graph on 3D Axes; `style` is for matplotlib's `plot_surface`."""
+        return plotting.plot_surface(self._real_terms("surf"), ax, style)
 
     def __repr__(self) -> str:
         rectangle = " x ".join(display.interval(*side) for side in self.domain)
-        return f"Chebfun2 on {rectangle}: rank {self.rank}{'' if self.resolved else ', unresolved'}"
+        kind = ", complex" * self._terms.is_complex + ", unresolved" * (not self._resolved)
+        lengths = f"length {self._columns.length} x {self._rows.length}"
+        return f"Chebfun2 on {rectangle}: rank {self.rank}, {lengths}{kind}"
 
 
-def _constant(value: object, domain: Rectangle) -> LowRank:
-    if not is_numeric(value) or np.asarray(value).ndim:
-        raise InputTypeError(
-            f"chebfun2 takes a callable of x and y or a number, not {value!r:.60}."
+def _refuse_product(other: object, side: str) -> None:
+    """Explain the operands of @ that are known not to fit. Others may know the product."""
+    if isinstance(other, Quasimatrix | RowQuasimatrix) or is_numeric(other):
+        raise InputError(
+            f"A Chebfun2 has shape (inf, inf), so @ cannot take shape {np.shape(other)} on its "  # type: ignore[arg-type]
+            f"{side}. Write G @ f or G @ A to integrate over y, and A.H @ G over x."
         )
-    weights = checks.finite_array(value, "A constant function", (0,)).reshape(1)
-    weights = weights[weights != 0]
-    columns, rows = (pieces.constant(np.ones(len(weights)), side) for side in domain)
-    return LowRank(columns, weights, rows)

@@ -40,3 +40,18 @@ def piece_table(pieces: Pieces) -> str:
         [interval(p.a, p.b), str(p.length), *numbers(p.end_values()[:, 0], scale)] for p in pieces
     ]
     return table(["interval", "length", "left value", "right value"], rows)
+
+
+def block_summary(kind: str, noun: str, pieces: Pieces, resolved: bool) -> str:
+    """A title, and the end values of each function."""
+    ends = pieces[0].end_values()[0], pieces[-1].end_values()[1]
+    title = (
+        f"{kind} on {interval(pieces[0].a, pieces[-1].b)}: {counted(len(ends[0]), noun)}, "
+        f"{counted(len(pieces), 'piece')}, length {sum(piece.length for piece in pieces)}"
+    )
+    rows = [
+        [str(j), *numbers(values, scale)]
+        for j, (values, scale) in enumerate(zip(np.transpose(ends), sizes(pieces), strict=True))
+    ]
+    body = table([noun, "left value", "right value"], rows)
+    return f"{title}{'' if resolved else ', unresolved'}\n{body}"

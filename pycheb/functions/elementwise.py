@@ -18,12 +18,21 @@ _METHODS: dict[object, str] = {
     np.mean: "mean",
     np.max: "max",
     np.min: "min",
+    np.amax: "max",
+    np.amin: "min",
     np.argmax: "argmax",
     np.argmin: "argmin",
     np.cumsum: "cumsum",
     np.diff: "diff",
     np.trace: "trace",
+    np.diag: "diag",
+    np.gradient: "gradient",
     np.linalg.norm: "norm",
+    np.linalg.qr: "qr",
+    np.linalg.eig: "eig",
+    np.linalg.cholesky: "chol",
+    np.linalg.pinv: "pinv",
+    np.linalg.cond: "cond",
 }
 # NumPy functions that are short formulas in ufuncs or attributes.
 _FORMULAS: dict[object, Callable[..., object]] = {
@@ -35,6 +44,9 @@ _FORMULAS: dict[object, Callable[..., object]] = {
     np.round: lambda f, decimals=0: np.rint(f * 10.0**decimals) / 10.0**decimals,
     np.sinc: lambda f: f._apply(np.sinc, (f,)),
     np.clip: lambda f, low, high: np.minimum(np.maximum(f, low), high),
+    np.transpose: lambda f: f.T,
+    np.shape: lambda f: f.shape,
+    np.dot: lambda left, right: left @ right,
 }
 
 
@@ -54,8 +66,10 @@ class Elementwise:
     def __array_ufunc__(
         self, ufunc: np.ufunc, method: str, *operands: object, **options: object
     ) -> Self:
-        if ufunc is np.matmul and operands[1] is self and hasattr(self, "__rmatmul__"):
-            return self.__rmatmul__(operands[0])
+        if ufunc is np.matmul and not options:
+            name, other = ("__matmul__", 1) if operands[0] is self else ("__rmatmul__", 0)
+            if hasattr(self, name):
+                return getattr(self, name)(operands[other])
         if method != "__call__" or options or ufunc.nout != 1 or ufunc.signature:
             raise InputTypeError(
                 f"A {type(self).__name__} takes only plain calls of pointwise ufuncs with one "
@@ -68,9 +82,13 @@ class Elementwise:
     ) -> object:
         if func in _FORMULAS:
             return _FORMULAS[func](*args, **options)
-        if args and args[0] is self and hasattr(self, _METHODS.get(func, "")):
-            return getattr(self, _METHODS[func])(*args[1:], **options)
-        return NotImplemented
+        if func in _METHODS and args and args[0] is self:
+            for name in (_METHODS[func], _METHODS[func] + "2"):  # as in max2, for two variables
+                if hasattr(self, name):
+                    return getattr(self, name)(*args[1:], **options)
+        from .matrix_functions import FUNCTIONS  # which are built from this class's heirs
+
+        return FUNCTIONS[func](*args, **options) if func in FUNCTIONS else NotImplemented
 
     def __bool__(self) -> NoReturn:
         raise InputTypeError(

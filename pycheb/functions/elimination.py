@@ -8,17 +8,15 @@ factors in the tolerances are empirical.
 
 from collections.abc import Callable
 from itertools import pairwise
-from typing import NamedTuple
 
 import numpy as np
-from scipy import linalg
 
 from ..errors import SingularityError
 from ..numerics.arrays import EPS, Array, chunks
-from ..numerics.dense import matmul
 from ..numerics.noise import STENCIL, stencil_noise
 from ..numerics.pivoting import Elimination, eliminate
 from ..numerics.points import GOLDEN, off_grid_points, to_interval
+from .bivariate.terms import LowRank
 from .callables import Vectorised
 from .construction import (
     MAX_LENGTH,
@@ -29,7 +27,7 @@ from .construction import (
     noise_complaint,
 )
 from .domains import Breaks, merge_breaks, rounding
-from .pieces import Pieces, breaks_of, constant, evaluate, sizes
+from .pieces import breaks_of, constant, sizes
 from .sampler import Sampler, Scale
 
 # Maps m points in x and n points in y to the (m, n) values on their tensor grid.
@@ -41,18 +39,6 @@ _SURVEY_POINTS = 300
 _LOCAL_REFINEMENTS = 8
 _MAX_SLICE_ENTRIES = 10**7
 _BLOCK_ENTRIES = 2**16
-
-
-class LowRank(NamedTuple):
-    """The sum of weights[j] columns[j](x) rows[j](y), and what is wrong with it, if anything."""
-
-    columns: Pieces
-    weights: Array
-    rows: Pieces
-    complaint: str = ""
-
-    def on_grid(self, x: Array, y: Array) -> Array:
-        return matmul(evaluate(self.columns, x) * self.weights, evaluate(self.rows, y).T)
 
 
 def on_grids(func: Vectorised) -> GridFunction:
@@ -70,12 +56,13 @@ def construct_low_rank(
     sides: tuple[Breaks, Breaks],
     *,
     tol: float = 0.0,
-    max_rank: int = MAX_RANK,
+    max_rank: int | None = None,
+    landmarks: tuple[Array, Array] = (np.empty(0), np.empty(0)),
     precision: Callable[[], float] = lambda: EPS,
 ) -> LowRank:
     """Resolve a function on a rectangle. `precision` is asked once the function has been called."""
     with np.errstate(all="ignore"):
-        return _Search(sample, sides, tol, precision).run(max_rank)
+        return _Search(sample, sides, tol, precision).run(max_rank or MAX_RANK)
 
 
 class _Search:
@@ -169,11 +156,6 @@ class _Search:
         segments = [Segment(sampler, a, b) for a, b in pairwise(self._sides[axis])]
         return construct(segments, splitting=splitting, max_length=max_length)
 
-    def _factors(self, found: Elimination, slices: list[Construction]) -> LowRank:
-        columns = _after_elimination(slices[0].pieces, found.upper.T, found.pivots)
-        rows = _after_elimination(slices[1].pieces, found.lower, found.pivots)
-        return LowRank(columns, found.pivots, rows)
-
     def _verified(self, found: Elimination, x: Array, y: Array) -> LowRank | None:
         """The approximation, if it holds on the survey and close beside the pivots."""
         rank, tolerance = len(found.pivots), 8 * found.tolerance
@@ -185,7 +167,7 @@ class _Search:
             slices = [
                 self._slices(axis, (x[found.rows], y[found.columns]), length) for axis in (0, 1)
             ]
-            result = self._factors(found, slices)
+            result = LowRank.through_pivots(found, slices[0].pieces, slices[1].pieces)
             for axis, built in enumerate(slices):
                 widest = max(built.pieces, key=lambda piece: piece.radius)
                 tolerance += 8 * self._spacing(axis) * sizes((widest.derivative(),)).max()
@@ -242,7 +224,7 @@ class _Search:
     ) -> LowRank:
         length = min(4 * n, _MAX_SLICE_ENTRIES // len(found.pivots))
         slices = [self._slices(axis, pivots, length, splitting=False) for axis in (0, 1)]
-        result = self._factors(found, slices)
+        result = LowRank.through_pivots(found, slices[0].pieces, slices[1].pieces)
         error = max(self._survey_errors(result).max(), found.remainder) / self._scale
         return result._replace(
             complaint=f"The function is not resolved: at rank {len(found.pivots)} the relative "
@@ -272,17 +254,6 @@ def _between(points: Array, chosen: Array) -> Array:
     gaps = np.union1d(chosen - 1, chosen)
     gaps = gaps[(gaps >= 0) & (gaps < len(points) - 1)]
     return points[gaps] + GOLDEN * (points[gaps + 1] - points[gaps])
-
-
-def _after_elimination(slices: Pieces, triangle: Array, pivots: Array) -> Pieces:
-    """Each slice as it was when it became the pivot's, scaled to be 1 at the pivot."""
-    result = []
-    for piece in slices:
-        reduced = linalg.solve_triangular(
-            triangle, piece.coeffs.T, lower=True, unit_diagonal=True, check_finite=False
-        )
-        result.append(piece.with_coeffs(np.ascontiguousarray(reduced.T / pivots)))
-    return tuple(result)
 
 
 def _require_finite(values: Array, x: Array, y: Array) -> None:

@@ -1,0 +1,77 @@
+"""Factorisations of a kernel. They work from its values, however its terms came about."""
+
+import numpy as np
+from scipy import linalg
+
+from ...numerics import dense
+from ...numerics.arrays import EPS, Array
+from ...numerics.pivoting import eliminate
+from ...numerics.transforms import fast_size
+from .. import cholesky, pieces
+from ..domains import require_same_interval
+from ..piece import Piece
+from ..pieces import Pieces
+from .arithmetic import add
+from .terms import LowRank, telling_points
+
+# Pivots are sought on at least this many points.
+_PIVOT_GRID = 1025
+
+
+def orthonormal_form(terms: LowRank) -> tuple[Pieces, Array, Pieces]:
+    """Orthonormal functions of x, a matrix, and orthonormal functions of y."""
+    (left, left_r), (right, right_r) = pieces.qr(terms.columns), pieces.qr(terms.rows)
+    return left, dense.matmul(left_r * terms.weights, right_r.T), right
+
+
+def lu(terms: LowRank) -> LowRank:
+    """Terms that are 1 at their own pivot and 0 at earlier ones."""
+    if not terms.rank:
+        return terms
+    left, right = (
+        telling_points(side, max(_PIVOT_GRID, min(4 * terms.rank, 4 * _PIVOT_GRID)))[1]
+        for side in (terms.columns, terms.rows)
+    )
+    values = dense.matmul(left * terms.weights, right.T)
+    found = eliminate(values, terms.rank, noise=EPS * np.abs(values).max())
+    columns, rows = (
+        tuple(piece.combine((lines * terms.weights).T) for piece in side)
+        for side, lines in ((terms.columns, right[found.columns]), (terms.rows, left[found.rows]))
+    )
+    return LowRank.through_pivots(found, columns, rows)
+
+
+def chol(terms: LowRank) -> tuple[Pieces, Array]:
+    """The Cholesky factor and its pivots."""
+    require_same_interval(*terms.domain, "A covariance must be square, but x and y")
+    columns, rows = pieces.align(terms.columns, terms.rows)
+    least = max(_PIVOT_GRID // len(columns), 2)
+    counts = [fast_size(max(c.length, r.length, least)) for c, r in zip(columns, rows, strict=True)]
+    cholesky.require_affordable(sum(counts))
+    left, right = (np.vstack(list(map(Piece.values, side, counts))) for side in (columns, rows))
+    values = dense.matmul(left * terms.weights, right.T)
+    grids = list(map(Piece.points, columns, counts))
+    return cholesky.factor(values, pieces.breaks_of(columns), grids, _relative_error(terms))
+
+
+def eig(terms: LowRank) -> tuple[Array, Pieces]:
+    """Eigenvalues, and eigenfunctions of norm 1, on the range of the kernel."""
+    require_same_interval(*terms.domain, "Eigenvalues need a square, but x and y")
+    if not terms.rank:
+        return np.empty(0), terms.columns
+    basis, triangle = pieces.qr(terms.columns)
+    matrix = dense.matmul(triangle * terms.weights, pieces.integrate_products(terms.rows, basis))
+    skew = add(terms, terms.conj().T.scaled(-1))
+    if skew.size() <= 16 * _relative_error(terms) * terms.size():
+        values, vectors = linalg.eigh((matrix + matrix.conj().T) / 2)
+        order = np.argsort(-values, kind="stable")
+    else:
+        values, vectors = linalg.eig(matrix)
+        if not terms.is_complex and not values.imag.any():
+            values = values.real
+        order = np.argsort(-np.abs(values), kind="stable")
+    return values[order], tuple(piece.combine(vectors[:, order]) for piece in basis)
+
+
+def _relative_error(terms: LowRank) -> float:
+    return max(terms.error, terms.noise() / (terms.size() or 1))
