@@ -32,8 +32,12 @@ class _Knots(NamedTuple):
 
 
 def noise_of(piece: Piece, scale: float) -> float:
-    """A bound for the errors that rounding the values and rounding x have left in a piece."""
-    return 4 * EPS * scale + 4 * EPS * max(-piece.a, piece.b) * piece.typical_slope() + TINY
+    """A bound for the errors that rounding and chopping have left in a piece."""
+    rounding = EPS * (6 * scale) + EPS * 4 * max(-piece.a, piece.b) * piece.typical_slope()
+    # A chopped series ends just above its noise, which after cancellation is more than rounding.
+    last = float(np.abs(piece.coeffs[-2:]).max())
+    chopping = min(4 * last, 2e-13 * scale) if last < 1e-9 * scale else 0.0
+    return rounding + chopping + TINY
 
 
 def _crossings(piece: Piece, slope: Piece) -> Array:

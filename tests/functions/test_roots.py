@@ -39,6 +39,8 @@ def test_a_multiple_root_comes_once_and_sharp(multiplicity):
         (lambda x: np.sin(np.pi * x), (0, 100), range(101)),
         (lambda x: np.sin(np.pi * x), (0, 1, 2, 3), range(4)),
         (lambda x: x**4 * (1 - x) ** 2, (0, 1), [0, 1]),
+        (lambda x: 1 - np.cos(x), (-0.1, 0.13), [0]),
+        (lambda x: np.exp(x) - 1 - x, (-0.2, 0.1), [0]),
         (np.abs, (-1, 1), [0]),
         (np.sqrt, (0, 1), [0]),
         (lambda x: np.sqrt(1 - x**2), (-1, 1), [-1, 1]),
