@@ -1,6 +1,6 @@
 """Continuous computing with Chebyshev series, and the randomized SVD of operators."""
 
-from . import gp, rsvd_hs
+from . import bounds, gp, rsvd_hs
 from .errors import (
     CovarianceWarning,
     DomainError,
@@ -18,6 +18,7 @@ from .functions.chebfun import Chebfun
 from .functions.chebfun2 import Chebfun2
 from .functions.polynomials import chebpoly, chebpts, clenshaw_curtis, jacpoly, legpoly
 from .functions.quasimatrix import Quasimatrix
+from .rsvd_matrix import rsvd
 
 chebfun = Chebfun
 chebfun2 = Chebfun2
@@ -37,6 +38,7 @@ __all__ = [
     "Quasimatrix",
     "SingularityError",
     "UnresolvedWarning",
+    "bounds",
     "chebfun",
     "chebfun2",
     "chebpoly",
@@ -45,5 +47,6 @@ __all__ = [
     "gp",
     "jacpoly",
     "legpoly",
+    "rsvd",
     "rsvd_hs",
 ]

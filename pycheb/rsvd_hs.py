@@ -7,13 +7,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .errors import CovarianceWarning, InputTypeError, warn
 from .functions import checks
 from .functions.chebfun2 import Chebfun2, Operand
-from .functions.domains import require_same_interval
 from .functions.quasimatrix import Quasimatrix, RowQuasimatrix
 from .gp import Jacobi, power_law
-from .gp.base import BaseCovariance
+from .gp.base import BaseCovariance, as_kernel_covariance
+from .gp.common import warn_if_blind
 from .numerics.arrays import EPS, Array, read_only
 from .sketch import LinearMap, randomized_svd
 
@@ -104,10 +103,7 @@ def learn(
     operator = F if isinstance(F, Chebfun2) else Chebfun2(F)
     covariance = _checked_covariance(covariance, operator, count)
     count = min(count, covariance.rank)  # further samples would be combinations of these
-    linear_map = LinearMap(
-        operator.__matmul__, operator.H.__matmul__, Quasimatrix.qr, Quasimatrix._combine
-    )
-    u, s, v = randomized_svd(linear_map, covariance.sample(count, rng), power_iters)
+    u, s, v = randomized_svd(_linear_map(operator), covariance.sample(count, rng), power_iters)
     learned = LearnedOperator(u, read_only(s), v.H, applications=2 * count * (1 + power_iters))
     return learned.truncate(min(k, int(np.count_nonzero(s > 4 * EPS * s[0]))))
 
@@ -117,13 +113,17 @@ def _checked_covariance(covariance: object, operator: Chebfun2, count: int) -> B
     if covariance is None:
         terms = max(operator._rows.length, 2 * count)
         return Jacobi(0, 0, power_law(1.1, terms), domain)
-    if not isinstance(covariance, BaseCovariance):
-        raise InputTypeError(f"covariance must be one from pycheb.gp, not {covariance!r:.60}.")
-    require_same_interval(covariance.domain, domain, "The covariance and the operator's inputs")
-    if covariance.rank < count:
-        warn(
-            f"The covariance has rank {covariance.rank}, below the {count} samples, so it may be "
-            "blind to part of the operator. Use a shorter length scale or more terms.",
-            CovarianceWarning,
-        )
-    return covariance
+    checked = as_kernel_covariance(covariance, domain)
+    warn_if_blind(checked.rank, count)
+    return checked
+
+
+def _linear_map(operator: Chebfun2) -> LinearMap[Quasimatrix]:
+    return LinearMap(
+        operator.__matmul__,
+        operator.H.__matmul__,
+        Quasimatrix.qr,
+        Quasimatrix._combine,
+        Quasimatrix,
+        lambda block, chosen: block[:, chosen],
+    )

@@ -1,7 +1,23 @@
 """Covariance kernels, and sampling from the Gaussian processes that have them."""
 
-from .sequences import power_law
-from .series import Jacobi
-from .stationary import SquaredExponential
+from .bridge import BrownianBridge
+from .custom import Covariance
+from .jacobi import Jacobi
+from .matrix import MatrixCovariance
+from .sequences import power_law, rissanen, scaled_rissanen
+from .series import Mercer
+from .stationary import Matern, Periodic, SquaredExponential
 
-__all__ = ["Jacobi", "SquaredExponential", "power_law"]
+__all__ = [
+    "BrownianBridge",
+    "Covariance",
+    "Jacobi",
+    "Matern",
+    "MatrixCovariance",
+    "Mercer",
+    "Periodic",
+    "SquaredExponential",
+    "power_law",
+    "rissanen",
+    "scaled_rissanen",
+]

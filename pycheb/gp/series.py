@@ -1,69 +1,71 @@
 """Covariances that are given by their Mercer series, and so need no factorisation."""
 
-from functools import cached_property
+from collections.abc import Iterable
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputError, NotPositiveDefiniteError
-from ..functions import checks
-from ..functions.domains import DomainLike, as_interval
-from ..functions.piece import Piece
-from ..functions.quasimatrix import Quasimatrix
-from ..numerics.arrays import Array, read_only
-from ..numerics.jacobi import orthonormal_jacobi
-from ..numerics.points import chebyshev_points
-from ..numerics.transforms import fast_size
-from .base import BaseCovariance
-from .sequences import power_law
+from ..errors import InputTypeError
+from ..functions.domains import DomainLike
+from ..functions.piecewise import Piecewise
+from ..functions.quasimatrix import Quasimatrix, RowQuasimatrix
+from ..functions.specification import Formula
+from ..numerics.arrays import EPS, Array
+from .base import BaseCovariance, Spectrum
+from .common import checked_eigenvalues
+from .matrix import MatrixCovariance
 
-_DEFAULT_EIGENVALUES = read_only(power_law(3, 500))
+_ORTHONORMAL = 1e-12
 
 
-class Jacobi(BaseCovariance):
-    """The kernel whose eigenfunctions are sqrt(w) P_j^(α,β), with w = (1-x)^α (1+x)^β.
-
-    >>> samples = pc.gp.Jacobi().sample(3, rng=0)
-    >>> bool(np.abs(samples(1.0)).max() < 1e-14)
-    True
-    """
-
-    def __init__(
-        self,
-        alpha: float = 2,
-        beta: float = 2,
-        eigenvalues: ArrayLike = _DEFAULT_EIGENVALUES,
-        domain: DomainLike = (-1, 1),
-    ) -> None:
-        self.alpha = checks.real_number(alpha, "alpha", above=-1)
-        self.beta = checks.real_number(beta, "beta", above=-1)
-        if self.alpha % 2 or self.beta % 2:
-            raise InputError(f"alpha and beta must be even, not {alpha} and {beta}.")
-        self.eigenvalues = read_only(checks.finite_array(eigenvalues, "eigenvalues", (1,)))
-        if self.eigenvalues.dtype.kind == "c" or (self.eigenvalues < 0).any():
-            raise NotPositiveDefiniteError("The eigenvalues must be real and not negative.")
-        self.domain = as_interval(domain)
+class SeriesCovariance(BaseCovariance):
+    """A kernel that is nothing but the sum of its terms."""
 
     @property
     def rank(self) -> int:
-        return len(self.eigenvalues)
+        """The number of eigenvalues above 0."""
+        return int(np.count_nonzero(self.eigenvalues))
 
-    @cached_property
-    def eigenfunctions(self) -> Quasimatrix:
-        """The eigenfunctions, orthonormal in L2."""
-        a, b = self.domain
-        length = self.rank + int(self.alpha + self.beta) // 2
-        t = chebyshev_points(fast_size(length))
-        weight = (1 - t) ** (self.alpha / 2) * (1 + t) ** (self.beta / 2) / np.sqrt(b / 2 - a / 2)
-        values = orthonormal_jacobi(t, self.rank, self.alpha, self.beta, weight)
-        return Quasimatrix._from_pieces([Piece.from_values(a, b, values)])
+    def _on_grid(self, x: Array) -> MatrixCovariance:
+        return self._factor_on_grid(x)
 
-    @cached_property
-    def factor(self) -> Quasimatrix:
-        return self.eigenfunctions * np.sqrt(self.eigenvalues)
 
-    def _correlate(self, normals: Array) -> Quasimatrix:
-        weighted = np.sqrt(self.eigenvalues)[:, None] * normals
-        if self.alpha == self.beta == 0:
-            return Quasimatrix._from_pieces([Piece.from_coordinates(*self.domain, weighted)])
-        return self.eigenfunctions._combine(weighted)
+class Mercer(SeriesCovariance):
+    """The kernel Σ λ_j ψ_j(x) conj(ψ_j(y)), for your own λ_j and ψ_j.
+
+    >>> K = pc.gp.Mercer([1, 1], [1, "x"])
+    >>> round(K(0.5, 0.2), 14), K.eigenvalues.round(4).tolist()
+    (1.1, [2.0, 0.6667])
+
+    Parameters
+    ----------
+    eigenvalues
+        The λ_j, not negative, in any order.
+    eigenfunctions
+        A Quasimatrix, or a list of anything that `chebfun` takes. If they are not orthonormal
+        the kernel is still that sum, and the attributes hold its true eigenpairs.
+    domain
+        By default that of the functions, or (-1, 1).
+    """
+
+    _parameters = ("eigenvalues",)
+
+    def __init__(
+        self,
+        eigenvalues: ArrayLike,
+        eigenfunctions: Quasimatrix | Iterable[Formula | Piecewise],
+        domain: DomainLike | None = None,
+    ) -> None:
+        if isinstance(eigenfunctions, RowQuasimatrix):
+            raise InputTypeError("The eigenfunctions are rows, but must be columns: pass Vh.H.")
+        functions = Quasimatrix(eigenfunctions, domain)
+        values = checked_eigenvalues(checked_eigenvalues(eigenvalues), functions.shape[1])
+        if np.abs(functions.H @ functions - np.eye(len(values))).max() <= _ORTHONORMAL:
+            order = np.argsort(-values, kind="stable")
+            spectrum = Spectrum(values[order], functions[:, order])
+        else:
+            factor = functions * np.sqrt(values)
+            spectrum = Spectrum.of_factor(factor)
+            spectrum.values[spectrum.values < (8 * EPS) ** 2 * spectrum.values[0]] = 0
+            self._set(factor=factor)
+        self._set(domain=functions.domain, _spectrum=spectrum)

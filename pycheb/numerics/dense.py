@@ -61,3 +61,23 @@ def svd(matrix: Array) -> tuple[Array, Array, Array]:
 def frobenius(array: Array) -> float:
     """The 2-norm of all entries, free of overflow and underflow."""
     return float(linalg.norm(array.ravel(order="K"), check_finite=False)) if array.size else 0.0
+
+
+def eigh(matrix: Array) -> tuple[Array, Array]:
+    """The eigenvalues of a Hermitian matrix, descending, and its eigenvectors."""
+    values, vectors = linalg.eigh(matrix, driver="evd", check_finite=False)
+    return values[::-1], vectors[:, ::-1]
+
+
+def leading_phases(columns: Array) -> Array:
+    """The sign or phase of each column's largest entry; of the first, if several are as large."""
+    sizes = np.abs(columns)
+    margin = 1 - np.sqrt(np.finfo(sizes.dtype).eps)
+    rows = (sizes >= margin * sizes.max(axis=0)).argmax(axis=0)
+    leading = columns[rows, np.arange(columns.shape[1])]
+    return leading / np.abs(leading)
+
+
+def singular_values(matrix: Array) -> Array:
+    """The singular values alone, descending."""
+    return linalg.svdvals(matrix, check_finite=False) if matrix.size else np.zeros(0)

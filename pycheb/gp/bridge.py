@@ -1,0 +1,95 @@
+"""The Brownian bridge, as a process and at points."""
+
+from functools import cached_property, partial
+
+import numpy as np
+from scipy import fft, special
+
+from ..functions import checks
+from ..functions.domains import DomainLike, as_interval, rounding
+from ..functions.piece import Piece
+from ..functions.quasimatrix import Quasimatrix
+from ..numerics.arrays import Array, read_only
+from ..numerics.points import chebyshev_points
+from ..numerics.transforms import fast_size
+from .base import BaseCovariance, Spectrum
+from .matrix import MatrixCovariance, Root
+from .rough import DEFAULT_TERMS, wave_length
+
+_MAX_TERMS = 5000
+
+
+class BrownianBridge(BaseCovariance):
+    """The Green's function of -u'' with u = 0 at both ends: on [0, 1], min(x, y) - xy.
+
+    >>> K = pc.gp.BrownianBridge(domain=(0, 1))
+    >>> print(f"{K(0.5, 0.5)} {K.eigenvalues[0] * np.pi**2:.6f} {K.omitted_variance:.4f}")
+    0.25 1.000000 0.0012
+
+    Parameters
+    ----------
+    n
+        How many terms of its endless sine series to keep, at most 5000. `K(x, y)` and `on_grid`
+        lose nothing, and `on_grid` forms no matrix however many points there are.
+    """
+
+    n: int
+    _parameters = ("n",)
+
+    def __init__(self, n: int = DEFAULT_TERMS, domain: DomainLike = (-1, 1)) -> None:
+        self._set(n=checks.integer(n, "n", 1, _MAX_TERMS), domain=as_interval(domain))
+
+    @property
+    def eigenvalues(self) -> Array:
+        """((b - a) / (π j))² for j = 1, ..., n."""
+        a, b = self.domain
+        return read_only(((b - a) / (np.pi * np.arange(1, self.n + 1))) ** 2)
+
+    @property
+    def omitted_variance(self) -> float:
+        """The share of the integral of K(x, x) that is in the terms after the first n."""
+        return float(special.zeta(2, self.n + 1) * 6 / np.pi**2)
+
+    @cached_property
+    def _spectrum(self) -> Spectrum:
+        a, b = self.domain
+        t = chebyshev_points(fast_size(wave_length(self.n)))
+        sines = np.sin(np.outer(t + 1, np.pi / 2 * np.arange(1, self.n + 1))) * np.sqrt(2 / (b - a))
+        functions = Quasimatrix._from_pieces([Piece.from_values(a, b, sines)])
+        return Spectrum(self.eigenvalues, functions, self.omitted_variance)
+
+    def _values(self, x: Array, y: Array) -> Array:
+        a, b = self.domain
+        return (np.minimum(x, y) - a) * ((b - np.maximum(x, y)) / (b - a))
+
+    def _on_grid(self, x: Array) -> MatrixCovariance:
+        a, b = self.domain
+        nodes, places = np.unique(np.append(x, self.domain), return_inverse=True)
+        cells = len(nodes) - 1
+        if cells > 1 and np.abs(nodes - np.linspace(a, b, cells + 1)).max() <= rounding(a, b):
+            # The matrix is h times the inverse of tridiag(-1, 2, -1), with sines as eigenvectors.
+            roots = np.sqrt((b - a) / cells) / (
+                2 * np.sin(np.arange(1, cells) * np.pi / (2 * cells))
+            )
+            inner = partial(_sine_series, roots)
+        else:
+            remaining = b - nodes
+            spreads = np.sqrt(np.diff(nodes)[:-1] / remaining[:-2] / remaining[1:-1])
+            inner = partial(_pinned_walk, spreads, remaining[1:-1])
+        if not np.array_equal(places[:-2], np.arange(1, cells)):
+            inner = partial(_rearranged, inner, places[:-2])
+        return MatrixCovariance._from_root(Root(inner, (len(x), cells - 1)))
+
+
+def _sine_series(roots: Array, normals: Array) -> Array:
+    return fft.dst(normals * roots[:, None], type=1, axis=0, norm="ortho", overwrite_x=True)
+
+
+def _pinned_walk(spreads: Array, remaining: Array, normals: Array) -> Array:
+    """The bridge at uneven points: divided by b - x, it has independent increments."""
+    return np.cumsum(normals * spreads[:, None], axis=0) * remaining[:, None]
+
+
+def _rearranged(inner: "partial[Array]", places: Array, normals: Array) -> Array:
+    """Values at points that repeat, are out of order or include the ends."""
+    return np.pad(inner(normals), ((1, 1), (0, 0)))[places]

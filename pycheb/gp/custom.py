@@ -1,0 +1,193 @@
+"""A covariance from the user's own kernel."""
+
+import pickle
+from collections.abc import Callable
+
+import numpy as np
+
+from ..errors import InputTypeError, SingularityError, warn
+from ..functions import cholesky
+from ..functions.callables import Vectorised
+from ..functions.chebfun2 import Chebfun2
+from ..functions.construction import Segment, construct
+from ..functions.domains import DomainLike, Interval, as_interval, require_same_interval, rounding
+from ..functions.elimination import construct_low_rank, on_grids
+from ..functions.piecewise import Piecewise
+from ..functions.sampler import Sampler, Scale
+from ..numerics.arrays import Array
+from ..numerics.chopping import cutoff
+from ..numerics.points import chebyshev_grid, off_grid_points, to_interval
+from .base import BaseCovariance, Spectrum
+from .matrix import MatrixCovariance
+from .rough import checked_terms, rough_spectrum
+
+_CHECK_GRID = 257
+
+
+class Covariance(BaseCovariance):
+    """Any Hermitian positive semidefinite kernel.
+
+    >>> pc.gp.Covariance(lambda x, y: 1 + x * y).eigenvalues.round(4).tolist()
+    [2.0, 0.6667]
+    >>> K = pc.gp.Covariance(min, domain=(0, 1), n=20)  # Brownian motion
+    >>> print(f"{K.eigenvalues[0] * np.pi**2:.10f} {K.omitted_variance:.4f}")
+    4.0000000000 0.0101
+
+    A smooth kernel is factored to rounding. One that is rough on the diagonal has an endless
+    series, of which the leading terms are kept. Nothing is ever added to the diagonal.
+
+    Parameters
+    ----------
+    kernel
+        A Chebfun2, or a callable of x and y, vectorised or not.
+    domain
+        By default that of the Chebfun2, or (-1, 1).
+    n
+        The most terms to keep, up to 2000. By default all of a smooth kernel, and 500 of a rough.
+
+    Raises
+    ------
+    NotPositiveDefiniteError
+        If the kernel is not Hermitian and positive semidefinite, beyond rounding.
+
+    Warns
+    -----
+    CovarianceWarning
+        If n is not given and over 5% of the variance is left out.
+    UnresolvedWarning
+        If the terms could not be computed as accurately as they are truncated.
+    """
+
+    n: int | None
+    # What gives K(x, y) when the terms kept do not. None if it was lost in pickling.
+    _formula: Callable[[Array, Array], Array | complex] | None
+    _truncated: bool
+
+    def __init__(
+        self,
+        kernel: Chebfun2 | Callable[..., object],
+        domain: DomainLike | None = None,
+        *,
+        n: int | None = None,
+    ) -> None:
+        if not callable(kernel) or isinstance(kernel, Piecewise):
+            raise InputTypeError(
+                f"Covariance takes a Chebfun2 or a callable of x and y, not {kernel!r:.60}. "
+                "For a matrix, use MatrixCovariance."
+            )
+        own = kernel.domain[0] if isinstance(kernel, Chebfun2) else (-1, 1)
+        own = kernel.domain if isinstance(kernel, BaseCovariance) else own
+        interval = as_interval(own if domain is None else domain)
+        self._set(domain=interval, n=checked_terms(n), _formula=None, _truncated=False)
+        if isinstance(kernel, Chebfun2):
+            require_same_interval(kernel.domain[0], interval, "The Chebfun2 and the covariance")
+            self._take_smooth(kernel)
+            return
+        formula = _Formula(kernel, interval)
+        formula.require_semidefinite()
+        if (smooth := formula.as_chebfun2()) is not None:
+            self._take_smooth(smooth)
+        else:
+            spectrum = rough_spectrum(formula.mapped, interval, self.n, formula.precision)
+            self._set(_spectrum=spectrum, _formula=formula, _truncated=True)
+            self._set(_precision=formula.precision)
+
+    def _take_smooth(self, kernel: Chebfun2) -> None:
+        factor = kernel.chol()
+        if self.n is None or factor.shape[1] <= self.n:
+            self._set(factor=factor)
+        else:
+            spectrum = Spectrum.of_factor(factor).leading(self.n)
+            self._set(_spectrum=spectrum, _formula=kernel, _truncated=True)
+
+    @property
+    def _is_truncated(self) -> bool:
+        return self._truncated
+
+    def _values(self, x: Array, y: Array) -> Array:
+        if self._formula is not None:
+            return np.asarray(self._formula(x, y))
+        if self._truncated:
+            warn(
+                "This copy has lost its formula, which could not be pickled, so these are the "
+                f"values of the {self.rank} terms kept. Define the kernel at the top level of a "
+                "module, or ask for those terms with K.kernel(x, y)."
+            )
+        return super()._values(x, y)
+
+    def _on_grid(self, x: Array) -> MatrixCovariance:
+        return super()._on_grid(x) if self._truncated else self._factor_on_grid(x)
+
+    def __getstate__(self) -> dict[str, object]:
+        try:
+            pickle.dumps(self._formula)
+        except (pickle.PicklingError, AttributeError, TypeError):  # a lambda, say
+            return {**vars(self), "_formula": None}
+        return vars(self)
+
+    def __repr__(self) -> str:
+        omitted = f", {self.omitted_variance:.2g} of the variance left out" * self._truncated
+        return f"Covariance on {self.domain}: rank {self.rank}{omitted}"
+
+
+class _Formula(Vectorised):
+    """A user's kernel on a square, with its limit in place of a 0/0 on the diagonal."""
+
+    def __init__(self, func: Callable[..., object], domain: Interval) -> None:
+        super().__init__(func)
+        self._domain = domain
+
+    def __call__(self, *points: Array) -> Array:
+        (x, y), (a, b) = points, self._domain
+        with np.errstate(all="ignore"):
+            values = super().__call__(x, y)
+            if (gaps := np.isnan(values) & (np.abs(x - y) < rounding(a, b) / 4)).any():
+                step = np.copysign(rounding(a, b) / 2, a / 2 + b / 2 - x[gaps])
+                values[gaps] = super().__call__(x[gaps], x[gaps] + step)
+        if (bad := ~np.isfinite(values) & ~np.isnan(x + y)).any():
+            raise SingularityError(
+                f"The kernel is {values[bad][0]} at (x, y) = ({x[bad][0]:.6g}, {y[bad][0]:.6g}). "
+                "A covariance is finite everywhere: check its formula and its domain."
+            )
+        return values
+
+    @property
+    def _noise(self) -> float:
+        """The rounding of x, relative to the interval."""
+        a, b = self._domain
+        return self.precision * max(-a, b) / (b - a)
+
+    def mapped(self, s: Array, t: Array) -> Array:
+        """The kernel as one on [-1, 1]²."""
+        return self(*(to_interval(z, *self._domain).clip(*self._domain) for z in (s, t)))
+
+    def require_semidefinite(self) -> None:
+        """Refuse, before anything costly, a kernel that one grid shows to be no covariance."""
+        x = chebyshev_grid(_CHECK_GRID, *self._domain)
+        values = on_grids(self)(x, x)
+        cholesky.factor(values, self._domain, [x], 16 * self._noise)
+
+    def as_chebfun2(self) -> Chebfun2 | None:
+        """The kernel to rounding, if it is of low rank."""
+        places = to_interval(0.9 * off_grid_points(3), *self._domain)
+        if sum(map(self._is_rough_at, places)) > 1:  # one could be at a kink that stays in place
+            return None
+        sides = self._domain, self._domain
+        terms = construct_low_rank(on_grids(self), sides, precision=lambda: self.precision)
+        if terms.complaint:
+            return None
+        # The constructor keeps off the diagonal, so it has not seen a nugget there.
+        kernel, x = Chebfun2._from_terms(terms, True), chebyshev_grid(_CHECK_GRID, *self._domain)
+        variances = self(x, x)
+        nugget = np.median(np.abs(variances - kernel(x, x)))
+        return kernel if nugget <= 1000 * self._noise * np.abs(variances).max() else None
+
+    def _is_rough_at(self, y: float) -> bool:
+        """Whether the Chebyshev coefficients across the diagonal fall only like a power."""
+        reach = (self._domain[1] - self._domain[0]) / 40
+        sampler = Sampler(lambda x: self(x, np.full_like(x, y)), Scale(), survey_points=64)
+        fit = construct([Segment(sampler, y - reach, y + reach)], splitting=False, max_length=1000)
+        sizes = np.abs(fit.pieces[0].coeffs[:, 0])
+        # Geometric decay gives half the digits with half the terms.
+        half = cutoff(sizes, 0.0, float(self.precision**0.5 * sizes.max()))
+        return bool(fit.complaint) or len(sizes) > 3 * half + 8

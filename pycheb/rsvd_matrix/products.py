@@ -1,0 +1,191 @@
+"""Every kind of matrix behind one interface: its products with blocks, and its adjoint's."""
+
+import sys
+from abc import ABC, abstractmethod
+from typing import Protocol, Self, cast
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError, InputTypeError
+from ..functions import checks
+from ..numerics import dense
+from ..numerics.arrays import Array, chunks
+
+_STRIP_ENTRIES = 2**20
+
+
+class Shaped(Protocol):
+    """A sparse matrix or a LinearOperator."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+    @property
+    def dtype(self) -> np.dtype[np.generic]: ...
+
+
+class _SparseMatrix(Shaped, Protocol):
+    format: str
+    row: Array
+    col: Array
+    data: Array
+
+    @property
+    def T(self) -> Self: ...
+    def tocsr(self) -> Self: ...
+    def tocoo(self) -> Self: ...
+    def __matmul__(self, block: Array) -> Array: ...
+
+
+class _LinearOperator(Shaped, Protocol):
+    def matmat(self, block: Array) -> Array: ...
+    def rmatmat(self, block: Array) -> Array: ...
+
+
+MatrixLike = ArrayLike | Shaped
+
+
+class Products(ABC):
+    """A matrix that is only multiplied: never copied whole, written to or searched in advance."""
+
+    def __init__(self, matrix: Shaped) -> None:
+        if len(matrix.shape) != 2 or 0 in matrix.shape:
+            raise InputError(
+                f"A must be a matrix that is not empty, but has shape {matrix.shape}. Reshape it."
+            )
+        self.shape = int(matrix.shape[0]), int(matrix.shape[1])
+        given = np.dtype(matrix.dtype)
+        self.dtype: np.dtype[np.inexact]
+        if given.kind == "c":
+            self.dtype = np.dtype(np.complex64 if given.itemsize <= 8 else np.complex128)
+        else:
+            single = given.kind == "f" and given.itemsize <= 4
+            self.dtype = np.dtype(np.float32 if single else np.float64)
+
+    def forward(self, block: Array) -> Array:
+        """A @ block."""
+        return self._checked(block, adjoint=False)
+
+    def adjoint(self, block: Array) -> Array:
+        """A* @ block."""
+        return self._checked(block, adjoint=True)
+
+    def _checked(self, block: Array, adjoint: bool) -> Array:
+        if block.dtype.kind == "c" and self.dtype.kind != "c":  # or A would be made complex
+            return self._checked(block.real, adjoint) + 1j * self._checked(block.imag, adjoint)
+        with np.errstate(all="ignore"):
+            product = self._multiply(block, adjoint).astype(self.dtype, copy=False)
+        if not np.isfinite(product).all():
+            raise InputError(
+                self._bad_entry()
+                or f"A product with A is NaN or infinite: it overflows {self.dtype}, or A is an "
+                "operator that returns such values. Rescale A, or check the operator."
+            )
+        return product
+
+    @abstractmethod
+    def _multiply(self, block: Array, adjoint: bool) -> Array: ...
+
+    def _bad_entry(self) -> str:
+        """A complaint about the first entry that is not finite, if one can be found."""
+        return ""
+
+
+def _complaint(value: object, row: int, column: int) -> str:
+    return (
+        f"A must be finite, not NaN or infinite, but A[{row}, {column}] is {value}. "
+        "Fill in or remove such entries."
+    )
+
+
+class _Dense(Products):
+    def __init__(self, matrix: Array) -> None:
+        super().__init__(matrix)
+        self._matrix = matrix
+        self._strips = chunks(len(matrix), max(_STRIP_ENTRIES // self.shape[1], 1))
+
+    def _multiply(self, block: Array, adjoint: bool) -> Array:
+        matrix = self._matrix
+        # What BLAS cannot read in place is converted a strip at a time.
+        in_place = matrix.dtype == self.dtype and matrix.flags.forc and matrix.flags.aligned
+        strips = [slice(None)] if in_place else self._strips
+        parts = ((rows, matrix[rows].astype(self.dtype, copy=False)) for rows in strips)
+        # Both products come out by columns, as LAPACK wants them.
+        if adjoint:
+            terms = (dense.matmul(block[rows].conj().T, part) for rows, part in parts)
+            return sum(terms, next(terms)).conj().T
+        return np.hstack([dense.matmul(block.T, part.T) for _, part in parts]).T
+
+    def _bad_entry(self) -> str:
+        for rows in self._strips:
+            for i, j in np.argwhere(~np.isfinite(self._matrix[rows]))[:1]:
+                return _complaint(self._matrix[rows][i, j], rows.start + i, j)
+        return ""
+
+
+class _Sparse(Products):
+    def __init__(self, matrix: _SparseMatrix) -> None:
+        super().__init__(matrix)
+        # The other formats would be converted anew for every product or transpose.
+        self._matrix = matrix if matrix.format in ("csr", "csc", "coo") else matrix.tocsr()
+
+    def _multiply(self, block: Array, adjoint: bool) -> Array:
+        return (self._matrix.T @ block.conj()).conj() if adjoint else self._matrix @ block
+
+    def _bad_entry(self) -> str:
+        entries = self._matrix.tocoo()
+        for i in np.flatnonzero(~np.isfinite(entries.data))[:1]:
+            return _complaint(entries.data[i], entries.row[i], entries.col[i])
+        return ""
+
+
+class _Operator(Products):
+    def __init__(self, operator: _LinearOperator) -> None:
+        super().__init__(operator)
+        self._operator = operator
+
+    def _multiply(self, block: Array, adjoint: bool) -> Array:
+        block = block.copy()  # in case the operator works in place
+        try:
+            result = self._operator.rmatmat(block) if adjoint else self._operator.matmat(block)
+        except (NotImplementedError, TypeError) as error:
+            # SciPy finds that rmatvec is missing by calling None.
+            if not adjoint or (isinstance(error, TypeError) and "NoneType" not in str(error)):
+                raise
+            raise InputTypeError(
+                "The LinearOperator has no adjoint, which the SVD needs. Give it rmatvec."
+            ) from error
+        product, expected = np.array(result), (self.shape[adjoint], block.shape[1])
+        if product.shape != expected:
+            raise InputError(
+                f"The LinearOperator returned shape {product.shape} where {expected} was due. "
+                "Check its shape, matmat and rmatmat."
+            )
+        if product.dtype.kind == "c" and self.dtype.kind != "c":
+            raise InputTypeError(
+                f"The LinearOperator has dtype {self._operator.dtype} but returned complex "
+                "values. Give it dtype=complex, or take their real part."
+            )
+        return product
+
+
+def as_products(A: MatrixLike) -> Products:
+    """The adapter for this kind of matrix."""
+    # Nothing can be an instance from a module that is not loaded, so neither is imported here.
+    sparse, operators = sys.modules.get("scipy.sparse"), sys.modules.get("scipy.sparse.linalg")
+    if sparse and sparse.issparse(A):
+        return _Sparse(cast(_SparseMatrix, A))
+    if operators and isinstance(A, operators.LinearOperator):
+        return _Operator(A)
+    if callable(A):
+        raise InputTypeError(
+            f"A must be an array, a sparse matrix or a LinearOperator, not {A!r:.60}. "
+            "For a kernel or an operator on functions, use rsvd_hs.learn."
+        )
+    if hasattr(A, "filled") and np.ma.is_masked(A):
+        raise InputError("A has masked entries, which an SVD cannot skip. Pass A.filled(value).")
+    try:
+        array = np.asarray(A)
+    except ValueError:  # ragged, as the next check will say
+        array = np.empty(0, object)
+    return _Dense(array if array.dtype.kind in "biufc" else checks.numeric_array(A, "A"))
