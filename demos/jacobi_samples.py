@@ -17,16 +17,19 @@ def main():
         r"$\lambda_j = R_j / j$": pc.gp.scaled_rissanen(terms),
     }
     x = np.linspace(-1, 1, points)
-    figure, axes = plt.subplots(2, 3, figsize=(11, 5.8), layout="constrained")
+    figure, axes = plt.subplots(2, 3, figsize=(12, 6), sharey="row", layout="constrained")
     panels = list(zip(axes.T, sequences.items(), strict=True))
     for (above, below), (name, eigenvalues) in tqdm(panels, "kernels"):
         K = pc.gp.Jacobi(2, 2, eigenvalues)
         image = above.imshow(K(x, x[:, None]), origin="lower", extent=(-1, 1, -1, 1))
         above.set(title=name, xlabel="x", ylabel="y", xticks=(-1, 0, 1), yticks=(-1, 0, 1))
-        figure.colorbar(image, ax=above, label="K(x, y)")
+        figure.colorbar(image, cax=above.inset_axes((1.04, 0, 0.05, 1)), label="K(x, y)")
         below.set_prop_cycle(color=COLOURS)
-        below.plot(x, K.sample(len(COLOURS), rng=0)(x), linewidth=1)
+        below.plot(x, K.sample(len(COLOURS), rng=2)(x), linewidth=1)
         below.set(title="four samples", xlabel="x", ylabel="u(x)", xlim=(-1, 1), xticks=(-1, 0, 1))
+        below.set_box_aspect(1)
+        below.tick_params(labelleft=True)
+        above.tick_params(labelleft=True)
     save(figure, options.output)
 
 

@@ -14,7 +14,7 @@ def main():
     options = parse_options(__doc__, "learn_kernels.png")
     covariance = pc.gp.SquaredExponential(0.01)
     grid = np.linspace(-1, 1, 100 if options.quick else 500)
-    figure, axes = plt.subplots(2, 3, figsize=(11, 6.2), layout="constrained")
+    figure, axes = plt.subplots(2, 3, figsize=(12, 6), layout="compressed")
     table = [f"{'kernel':30}{'rank':>6}{'learned':>9}{'L2 error':>10}{'seconds':>9}"]
     for column, (name, formula) in tqdm(list(zip(axes.T, KERNELS.items(), strict=True)), "kernels"):
         G = pc.chebfun2(formula)

@@ -124,6 +124,7 @@ def _linear_map(operator: Chebfun2) -> LinearMap[Quasimatrix]:
         operator.H.__matmul__,
         Quasimatrix.qr,
         Quasimatrix._combine,
+        lambda basis, block: block - basis._combine(basis.H @ block),
         Quasimatrix,
         lambda block, chosen: block[:, chosen],
     )

@@ -15,7 +15,7 @@ from .numerics.arrays import EPS, Array
 Block = TypeVar("Block")
 
 PROBES = 10
-# The chance that the error is above the bound which the probes give.
+# The chance, by the chi-squared model, that the error is above the bound which the probes give.
 _RISK = 0.005
 # The sample grows by at least this many vectors, and this share of its size.
 _LEAST_STEP, _LEAST_GROWTH = 8, 0.125
@@ -26,14 +26,33 @@ _FINAL_ROUNDING = 8
 
 
 class LinearMap(NamedTuple, Generic[Block]):
-    """A map that is known only by its action on blocks, and the algebra of those blocks."""
+    """A map that is known only by its action on blocks, and the algebra of those blocks.
+
+    `combine(B, M)` is B M, `reject(Q, B)` is B - Q Q* B, `join` puts blocks side by side, and
+    `columns` takes some out.
+    """
 
     forward: Callable[[Block], Block]
     adjoint: Callable[[Block], Block]
     qr: Callable[[Block], tuple[Block, Array]]
     combine: Callable[[Block, Array], Block]
+    reject: Callable[[Block, Block], Block]
     join: Callable[[list[Block]], Block]
     columns: Callable[[Block, slice], Block]
+
+
+def array_map(
+    forward: Callable[[Array], Array], adjoint: Callable[[Array], Array]
+) -> LinearMap[Array]:
+    """A map whose blocks are arrays."""
+
+    def reject(basis: Array, block: Array) -> Array:
+        overlaps = dense.matmul(block.conj().T, basis).conj()  # which spares a copy of the basis
+        return block - dense.matmul(overlaps, basis.T).T
+
+    return LinearMap(
+        forward, adjoint, dense.qr, dense.matmul, reject, np.hstack, lambda block, j: block[:, j]
+    )
 
 
 class Target(NamedTuple):
@@ -123,7 +142,8 @@ def residual_norm(triangle: Array) -> tuple[float, float]:
         return 0.0, 0.0
     unit = triangle / total
     overlaps = np.abs(dense.matmul(unit.conj().T, unit)[np.triu_indices(count, 1)])
-    freedom = max(1 / (count * max(float(np.mean(overlaps**2)), EPS)), count)
+    # Probes that happen to miss a dominant direction also overlap too little, hence the 2.
+    freedom = max(1 / (2 * count * max(float(np.mean(overlaps**2)), EPS)), count)
     estimate = total / math.sqrt(count)
     return estimate, estimate * math.sqrt(freedom / special.chdtri(freedom, 1 - _RISK))
 
@@ -139,7 +159,7 @@ def _truncation(s: Array, missed: float, target: Target) -> tuple[int, float]:
     errors = np.hypot(tails, missed)
     enough = (errors <= target.tol) | (tails <= 2 * target.precision)
     rank = min(int(enough.argmax()), target.max_rank)
-    return rank, float(errors[rank])
+    return rank, min(float(errors[rank]), 1.0)
 
 
 class _Sketch(Generic[Block]):
@@ -147,7 +167,7 @@ class _Sketch(Generic[Block]):
 
     def __init__(self, linear_map: LinearMap[Block]) -> None:
         self._map = linear_map
-        self._basis: list[Block] = []
+        self._basis: list[Block] = []  # one block, once there is any
         self._images: list[Block] = []
         self._triangles: list[Array] = []
         self._factored: tuple[Block, Array] | None = None
@@ -165,7 +185,7 @@ class _Sketch(Generic[Block]):
         # Orthonormalising after every product keeps small directions, and nothing can overflow.
         for _ in range(power_iters):
             block = self._beyond_basis(forward(qr(adjoint(block))[0]))[0]
-        self._basis.append(block)
+        self._basis = [self._joined([*self._basis, block])]
         self._images.append(adjoint(block))
         cobasis, triangle = qr(self._images[-1])
         self._triangles.append(triangle)
@@ -177,11 +197,18 @@ class _Sketch(Generic[Block]):
         return self._beyond_basis(images)[1]
 
     def _beyond_basis(self, block: Block) -> tuple[Block, Array]:
-        # Unlike Gram-Schmidt, Householder's QR stays orthogonal when nothing new is left.
-        q, r = self._map.qr(self._joined([*self._basis, block]))
-        if self.size:
-            return self._map.columns(q, slice(self.size, None)), r[self.size :, self.size :]
-        return q, r
+        """The QR factors of the part of a block that is orthogonal to the basis."""
+        qr, reject = self._map.qr, self._map.reject
+        if not self.size:
+            return qr(block)
+        (basis,) = self._basis
+        q, first = qr(reject(basis, block))
+        q, second = qr(reject(basis, q))
+        if dense.singular_values(second)[-1] > 0.5:
+            return q, dense.matmul(second, first)
+        # Gram-Schmidt twice is not enough when nothing new is left, but Householder's QR is.
+        q, r = qr(self._map.join([basis, block]))
+        return self._map.columns(q, slice(self.size, None)), r[self.size :, self.size :]
 
     def _joined(self, blocks: list[Block]) -> Block:
         return self._map.join(blocks) if len(blocks) > 1 else blocks[0]
@@ -199,5 +226,5 @@ class _Sketch(Generic[Block]):
         """The leading terms U, s and V of the map projected on the basis."""
         cobasis, triangle = self._projection()
         u, s, vh = dense.svd(triangle.conj().T)
-        left = self._map.combine(self._joined(self._basis), u[:, :rank])
+        left = self._map.combine(self._basis[0], u[:, :rank])
         return left, s[:rank], self._map.combine(cobasis, vh[:rank].conj().T)

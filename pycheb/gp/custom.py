@@ -22,6 +22,8 @@ from .matrix import MatrixCovariance
 from .rough import checked_terms, rough_spectrum
 
 _CHECK_GRID = 257
+# Roughness is looked for this far to each side of the diagonal, on the scale of [-1, 1].
+_REACH = 0.05
 
 
 class Covariance(BaseCovariance):
@@ -93,7 +95,9 @@ class Covariance(BaseCovariance):
             self._set(_precision=formula.precision)
 
     def _take_smooth(self, kernel: Chebfun2) -> None:
-        factor = kernel.chol()
+        # The last columns are rough with rounding error, in degrees that the kernel does not have.
+        factor, length = kernel.chol(), max(piece.length for piece in kernel._terms.columns)
+        factor = factor._with(p.with_coeffs(p.coeffs[:length].copy()) for p in factor._pieces)
         if self.n is None or factor.shape[1] <= self.n:
             self._set(factor=factor)
         else:
@@ -169,9 +173,10 @@ class _Formula(Vectorised):
 
     def as_chebfun2(self) -> Chebfun2 | None:
         """The kernel to rounding, if it is of low rank."""
-        places = to_interval(0.9 * off_grid_points(3), *self._domain)
-        if sum(map(self._is_rough_at, places)) > 1:  # one could be at a kink that stays in place
-            return None
+        # A kink that stays in place when y moves away does not raise the rank.
+        for t in 0.95 * off_grid_points(8):
+            if self._is_rough(t, t) and not self._is_rough(t, t - np.copysign(3 * _REACH, t)):
+                return None
         sides = self._domain, self._domain
         terms = construct_low_rank(on_grids(self), sides, precision=lambda: self.precision)
         if terms.complaint:
@@ -180,14 +185,17 @@ class _Formula(Vectorised):
         kernel, x = Chebfun2._from_terms(terms, True), chebyshev_grid(_CHECK_GRID, *self._domain)
         variances = self(x, x)
         nugget = np.median(np.abs(variances - kernel(x, x)))
-        return kernel if nugget <= 1000 * self._noise * np.abs(variances).max() else None
+        return (
+            kernel if nugget <= max(1000 * self._noise, 1e-11) * np.abs(variances).max() else None
+        )
 
-    def _is_rough_at(self, y: float) -> bool:
-        """Whether the Chebyshev coefficients across the diagonal fall only like a power."""
-        reach = (self._domain[1] - self._domain[0]) / 40
+    def _is_rough(self, s: float, t: float) -> bool:
+        """Whether the coefficients of `mapped`(., t) around s fall only like a power."""
+        a, b, y = to_interval(np.array([s - _REACH, s + _REACH, t]), *self._domain)
         sampler = Sampler(lambda x: self(x, np.full_like(x, y)), Scale(), survey_points=64)
-        fit = construct([Segment(sampler, y - reach, y + reach)], splitting=False, max_length=1000)
+        sampler.scale.include(self(np.array([y]), np.array([y]))[:, None])
+        fit = construct([Segment(sampler, a, b)], splitting=False, max_length=1000)
         sizes = np.abs(fit.pieces[0].coeffs[:, 0])
         # Geometric decay gives half the digits with half the terms.
-        half = cutoff(sizes, 0.0, float(self.precision**0.5 * sizes.max()))
+        half = cutoff(sizes, 0.0, self.precision**0.5 * float(np.max(sampler.scale.sizes)))
         return bool(fit.complaint) or len(sizes) > 3 * half + 8

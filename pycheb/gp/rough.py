@@ -59,9 +59,10 @@ def _leading_pairs(kernel: galerkin.Kernel, domain: Interval, n: int, precision:
             f"The kernel is not positive semidefinite: it has an eigenvalue of "
             f"{values[-1] / np.abs(values).max():.1e} times its norm. Check its formula."
         )
+    error = max(error, -values[-1])
     count = min(n, int(np.count_nonzero(values > max(4 * EPS * values[0], -2 * values[-1]))))
     # An error below the first eigenvalue left out is hidden by leaving that out.
-    if not (resolved := bool(error <= max(values[count], rounding))):
+    if not (resolved := bool(error <= max(values[n], rounding))):
         warn(
             f"The kernel's eigenvalues are only good to about {error / values[0]:.0e} of the "
             "largest. It is noisy, not smooth off the diagonal, or too oscillatory. Change n, or "

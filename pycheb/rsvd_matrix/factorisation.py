@@ -11,7 +11,7 @@ from ..gp.common import standard_normals, warn_if_blind
 from ..gp.matrix import MatrixCovariance, as_matrix_covariance
 from ..numerics import dense
 from ..numerics.arrays import Array
-from ..sketch import PROBES, LinearMap, Target, adaptive_svd, randomized_svd
+from ..sketch import PROBES, Target, adaptive_svd, array_map, randomized_svd
 from .products import MatrixLike, Products, as_products
 
 # Products with a matrix are cheap, so half as many samples again are spent on a lower rank.
@@ -33,9 +33,9 @@ def rsvd(
     >>> A = 1 / (1 + np.add.outer(np.arange(200), np.arange(100)))
     >>> U, s, Vh = pc.rsvd(A, 5, rng=0)
     >>> U.shape, s.round(4).tolist(), Vh.shape
-    ((200, 5), [2.2223, 0.8784, 0.2493, 0.0606, 0.0136], (5, 100))
+    ((200, 5), [2.2223, 0.8786, 0.2497, 0.0607, 0.0134], (5, 100))
     >>> len(pc.rsvd(A, tol=1e-10, rng=0)[1])
-    16
+    14
 
     Parameters
     ----------
@@ -73,25 +73,25 @@ def rsvd(
             "rsvd needs to know when to stop. Give a rank k, a tolerance tol, or both."
         )
     rows, columns = matrix.shape
-    rank = min(rows, columns, rows if k is None else checks.integer(k, "k", 1))
+    cap = rows if k is None else checks.integer(k, "k", 1)
     tol, oversample = checks.tolerance(tol), checks.integer(oversample, "oversample")
     power_iters = checks.integer(power_iters, "power_iters")
     prior = None if covariance is None else as_matrix_covariance(covariance, columns)
     source = _Source(matrix, prior, rng)
-    linear_map = LinearMap[Array](
-        matrix.forward, matrix.adjoint, dense.qr, dense.matmul, np.hstack, lambda b, j: b[:, j]
-    )
+    linear_map = array_map(matrix.forward, matrix.adjoint)
     if tol:
-        precision = float(np.finfo(matrix.dtype).eps)
-        target = Target(tol, rank, oversample, _SPARE, rows, precision)
+        # A poor prior may take more samples than there are columns, so only k caps them.
+        target = Target(
+            tol, cap if cap < columns else rows, oversample, _SPARE, rows, matrix.precision
+        )
         u, s, v, _ = adaptive_svd(
             linear_map, source.next, source.white(PROBES), power_iters, target
         )
     else:
-        samples = source.draw(min(rank + oversample, rows, columns))
+        samples = source.draw(min(cap + oversample, rows, columns))
         if samples.shape[1] == columns:  # a square random matrix is too ill-conditioned
             samples = dense.qr(samples)[0]
-        u, s, v = randomized_svd(linear_map, samples, power_iters, rank)
+        u, s, v = randomized_svd(linear_map, samples, power_iters, cap)
     phases = dense.leading_phases(u).conj()
     u *= phases
     v *= phases

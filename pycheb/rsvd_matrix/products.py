@@ -55,12 +55,10 @@ class Products(ABC):
             )
         self.shape = int(matrix.shape[0]), int(matrix.shape[1])
         given = np.dtype(matrix.dtype)
-        self.dtype: np.dtype[np.inexact]
-        if given.kind == "c":
-            self.dtype = np.dtype(np.complex64 if given.itemsize <= 8 else np.complex128)
-        else:
-            single = given.kind == "f" and given.itemsize <= 4
-            self.dtype = np.dtype(np.float32 if single else np.float64)
+        single = (given.kind, given.itemsize) in (("f", 2), ("f", 4), ("c", 8))
+        real = np.float32 if single else np.float64
+        self.dtype = np.result_type(real, np.complex64 if given.kind == "c" else real)
+        self.precision = float(np.finfo(real).eps)
 
     def forward(self, block: Array) -> Array:
         """A @ block."""
