@@ -114,7 +114,7 @@ def plot_image(terms: LowRank, ax: Axes | None, colorbar: bool, style: Style) ->
 def plot_contours(terms: LowRank, ax: Axes | None, filled: bool, style: Style) -> Axes:
     """Level curves of a real function, with x across."""
     ax = axes(ax)
-    (ax.contourf if filled else ax.contour)(*_table(terms, _PIXELS), **style)
+    (ax.contourf if filled else ax.contour)(*_table(terms, _PIXELS), **style)  # type: ignore[arg-type]
     return _labelled(ax, terms)
 
 
@@ -131,7 +131,7 @@ def plot_surface(terms: LowRank, ax: Axes | None, style: Style) -> Axes:
             figure, place = ax.figure, ax.get_subplotspec()
             ax.remove()
             ax = figure.add_subplot(place or 111, projection="3d")
-    if not hasattr(ax, "plot_surface"):
+    if (draw := getattr(ax, "plot_surface", None)) is None:
         raise InputTypeError(
             f"surf needs 3D Axes, not {ax!r:.60}. Use figure.add_subplot(projection='3d')."
         )
@@ -139,7 +139,7 @@ def plot_surface(terms: LowRank, ax: Axes | None, style: Style) -> Axes:
     defaults: Style = {} if "color" in style else {"cmap": "viridis"}
     if not {"rstride", "cstride"} & style.keys():
         defaults |= {"rcount": len(y), "ccount": len(x)}
-    ax.plot_surface(*np.meshgrid(x, y), values, **{**defaults, **style})
+    draw(*np.meshgrid(x, y), values, **{**defaults, **style})
     return _labelled(ax, terms)
 
 

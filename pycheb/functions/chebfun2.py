@@ -19,7 +19,7 @@ from .bivariate.curves import zero_curves
 from .bivariate.terms import LowRank
 from .chebfun import Chebfun
 from .domains import Rectangle, RectangleLike, as_sides, require_inside, require_same_interval
-from .elementwise import Elementwise, Ufunc, is_numeric
+from .elementwise import Elementwise, Ufunc
 from .elimination import MAX_RANK
 from .quasimatrix import Quasimatrix, RowQuasimatrix, as_axis, is_everything
 
@@ -114,7 +114,7 @@ class Chebfun2(Elementwise):
     def from_values(
         cls, V: ArrayLike, domain: RectangleLike = _SQUARE, *, tol: float | None = None
     ) -> Chebfun2:
-        """The polynomial with the values V[i, j] at Chebyshev points x_i and y_j, as `chebpts` gives."""
+        """The polynomial with the values V[i, j] at the points x_i and y_j that `chebpts` gives."""
         return cls._from_terms(specification.from_values(V, domain, checks.tolerance(tol)))
 
     @classmethod
@@ -232,7 +232,7 @@ class Chebfun2(Elementwise):
     def __matmul__(self, other: Operand) -> Operand:
         """Integrate over y against a Chebfun, each column of a Quasimatrix, or another kernel."""
         if not isinstance(other, Chebfun | Quasimatrix | Chebfun2):
-            _refuse_product(other, "right")
+            specification.refuse_product(other, "right")
             return NotImplemented
         functions = other._columns if isinstance(other, Chebfun2) else other
         require_same_interval(self.domain[1], functions.domain, "The kernel's y and the operand")
@@ -247,10 +247,10 @@ class Chebfun2(Elementwise):
             return self._from_terms(product, resolved)
         return other._from_pieces((piece.trimmed() for piece in image), resolved)
 
-    def __rmatmul__(self, other: Chebfun | RowQuasimatrix) -> Chebfun | RowQuasimatrix:
+    def __rmatmul__(self, other: Chebfun | RowQuasimatrix) -> Chebfun | RowQuasimatrix:  # type: ignore[misc]
         """Integrate over x against a Chebfun or each row."""
         if not isinstance(other, Chebfun | RowQuasimatrix):
-            _refuse_product(other, "left")
+            specification.refuse_product(other, "left")
             return NotImplemented
         require_same_interval(other.domain, self.domain[0], "The operand and the kernel's x")
         return self.T @ other if isinstance(other, Chebfun) else (self.T @ other.T).T
@@ -384,7 +384,7 @@ class Chebfun2(Elementwise):
         return self._terms
 
     def norm(self, ord: Literal["fro", 2, "nuc", "max"] | None = "fro") -> float:
-        """The L2 or Hilbert-Schmidt ("fro"), operator (2), nuclear ("nuc") or largest ("max") size."""
+        """The norm "fro" (L2, Hilbert-Schmidt), 2 (operator), "nuc" or "max" (largest value)."""
         if ord not in ("fro", None, 2, "nuc", "max"):
             raise InputError(f'ord must be "fro", 2, "nuc" or "max", not {ord!r}.')
         if ord == "max":
@@ -462,12 +462,3 @@ class Chebfun2(Elementwise):
         kind = ", complex" * self._terms.is_complex + ", unresolved" * (not self._resolved)
         lengths = f"length {self._columns.length} x {self._rows.length}"
         return f"Chebfun2 on {rectangle}: rank {self.rank}, {lengths}{kind}"
-
-
-def _refuse_product(other: object, side: str) -> None:
-    """Explain the operands of @ that are known not to fit. Others may know the product."""
-    if isinstance(other, Quasimatrix | RowQuasimatrix) or is_numeric(other):
-        raise InputError(
-            f"A Chebfun2 has shape (inf, inf), so @ cannot take shape {np.shape(other)} on its "  # type: ignore[arg-type]
-            f"{side}. Write G @ f or G @ A to integrate over y, and A.H @ G over x."
-        )

@@ -27,8 +27,6 @@ _METHODS: dict[object, str] = {
     np.trace: "trace",
     np.diag: "diag",
     np.gradient: "gradient",
-    np.linalg.norm: "norm",
-    np.linalg.qr: "qr",
     np.linalg.eig: "eig",
     np.linalg.cholesky: "chol",
     np.linalg.pinv: "pinv",
@@ -45,7 +43,6 @@ _FORMULAS: dict[object, Callable[..., object]] = {
     np.sinc: lambda f: f._apply(np.sinc, (f,)),
     np.clip: lambda f, low, high: np.minimum(np.maximum(f, low), high),
     np.transpose: lambda f: f.T,
-    np.shape: lambda f: f.shape,
     np.dot: lambda left, right: left @ right,
 }
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..errors import InputError, InputTypeError
 from ..numerics.arrays import Array
+from .chebfun import Chebfun
 from .chebfun2 import Chebfun2
 from .piecewise import Piecewise
 from .quasimatrix import Quasimatrix, RowQuasimatrix, as_axis
@@ -17,7 +18,7 @@ Blocks = Iterable[Formula | Piecewise | RowQuasimatrix]
 def _hstack(blocks: Blocks) -> Quasimatrix:
     blocks = list(blocks)
     _refuse(blocks, RowQuasimatrix, "side by side")
-    return Quasimatrix(blocks)  # type: ignore[arg-type]
+    return Quasimatrix(blocks)
 
 
 def _vstack(blocks: Blocks) -> RowQuasimatrix:
@@ -46,6 +47,26 @@ def _matrix(a: object) -> Quasimatrix | Chebfun2:
             "pass Quasimatrix([f]), and for rows their transpose."
         )
     return a
+
+
+def _norm(
+    x: Chebfun | Quasimatrix, ord: float | str | None = None, axis: int | None = None
+) -> object:
+    """With axis=0, the norm of each column."""
+    if isinstance(x, RowQuasimatrix):
+        raise InputTypeError("Norms are taken of columns: pass the transpose of these rows.")
+    if axis is None:
+        return x.norm("fro" if ord is None else ord)
+    if not isinstance(x, Quasimatrix) or as_axis(axis):
+        raise InputError(f"axis={axis} gives no numbers here. Only a Quasimatrix takes axis=0.")
+    return np.array([column.norm(2 if ord is None else ord) for column in x])
+
+
+def _qr(a: object, mode: str = "reduced") -> object:
+    if mode not in ("reduced", "r"):
+        raise InputError(f'With infinitely many rows, mode must be "reduced" or "r", not {mode!r}.')
+    factors = _matrix(a).qr()
+    return factors[1] if mode == "r" else factors
 
 
 def _svd(a: object, full_matrices: bool = False, compute_uv: bool = True) -> object:
@@ -78,6 +99,8 @@ FUNCTIONS: dict[object, Callable[..., object]] = {
     np.column_stack: _hstack,
     np.vstack: _vstack,
     np.concatenate: _concatenate,
+    np.linalg.norm: _norm,
+    np.linalg.qr: _qr,
     np.linalg.svd: _svd,
     np.linalg.matrix_rank: _matrix_rank,
     np.linalg.lstsq: _lstsq,

@@ -145,7 +145,9 @@ class Quasimatrix(Piecewise):
     def sum(self, axis: Literal[1, -1]) -> Chebfun: ...
     def sum(self, axis: int = 0) -> Array | Chebfun:
         """The integral of each column; or with axis=1, the sum of the columns."""
-        return self @ np.ones(self.shape[1]) if as_axis(axis) else self._integrals()
+        if as_axis(axis):
+            return self._combine(np.ones((self.shape[1], 1)))[:, 0]
+        return self._integrals()
 
     def mean(self, axis: int = 0) -> Array | Chebfun:
         """The mean value of each column; or with axis=1, the mean of the columns."""
@@ -307,6 +309,16 @@ class RowQuasimatrix(Elementwise):
         """float64 or complex128."""
         return self._transpose.dtype
 
+    @property
+    def real(self) -> RowQuasimatrix:
+        """The real part."""
+        return self._transpose.real.T
+
+    @property
+    def imag(self) -> RowQuasimatrix:
+        """The imaginary part."""
+        return self._transpose.imag.T
+
     def conj(self) -> RowQuasimatrix:
         """The complex conjugate."""
         return self._transpose.H
@@ -342,7 +354,7 @@ class RowQuasimatrix(Elementwise):
                 columns.append(operand if isinstance(operand, Chebfun) else operand.T)
             elif not isinstance(operand, Quasimatrix) and not is_numeric(operand):
                 return NotImplemented
-            elif (shape := np.shape(operand)) in ((), (1,), (self.shape[0], 1)):  # type: ignore[arg-type]
+            elif (shape := shape_of(operand)) in ((), (1,), (self.shape[0], 1)):
                 columns.append(np.ravel(operand))  # type: ignore[call-overload]
             else:
                 raise InputError(
@@ -354,7 +366,7 @@ class RowQuasimatrix(Elementwise):
     def __matmul__(self, other: Chebfun | Quasimatrix) -> Array:
         """The integrals of each row times a Chebfun (a vector) or each column (a matrix)."""
         if isinstance(other, RowQuasimatrix) or is_numeric(other):
-            _require_conformable(self.shape, np.shape(other))  # type: ignore[arg-type]
+            _require_conformable(self.shape, shape_of(other))
         if not isinstance(other, Piecewise):
             return NotImplemented
         require_same_interval(self.domain, other.domain, "The rows and the operand")
@@ -380,6 +392,12 @@ class RowQuasimatrix(Elementwise):
 def _transposed(functions: Chebfun | Quasimatrix) -> Chebfun | RowQuasimatrix:
     """Columns as rows. One function stays as it is, like a vector in NumPy."""
     return functions.T if isinstance(functions, Quasimatrix) else functions
+
+
+def shape_of(operand: object) -> tuple[float, ...]:
+    if isinstance(operand, Quasimatrix | RowQuasimatrix):
+        return operand.shape
+    return checks.numeric_array(operand, "The other operand").shape
 
 
 def is_everything(index: object) -> bool:

@@ -25,6 +25,16 @@ class Elimination(NamedTuple):
     remainder: float
     tolerance: float
 
+    def leading(self, k: int) -> "Elimination":
+        """The first k steps."""
+        return self._replace(
+            rows=self.rows[:k],
+            columns=self.columns[:k],
+            pivots=self.pivots[:k],
+            lower=self.lower[:k, :k],
+            upper=self.upper[:k, :k],
+        )
+
 
 @jit
 def _corrected(line: Array, weights: Array, updates: Array, count: int, out: Array) -> int:

@@ -6,10 +6,10 @@ import numpy as np
 
 from ...errors import SingularityError
 from ...numerics.arrays import EPS, Array, Scalar
-from .. import pieces, pointwise
+from .. import pieces, pointwise, switching
 from ..domains import Breaks, merge_breaks
 from ..elementwise import Ufunc
-from ..elimination import construct_low_rank
+from ..elimination import construct_low_rank, naming
 from ..pieces import Pieces
 from . import common_roots, extrema
 from .compression import compress
@@ -45,7 +45,9 @@ def add(first: LowRank, second: LowRank) -> LowRank:
         np.concatenate((first.weights, second.weights)),
         pieces.side_by_side([first.rows, second.rows]),
     )
-    return compress(both, (slice(first.rank), slice(first.rank, None)))
+    # An operand that is itself tiny was added on purpose.
+    inherited = min(first.noise() + second.noise(), first.size() / 100, second.size() / 100)
+    return compress(both, (slice(first.rank), slice(first.rank, None)), inherited)
 
 
 def real_part(terms: LowRank) -> LowRank:
@@ -58,7 +60,7 @@ def real_part(terms: LowRank) -> LowRank:
         for side in (columns, terms.rows)
     )
     both = LowRank(left, np.repeat([1.0, -1.0], terms.rank), right, terms.error)
-    return compress(both, (slice(terms.rank), slice(terms.rank, None)))
+    return compress(both, (slice(terms.rank), slice(terms.rank, None)), terms.noise())
 
 
 def imaginary_part(terms: LowRank) -> LowRank:
@@ -82,12 +84,14 @@ def resample(
     *,
     tol: float,
     max_rank: int | None = None,
+    places: Sequence[tuple[float, float]] = (),
 ) -> LowRank:
-    """Construct outer(*operands), looking first where the operands break and peak."""
+    """Construct outer(*operands), looking first at `places` and where the operands peak."""
     breaks, landmarks = [], []
-    for side, factors in zip(sides, _factors(operands), strict=True):
+    for axis, (side, factors) in enumerate(zip(sides, _factors(operands), strict=True)):
         breaks.append(merge_breaks(side, (p.a for each in factors for p in each[1:])))
-        x = np.concatenate([telling_points(each, 2)[0] for each in factors])
+        peaks = [telling_points(each, 2)[0] for each in factors]
+        x = np.concatenate([*peaks, [place[axis] for place in places]])
         landmarks.append(np.setdiff1d(x[(side[0] < x) & (x < side[-1])], breaks[-1]))
     return construct_low_rank(
         lambda x, y: outer(*[terms.on_grid(x, y) for terms in operands]),
@@ -128,7 +132,10 @@ def _multiply(first: LowRank, second: LowRank) -> LowRank:
         )
         for sides in _factors((first, second))
     )
-    return compress(_finite(LowRank(columns, first.weights[i] * second.weights[j], rows)))
+    products = _finite(LowRank(columns, first.weights[i] * second.weights[j], rows))
+    return compress(
+        products, inherited=first.noise() * second.size() + second.noise() * first.size()
+    )
 
 
 def _divide(top: LowRank, bottom: LowRank) -> LowRank:
@@ -156,15 +163,9 @@ def _power(base: LowRank, exponent: LowRank) -> LowRank:
 def _require_no_zero(terms: LowRank, role: str) -> None:
     if terms.is_complex:
         parts = real_part(terms), imaginary_part(terms)
-        zeros = common_roots.locate(*parts, noise=terms.noise()).points
-    elif (low := extrema.minimum(terms)).value > (noise := terms.noise()):
-        return
-    elif (high := extrema.minimum(terms.scaled(-1))).value > noise:
-        return
-    elif min(abs(low.value), abs(high.value)) <= noise:
-        zeros = np.array([min(low, high, key=lambda found: abs(found.value)).point])
+        zeros = common_roots.locate(*parts, noise=terms.noise(), past_curves=False).points
     else:
-        zeros = _zero_between(terms, low.point, high.point)
+        zeros = _some_zeros(terms)
     if len(zeros):
         x, y = zeros[0] + 0.0
         raise SingularityError(
@@ -174,15 +175,22 @@ def _require_no_zero(terms: LowRank, role: str) -> None:
         )
 
 
-def _zero_between(terms: LowRank, low: tuple[float, float], high: tuple[float, float]) -> Array:
-    """A zero between a negative and a positive value, unless the function jumps across it."""
-    if len(terms.columns) == len(terms.rows) == 1:
-        for _ in range(5):
-            path = np.linspace(low, high, 65)
-            after = max(int((terms.at(*path.T) > 0).argmax()), 1)
-            low, high = path[after - 1 : after + 1]
-        return np.array([low])
-    return common_roots.locate(terms, LowRank.constant(0, terms.domain)).points
+def _some_zeros(terms: LowRank) -> Array:
+    """An (m, 2) array of zeros of a real function, which is empty only if it has none."""
+    extremes, noise = [], terms.noise()
+    for sign in (1, -1):
+        extremes.append(extreme := extrema.minimum(terms.scaled(sign)))
+        if extreme.value >= -noise:
+            return np.array([extreme.point])[: int(extreme.value <= noise)]
+    if len(terms.columns) + len(terms.rows) > 2:  # it may jump across zero
+        zero = LowRank.constant(0, terms.domain)
+        return common_roots.locate(terms, zero, past_curves=False).points
+    low, high = extremes[0].point, extremes[1].point
+    for _ in range(5):
+        path = np.linspace(low, high, 65)
+        after = max(int((terms.at(*path.T) > 0).argmax()), 1)
+        low, high = path[after - 1 : after + 1]
+    return np.array([low])
 
 
 def _sampled(ufunc: Ufunc, operands: Sequence[LowRank]) -> LowRank:
@@ -191,6 +199,9 @@ def _sampled(ufunc: Ufunc, operands: Sequence[LowRank]) -> LowRank:
     pointwise._require_defined_for(ufunc, [pieces.constant(np.ones(1, k), interval) for k in kinds])
     if ufunc in (np.log, np.log2, np.log10):
         _require_no_zero(operands[0], "the logarithm's argument")
+    for axis in (0, 1):
+        if (result := _in_one_variable(ufunc, operands, axis)) is not None:
+            return result
     noises = [0.0 if _constant_value(terms) is not None else terms.noise() for terms in operands]
 
     def outer(*arguments: Array) -> Array:
@@ -203,7 +214,29 @@ def _sampled(ufunc: Ufunc, operands: Sequence[LowRank]) -> LowRank:
                 values = np.where(missing, nearby, values)
         return values
 
-    return resample(operands, operands[0].domain, outer, tol=_inherited(outer, operands, noises))
+    places = []
+    if ufunc in switching.RULES and complex not in kinds:
+        # If the formula switches on a small region only, an extremum lies in that region.
+        switch = _RULES[np.subtract](*operands) if ufunc in switching.ORDERINGS else operands[0]
+        places = [extrema.minimum(switch.scaled(sign)).point for sign in (1, -1)]
+    tol = _inherited(outer, operands, noises)
+    return resample(operands, operands[0].domain, outer, tol=tol, places=places)
+
+
+def _in_one_variable(ufunc: Ufunc, operands: Sequence[LowRank], axis: int) -> LowRank | None:
+    """The result, if no operand depends on the other variable. Kinks and roots are then exact."""
+    turned = [terms.T if axis else terms for terms in operands]
+    if not all(pieces.is_constant(terms.rows) for terms in turned):
+        return None
+    other = turned[0].domain[1]
+    with naming(axis):
+        line, resolved = pointwise.apply(ufunc, [t.slices(np.array(other[:1])) for t in turned])
+    if not (size := pieces.sizes(line)).any():
+        return LowRank.constant(0, operands[0].domain)
+    unit = tuple(piece.with_coeffs(piece.coeffs / size) for piece in line)
+    complaint = "" if resolved else f"So this Chebfun2 is not resolved in {'xy'[axis]}."
+    result = LowRank(unit, size, pieces.constant(np.ones(1), other), complaint=complaint)
+    return result.T if axis else result
 
 
 def _inherited(outer: Ufunc, operands: Sequence[LowRank], noises: list[float]) -> float:

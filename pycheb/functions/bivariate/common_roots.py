@@ -17,9 +17,13 @@ from .terms import Jet, LowRank, require_same_rectangle
 # Lengths are in half sides. A root this far outside is on the edge, but for rounding.
 _MARGIN = 1e-12
 _SMALLEST_BOX = 2e-8
-_MOST_BOXES = 20_000
+# The most coefficients in one batch of boxes. It is lowered once a shared curve has turned up.
+_CROWD, _SMALL_CROWD = 4_000_000, 1_000_000
 # A double root is hidden by rounding within the first radius. Past the second it is not a point.
 _SHARP, _WIDEST_POINT = 1e-6, 1e-2
+
+# Points, their radii, and their residuals, which are infinite for undecided boxes.
+_Finds = tuple[Array, Array, Array]
 
 
 class Roots(NamedTuple):
@@ -33,7 +37,7 @@ class Roots(NamedTuple):
 def common_roots(first: LowRank, second: LowRank) -> Array:
     """The (m, 2) roots, by ascending x and then y."""
     require_same_rectangle(first, second)
-    points, radii, simple = locate(first, second)
+    points, radii, simple = locate(first, second, past_curves=False)
     if (radii[~simple] > _SHARP).any():
         widest = np.where(simple, 0, radii).argmax()
         place = "(x, y) = ({:.6g}, {:.6g})".format(*points[widest])
@@ -54,21 +58,29 @@ def common_roots(first: LowRank, second: LowRank) -> Array:
     return points[np.lexsort((points[:, 1], lines))] + 0.0
 
 
-def locate(first: LowRank, second: LowRank, noise: float = 0.0) -> Roots:
-    """All roots. `noise` is what the functions' errors are known to reach."""
+def locate(
+    first: LowRank, second: LowRank, *, noise: float = 0.0, past_curves: bool = True
+) -> Roots:
+    """All roots; or without `past_curves`, those up to the first shared curve.
+
+    `noise` is what the functions' errors are known to reach.
+    """
     units = [f._replace(weights=f.weights / (2 * max(f.noise(), noise))) for f in (first, second)]
-    found = [(np.empty((0, 2)), np.empty(0), np.empty(0))]
+    found, crowd = [], _CROWD
     for patches in cover(units, _MARGIN):
-        found += _search(patches, first.radii)
-    roots = _merged(*map(np.concatenate, zip(*found, strict=True)), first)
+        found.append(_search(patches, first.radii, crowd))
+        if np.isinf(found[-1][2]).any() and _merged(*found[-1], first).radii.max() > _WIDEST_POINT:
+            crowd = _SMALL_CROWD
+            if not past_curves:
+                break
+    roots = _merged(*_together(found), first)
     if (multiple := ~roots.simple & (roots.radii < _WIDEST_POINT)).any():
         roots.points[multiple] = _sharpened(units, roots.points[multiple], roots.radii[multiple])
     return roots._replace(points=roots.points.clip(*np.transpose(first.domain)))
 
 
-def _search(patches: Patches, unit: Array) -> list[tuple[Array, Array, Array]]:
-    """Points, their radii, and their residuals, which are infinite for undecided boxes."""
-    found = []
+def _search(patches: Patches, unit: Array, crowd: int) -> _Finds:
+    found: list[_Finds] = [(np.empty((0, 2)), np.empty(0), np.empty(0))]
     while len(patches := patches[_may_vanish(patches.coeffs, 1.0)]):
         combined, noise, slope = _decoupled(patches.coeffs)
         alive = _may_vanish(combined, noise)
@@ -82,13 +94,24 @@ def _search(patches: Patches, unit: Array) -> list[tuple[Array, Array, Array]]:
             found.append((boxes.points(local)[inside], radii[inside], residuals[inside]))
         patches = patches[alive & ~simple]
         radii = (patches.radii / unit).max(axis=1)
-        done = (radii < _SMALLEST_BOX) | (len(patches) > _MOST_BOXES / 4 and p.size * q.size < 150)
-        done |= len(patches) > _MOST_BOXES
+        if len(patches) * max(patches.coeffs[:1].size, 50) > crowd:
+            # One box stands for those near it, so that they are few enough to be grouped.
+            cells = np.floor(patches.centres / unit / (8 * radii.max())) @ [1, 1j]
+            few = np.unique(cells, return_index=True)[1]
+            reach = np.full(len(few), 8 * radii.max())
+            found.append((patches.centres[few], reach, reach * np.inf))
+            break
+        done = radii < _SMALLEST_BOX
         found.append((patches.centres[done], radii[done], np.full(done.sum(), np.inf)))
         if done.all():
             break
         patches = patches[~done].quartered()
-    return found
+    return _together(found)
+
+
+def _together(found: list[_Finds]) -> _Finds:
+    points, radii, residuals = map(np.concatenate, zip(*found, strict=True))
+    return points, radii, residuals
 
 
 def _may_vanish(coeffs: Array, noise: Array | float) -> Array:

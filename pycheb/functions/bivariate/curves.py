@@ -23,7 +23,8 @@ Arc = list[Array]
 _NODES, _TERMS = 65, 36
 # A stretch that turns by no more than this many radians is a tame graph over its chord.
 _MOST_TURN = 1.1
-_MOST_SPLITS = 8
+_MOST_SPLITS = 64
+_HIGHEST_ORDER = 4
 _JOINT = 1e-8
 
 
@@ -55,21 +56,33 @@ def zero_curves(terms: LowRank) -> tuple[list[Pieces], bool]:
 def _in_block(terms: LowRank) -> tuple[list[Arc], list[complex]]:
     if terms.size() <= 1:
         return [], [0j]
-    arcs = []
+    arcs, whole = [], Surface(terms)
     # An edge on which the function vanishes is a curve, and is divided out to show the others.
     for across, along in ((1, 1j), (1j, 1)):
-        for end in (-1.0, 1.0):
-            while (n := terms.columns[0].length) > 1:
-                if terms.T.slices(np.array([end]))[0].sizes()[0] > min(n, 1e-6 * terms.size()):
-                    break
-                arcs.append([np.array([[end * across], [along]], complex)])
-                terms = terms._replace(columns=(terms.columns[0].deflate(end),)).scaled(1 / n)
-        terms = terms.T
-    surface = Surface(terms)
-    paths, lost = trace(surface)
-    for path in paths:
-        arcs.append([s for part in _stretches(path) for s in _fit(surface, part, lost)])
-    return arcs, lost
+        orders = {end: _order_at(terms, end) for end in (-1.0, 1.0)}
+        (columns,) = terms.columns
+        for end, order in orders.items():
+            arcs += [[np.array([[end * across], [along]], complex)]] * bool(order)
+            for _ in range(order):
+                columns = columns.deflate(end)
+        # Division magnifies the noise, which is the unit.
+        growth = float(terms.columns[0].length) ** max(orders.values())
+        terms = terms._replace(columns=(columns,)).scaled(1 / growth).T
+    surfaces = Surface(terms), whole
+    paths, lost = trace(surfaces[0])
+    paths = [path for path in paths if len(path.points) > 1 or not lost]
+    return arcs + [_fit(surfaces, path, lost) for path in paths], lost
+
+
+def _order_at(terms: LowRank, end: float) -> int:
+    """The order of the zero along the edge x = end. Where the function only fades away, it is 0."""
+    (columns,), noise = terms.columns, min(terms.columns[0].length, 1e-6 * terms.size())
+    for order in range(_HIGHEST_ORDER + 1):
+        edge = terms._replace(columns=(columns,)).T.slices(np.array([end]))[0].sizes()[0]
+        if edge > noise:
+            return order if edge > 1000 * noise else 0
+        columns, noise = columns.deflate(end), noise * columns.length
+    return 0
 
 
 def _stretches(path: Path) -> Iterator[Path]:
@@ -89,49 +102,69 @@ def _part(path: Path, first: int, last: int) -> Path:
     return Path(path.points[first : last + 1], hidden)
 
 
-def _fit(surface: Surface, path: Path, lost: list[complex], splits: int = 0) -> Arc:
-    """Series for the height of a curve over its chord, with the ends held fixed.
+def _fit(surfaces: tuple[Surface, Surface], path: Path, lost: list[complex]) -> Arc:
+    """Series along a path, on stretches that are halved until they are resolved.
+
+    The surfaces are the function without its zeros along edges, and with them.
+    """
+    if len(path.points) == 1:
+        return [path.points[:, None]]
+    arc = []
+    for stretch in _stretches(path):
+        pending, splits = [stretch], 0
+        while pending:
+            series, resolved = _graph(*surfaces, part := pending.pop())
+            if not resolved and splits < _MOST_SPLITS and (halves := _halves(surfaces[0], part)):
+                pending, splits = pending + halves[::-1], splits + 1
+                continue
+            arc.append(series)
+            lost += [] if resolved else [part.points[0]]
+    return arc
+
+
+def _graph(surface: Surface, whole: Surface, path: Path) -> tuple[Array, bool]:
+    """The curve as a height over its chord, with the ends held fixed; and whether it is resolved.
 
     Nodes count in proportion to the slope, since that is how well rounding lets them be known.
     """
     start, end = path.points[[0, -1]]
-    if len(path.points) == 1:
-        return [np.array([[start]])]
     middle, radius = (start + end) / 2, (end - start) / 2
     local, t = (path.points - middle) / radius, chebyshev_points(_NODES)[1:-1]
     t = t[((1 + t) * abs(radius) >= path.hidden[0]) & ((1 - t) * abs(radius) >= path.hidden[1])]
+    chord = np.array([[middle], [radius]])
+    if not len(t):
+        return chord, True
     guess = middle + radius * (t + 1j * np.interp(t, local.real, local.imag))
-    z, values, gradients = surface.project(guess, 1j * radius / abs(radius), 10)
-    series, resolved = np.array([[middle], [radius]]), False
-    if (np.abs(values) <= 4).all():
-        weights = np.abs(gradients * radius)
-        basis = vandermonde(t, _TERMS) * ((1 - t**2) * weights)[:, None]
-        heights = ((z - middle) / radius).imag * weights
-        q, r = np.linalg.qr(basis)
-        projections = q.T @ heights
-        resolved = np.abs(heights - q @ projections).max(initial=0) <= 1
-        # The fewest terms that leave no more than the noise.
-        if n := np.flatnonzero(np.abs(projections) > 0.25).max(initial=-1) + 1:
-            resolved &= n < len(projections) - 2
-            inner = np.linalg.solve(r[:n, :n], projections[:n])[:, None]
-            height = calculus.product(inner, np.array([[0.5], [0.0], [-0.5]]))
-            n = max(len(height), 2)
-            series = resized(series, n) + 1j * radius * resized(height, n)
-    if resolved:
-        return [series]
-    if splits == _MOST_SPLITS:
-        lost.append(middle)
-        return [series]
+    z, values, _ = surface.project(guess, 1j * radius / abs(radius), 10)
+    if not (np.abs(values) <= 4).all():
+        return chord, False
+    weights = np.abs(whole(z)[1] * radius)
+    heights = ((z - middle) / radius).imag * weights
+    q, r = np.linalg.qr(vandermonde(t, _TERMS) * ((1 - t**2) * weights)[:, None])
+    projections = q.T @ heights
+    misfit = np.abs(heights - q @ projections).max()
+    # The fewest terms that leave no more than the noise.
+    n = np.flatnonzero(np.abs(projections) > max(0.25, 3 * misfit)).max(initial=-1) + 1
+    if not n:
+        return chord, misfit <= 2
+    inner = np.linalg.solve(r[:n, :n], projections[:n])[:, None]
+    height = calculus.product(inner, np.array([[0.5], [0.0], [-0.5]]))
+    length = max(len(height), 2)
+    series = resized(chord, length) + 1j * radius * resized(height, length)
+    return series, misfit <= 2 and n < len(projections) - 2
+
+
+def _halves(surface: Surface, path: Path) -> list[Path]:
+    """The path in two parts, unless no point of the curve can be found between its ends."""
+    start, end = path.points[[0, -1]]
+    middle, radius = (start + end) / 2, (end - start) / 2
     if len(path.points) == 2:
         between = surface.project(np.array([middle]), 1j * radius / abs(radius), 10)[0]
         if not abs(between[0] - middle) < abs(radius):
-            lost.append(middle)
-            return [series]
+            return []
         path = path._replace(points=np.insert(path.points, 1, between))
-        local = np.array([-1.0, 0.0, 1.0])
-    cut = 1 + int(np.abs(local.real[1:-1]).argmin())
-    halves = _part(path, 0, cut), _part(path, cut, len(path.points) - 1)
-    return [series for half in halves for series in _fit(surface, half, lost, splits + 1)]
+    cut = 1 + int(np.abs(path.points[1:-1] - middle).argmin())
+    return [_part(path, 0, cut), _part(path, cut, len(path.points) - 1)]
 
 
 def _mapped(series: Array, box: Array) -> Array:

@@ -51,6 +51,8 @@ def chol(terms: LowRank) -> tuple[Pieces, Array]:
     left, right = (np.vstack(list(map(Piece.values, side, counts))) for side in (columns, rows))
     values = dense.matmul(left * terms.weights, right.T)
     grids = list(map(Piece.points, columns, counts))
+    for grid in grids[:-1]:  # a breakpoint itself belongs to the piece on its right
+        grid[-1] = np.nextafter(grid[-1], -np.inf)
     return cholesky.factor(values, pieces.breaks_of(columns), grids, _relative_error(terms))
 
 

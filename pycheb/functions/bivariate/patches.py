@@ -130,7 +130,7 @@ def _cells(sides: Sequence[Pieces], margin: float) -> tuple[Array, list[Array]]:
 
 @cache
 def _halving(n: int) -> list[Array]:
-    """Row j holds the coefficients of T_j on the left half, and on the right half. They are exact."""
+    """Row j holds the coefficients of T_j on the left half, and on the right half."""
     halves = []
     for middle in (-0.5, 0.5):
         table = np.eye(n)

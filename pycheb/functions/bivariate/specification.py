@@ -13,6 +13,7 @@ from ..domains import Breaks, Rectangle, as_interval, as_sides, require_inside
 from ..elementwise import Elementwise, is_numeric
 from ..elimination import construct_low_rank, on_grids
 from ..piecewise import Piecewise
+from ..quasimatrix import Quasimatrix, RowQuasimatrix, shape_of
 from .arithmetic import resample
 from .compression import compress, interpolate
 from .terms import LowRank
@@ -65,7 +66,7 @@ def restrict(terms: LowRank, domain: object) -> LowRank:
         Piecewise._from_pieces(factors).restrict(*side)._pieces
         for factors, side in zip((terms.columns, terms.rows), rectangle, strict=True)
     )
-    return compress(terms._replace(columns=columns, rows=rows))
+    return compress(terms._replace(columns=columns, rows=rows), inherited=terms.noise())
 
 
 def operand(value: object, domain: Rectangle) -> LowRank | None:
@@ -83,6 +84,15 @@ def operand(value: object, domain: Rectangle) -> LowRank | None:
             "at points first."
         )
     return LowRank.constant(checks.finite_array(value, "The other operand", (0,)).item(), domain)
+
+
+def refuse_product(other: object, side: str) -> None:
+    """Explain the operands of @ that are known not to fit. Others may know the product."""
+    if isinstance(other, Quasimatrix | RowQuasimatrix) or is_numeric(other):
+        raise InputError(
+            f"A Chebfun2 has shape (inf, inf), so @ cannot take shape {shape_of(other)} on its "
+            f"{side}. Write G @ f or G @ A to integrate over y, and A.H @ G over x."
+        )
 
 
 def _table(numbers: object, name: str) -> Array:

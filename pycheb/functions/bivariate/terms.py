@@ -14,7 +14,7 @@ from ..domains import Rectangle, require_same_interval
 from ..piece import Piece
 from ..pieces import Pieces, evaluate
 
-_BLOCK_ENTRIES = 2**20
+_BLOCK_ENTRIES, _LARGEST_FACTOR = 2**17, 2**24
 _PROBES = 96
 
 
@@ -77,12 +77,16 @@ class LowRank(NamedTuple):
         return self._replace(weights=self.weights * factor)
 
     def on_grid(self, x: Array, y: Array) -> Array:
-        """The (len(x), len(y)) values; a long side is done in blocks."""
-        if max(len(x), len(y)) * self.rank <= 16 * _BLOCK_ENTRIES:
+        """The (len(x), len(y)) values, by one product unless a side is very long."""
+        few = 0 < 1000 * min(len(x), len(y)) < max(len(x), len(y))
+        if not few and max(len(x), len(y)) * self.rank <= _LARGEST_FACTOR:
             return matmul(evaluate(self.columns, x) * self.weights, evaluate(self.rows, y).T)
         if len(x) < len(y):
             return self.T.on_grid(y, x).T
-        return np.vstack([self.on_grid(x[block], y) for block in self._blocks(len(x))])
+        if len(y) < self.rank:
+            return evaluate(self.slices(y), x)
+        rows = (evaluate(self.rows, y) * self.weights).T
+        return np.vstack([matmul(evaluate(self.columns, x[b]), rows) for b in self._blocks(len(x))])
 
     def at(self, x: Array, y: Array) -> Array:
         """The values at the points (x[i], y[i]), in bounded memory."""
@@ -93,7 +97,7 @@ class LowRank(NamedTuple):
         return values
 
     def _blocks(self, count: int) -> list[slice]:
-        return chunks(count, max(_BLOCK_ENTRIES // max(self.rank, 1), 1))
+        return chunks(count, max(_BLOCK_ENTRIES // max(self.rank, 1), 256))
 
     def slices(self, y: Array) -> Pieces:
         """Functions of x, one column for each value of y."""

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...numerics.arrays import EPS, TINY, Array
-from ...numerics.points import GOLDEN
+from ...numerics.points import GOLDEN, off_grid_points
 from .. import roots
 from ..pieces import side_by_side
 from . import common_roots
@@ -69,7 +69,7 @@ def trace(surface: Surface) -> tuple[list[Path], list[complex]]:
     lost = z[~found.simple & (reach > _WIDEST_REACH)].tolist()
     is_singular = ~found.simple & (reach <= _WIDEST_REACH)
     singular, reach = z[is_singular], reach[is_singular]
-    seeds = np.concatenate((_roots_on_lines(terms, singular), z[found.simple]))
+    seeds = np.concatenate((_roots_on_lines(terms, singular, bool(lost)), z[found.simple]))
     seeds = seeds[np.unique(common_roots.clusters(plane(seeds), _SAME_POINT), return_index=True)[1]]
     tracer = _Tracer(surface, seeds, singular, reach)
     return tracer.paths(), lost + tracer.lost
@@ -80,13 +80,13 @@ def plane(z: Array) -> Array:
     return np.column_stack((z.real, z.imag))
 
 
-def _roots_on_lines(terms: LowRank, singular: Array) -> Array:
-    """The roots on the edges, and on a line between any two singular points."""
+def _roots_on_lines(terms: LowRank, singular: Array, blind: bool) -> Array:
+    """The roots on the edges and between any two singular points; if `blind`, on more lines."""
     found = [np.empty(0, complex)]
     for side, across, along in ((terms, 1j, 1), (terms.T, 1, 1j)):
         levels = np.sort((singular / across).real)
         between = (levels[:-1] + GOLDEN * np.diff(levels))[np.diff(levels) > 1e-5]
-        for level in (-1.0, 1.0, *between):
+        for level in (-1.0, 1.0, *between, *(off_grid_points(9) if blind else ())):
             line = side.slices(np.array([level]))
             found.append(roots.roots(line, 1 / (4 * EPS)) * along + level * across)
     return np.concatenate(found)
@@ -135,11 +135,13 @@ class _Tracer:
         return np.where(distances <= np.append(self._reach, 0)[nearest], nearest, -1)
 
     def _longest_steps(self, z: Array, tangents: Array) -> Array:
-        """About one spacing of the Chebyshev grid, in the direction of the tangent."""
+        """About one Chebyshev spacing along the tangent, and well short of singular points."""
         terms = self._surface.terms
         n = np.array([terms.columns[0].length, terms.rows[0].length]) + 4
         spacings = 2 * (np.sqrt(np.abs(1 - plane(z) ** 2)) + 1 / n) / n
-        return 1 / (np.abs(plane(tangents)) / spacings).max(axis=1)
+        steps = 1 / (np.abs(plane(tangents)) / spacings).max(axis=1)
+        # Beyond a crossing, it is the other branch whose gradient matches.
+        return np.minimum(steps, self._singular.query(plane(z))[0] / 2)
 
     def _seeds_ahead(self, z: Array, tangents: Array) -> tuple[Array, Array]:
         """The nearest seed in a cone around each tangent, and how far ahead it is."""

@@ -1,0 +1,84 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from numpy.testing import assert_allclose
+from strategies import seeds
+
+import pycheb as pc
+
+X, Y = pc.chebfun2(lambda x, y: x), pc.chebfun2(lambda x, y: y)
+
+
+@pytest.mark.parametrize(
+    "F, G, expected",
+    [
+        (X, Y, [[0, 0]]),
+        (X**2 + Y**2 - 0.25, Y - 0.3, [[-0.4, 0.3], [0.4, 0.3]]),
+        (X - Y, X**2 + Y**2 - 2, [[-1, -1], [1, 1]]),
+        (X - 1, Y - 0.2 * X, [[1, 0.2]]),
+        (X - 1 - 1e-9, Y, []),
+        (X - 0.2, X - 0.3, []),
+        (X**2 + Y**2 + 0.01, X**2 + Y**2 + 0.01, []),
+        (abs(X) - Y, X + 2 * Y, [[0, 0]]),
+        (Y - 0.1 - (X - 0.2) ** 2, Y - 0.1, [[0.2, 0.1]]),
+        (X**2 + Y**2 - 0.25, 3 * X + 4 * Y - 2.5, [[0.3, 0.4]]),
+        (Y - X**2 - 1e-12, Y, []),
+        ((X**2 + Y**2 - 0.25) * np.exp(X), X**2 + Y**2 - 0.250001, []),
+    ],
+)
+def test_known_roots(F, G, expected):
+    assert_allclose(F.roots(G), np.reshape(expected, (-1, 2)), atol=1e-14)
+
+
+def test_close_roots_stay_apart():
+    assert_allclose((Y - X**2 + 1e-12).roots(Y), [[-1e-6, 0], [1e-6, 0]], atol=1e-9)
+
+
+def test_a_lattice_that_includes_the_edges():
+    roots = np.sin(10 * np.pi * X).roots(np.sin(7 * np.pi * Y))
+    assert_allclose(
+        roots, [(i / 10, j / 7) for i in range(-10, 11) for j in range(-7, 8)], atol=1e-14
+    )
+
+
+def test_critical_points_on_the_edges():
+    Gx, Gy = (np.cos(5 * np.pi * X) * np.cos(4 * np.pi * Y)).gradient()
+    assert len(Gx.roots(Gy)) == 11 * 9 + 10 * 8
+
+
+@given(seeds)
+def test_the_roots_of_a_complex_polynomial(seed):
+    rng = np.random.default_rng(seed)
+    zeros = rng.uniform(-1.2, 1.2, (5, 2))
+    scale = rng.choice([1, 1e-50, 1e50])
+    G = pc.chebfun2(
+        lambda x, y: np.polyval(np.poly(zeros @ [1, 1j]), x / scale + 1j * y),
+        (-scale, scale, -0.9, 1.1),
+    )
+    inside = zeros[(abs(zeros[:, 0]) < 1) & (abs(zeros[:, 1] - 0.1) < 1)]
+    assert_allclose(G.real.roots(G.imag) / [scale, 1], inside[np.argsort(inside[:, 0])], atol=1e-11)
+
+
+def test_a_triple_root_is_found_once_with_a_warning():
+    with pytest.warns(pc.UnresolvedWarning, match="multiple"):
+        assert_allclose((Y - X**3).roots(Y), [[0, 0]], atol=1e-5)
+
+
+@pytest.mark.parametrize(
+    "F, G",
+    [
+        ((X - Y) * np.exp(X), np.sin(X - Y) * (Y + 0.3)),
+        (X**2 + Y**2 - 0.01, X**2 + Y**2 - 0.01),
+        (0 * X, 0 * Y),
+    ],
+)
+def test_a_shared_curve_is_refused(F, G):
+    with pytest.raises(pc.InputError, match="not isolated"):
+        F.roots(G)
+
+
+def test_bad_operands():
+    with pytest.raises(pc.InputTypeError, match="level"):
+        X.roots(0.5)
+    with pytest.raises(pc.DomainError, match="In x"):
+        X.roots(pc.chebfun2(1, (0, 1, -1, 1)))

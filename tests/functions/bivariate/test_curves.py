@@ -1,0 +1,109 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from references import gauss
+from scipy import special
+
+import pycheb as pc
+
+T = np.linspace(-1, 1, 401)
+PI = np.pi
+
+
+def length(curve):
+    t, w = gauss(60, curve.breakpoints)
+    return w @ np.abs(curve.diff()(t))
+
+
+CASES = {
+    "ellipse": (
+        lambda x, y: x**2 / 0.64 + y**2 / 0.09 - 1,
+        [3.2 * special.ellipe(1 - 0.09 / 0.64)],
+    ),
+    "none": (lambda x, y: 1 + x**2, []),
+    "a point": (lambda x, y: (x - 0.1) ** 2 + y**2, [0]),
+    "a small circle": (lambda x, y: (x - 0.1) ** 2 + y**2 - 1e-6, [2e-3 * PI]),
+    "axes": (lambda x, y: x * y, [2, 2]),
+    "through the corners": (lambda x, y: x**2 - y**2, [8**0.5] * 2),
+    "three lines": (lambda x, y: x**3 - 3 * x * y**2, [2, 4 / 3**0.5, 4 / 3**0.5]),
+    "touching the edges": (lambda x, y: x**2 + y**2 - 1, [2 * PI]),
+    "touching from outside": (lambda x, y: (x - 2) ** 2 + y**2 - 1, [0]),
+    "leaving": (
+        lambda x, y: x**2 + y**2 - 1.01**2,
+        [1.01 * (PI / 2 - 2 * np.arccos(1 / 1.01))] * 4,
+    ),
+    "tangent circles": (
+        lambda x, y: ((x - 0.3) ** 2 + y**2 - 0.09) * ((x + 0.4) ** 2 + y**2 - 0.16),
+        [0.6 * PI, 0.8 * PI],
+    ),
+    "close circles": (
+        lambda x, y: (x**2 + y**2 - 0.25) * (x**2 + y**2 - 0.501**2),
+        [PI, 1.002 * PI],
+    ),
+    "lemniscate": (
+        lambda x, y: (x**2 + y**2) ** 2 - 0.64 * (x**2 - y**2),
+        [0.8 * 4 / 2**0.5 * special.ellipk(0.5)],
+    ),
+    "cusp": (lambda x, y: y**2 - x**3, [2 * (13**1.5 - 8) / 27]),
+    "grid and edges": (lambda x, y: np.sin(PI * x) * np.sin(2 * PI * y), [2] * 4 + [8]),
+    "edges and a circle": (
+        lambda x, y: (1 - x**2) * (1 - y**2) * (x**2 + y**2 - 0.25) * (2 + np.sin(20 * x * y)),
+        [PI, 8],
+    ),
+    "across breakpoints": (lambda x, y: abs(x) + abs(y) - 0.5, [8**0.5]),
+    "along a breakpoint": (lambda x, y: abs(x) * y, [2, 2]),
+}
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_lengths_and_residuals(name):
+    formula, lengths = CASES[name]
+    curves = pc.chebfun2(formula).roots()
+    assert_allclose(sorted(map(length, curves)), lengths, atol=1e-10)
+    for curve in curves:
+        assert curve.resolved
+        assert (curve.domain, curve.dtype) == ((-1, 1), np.complex128)
+        assert np.abs(formula(curve(T).real, curve(T).imag)).max() < 1e-12
+        seams = curve.breakpoints[1:-1]
+        assert_allclose(curve(seams - 1e-14), curve(seams), atol=1e-12)
+
+
+def test_a_near_crossing_is_two_branches():
+    curves = pc.chebfun2(lambda x, y: x * y - 1e-8).roots()
+    assert sorted(np.sign(curve(T).real).mean() for curve in curves) == [-1, 1]
+
+
+def test_many_components():
+    def formula(x, y):
+        return np.cos(4 * PI * x) + np.cos(3 * PI * y) - 1
+
+    curves = pc.chebfun2(formula, ((-0.8, 1.2), (-1, 1))).roots()
+    assert len(curves) == 4 * 3
+    assert_allclose([curve(1) - curve(-1) for curve in curves], 0, atol=1e-14)
+    assert_allclose(list(map(length, curves)), length(curves[0]), rtol=1e-13)
+
+
+@pytest.mark.parametrize("a, b, shift", [(1e-50, 1e50, 0), (1, 3, 1e6)])
+def test_area_of_an_ellipse_at_any_scale(a, b, shift):
+    G = pc.chebfun2(
+        lambda x, y: ((x - shift) / a) ** 2 + (y / b) ** 2 - 1,
+        (shift - 2 * a, shift + 3 * a, -2 * b, 2 * b),
+    )
+    (curve,) = G.roots()
+    area = abs((curve.real - shift) @ curve.imag.diff())
+    assert area == pytest.approx(PI * a * b, rel=1e-13 + 1e-15 * shift)
+
+
+@pytest.mark.parametrize("formula", [lambda x, y: x**2 * (y - 0.5), lambda x, y: (x > 0) * y])
+def test_zeros_without_a_slope_are_reported(formula):
+    with pytest.warns(pc.UnresolvedWarning, match="parts may be missing"):
+        curves = pc.chebfun2(formula).roots()
+    assert curves
+    assert not any(curve.resolved for curve in curves)
+
+
+def test_refusals():
+    with pytest.raises(pc.InputError, match="zero everywhere"):
+        pc.chebfun2(0).roots()
+    with pytest.raises(pc.InputTypeError, match=r"G.real.roots\(G.imag\)"):
+        pc.chebfun2(1j).roots()
