@@ -49,7 +49,9 @@ def main():
         style = {"label": name, "color": COLOURS[i], "linestyle": line}
         plot_band(left, counts[:-1], ratios[i], **style)
         plot_band(right, counts, seconds[i], **style)
-    left.set(xscale="log", xlabel="number of samples", ylabel="error / best error", ylim=(1, 4))
+    left.set(xscale="log", xlabel="number of samples", ylabel="error / best error", yscale="log")
+    left.set_yticks([1, 1.5, 2, 3, 5, 10], ["1", "1.5", "2", "3", "5", "10"])
+    left.tick_params(which="minor", labelleft=False)
     right.set(xscale="log", yscale="log", xlabel="number of samples", ylabel="time (s)")
     left.legend()
     right.legend()

@@ -57,8 +57,8 @@ def plot_band(ax, x, runs, **style):
     """The mean over the second axis, in a band of one standard deviation."""
     mean, deviation = runs.mean(axis=1), runs.std(axis=1, ddof=1)
     ax.plot(x, mean, **style)
-    # On a logarithmic axis the band must stay positive.
-    lower = np.maximum(mean - deviation, runs.min(axis=1) / 2)
+    # A few bad runs can make the deviation exceed the mean, so the band stops at the best run.
+    lower = np.maximum(mean - deviation, runs.min(axis=1))
     ax.fill_between(x, lower, mean + deviation, color=style["color"], alpha=0.25, linewidth=0)
 
 

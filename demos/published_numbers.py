@@ -61,9 +61,9 @@ def matrix_rows(n, counts, runs):
         errors[i, seed, j] = matrix_error(A, factors)
     gains = np.divide(*errors.mean(axis=1).T)
     extra = np.divide(*np.median(seconds, axis=1).sum(axis=0)[::-1]) - 1
-    name = f"Green's matrix of size {n}, {counts[0]} to {counts[-1]} samples"
+    name = f"Green's matrix, n = {n}, {counts[0]} to {counts[-1]} samples"
     yield f"{name}: gain of the prior", "1.3 to 1.6", f"{gains.min():.2f} to {gains.max():.2f}"
-    yield f"{name}: extra time", "20%", f"{extra:.0%}"
+    yield f"{name}: extra time", "20%", f"{round(100 * extra)}%"
 
 
 def main():
