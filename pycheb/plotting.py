@@ -63,7 +63,7 @@ def plot_columns(pieces: Pieces, ax: Axes | None, style: Style) -> Axes:
         (line,) = ax.plot(*np.insert(curve, jumps, np.nan, axis=1), **own)  # type: ignore[arg-type]
         if len(jumps):
             ax.plot(*_bridges(curve, jumps), ":", color=line.get_color(), linewidth=1)
-    if columns.dtype.kind == "c":
+    if columns.dtype.kind == "c" and not ax.get_xlabel():  # else it is drawn over another picture
         ax.set(xlabel="real part", ylabel="imaginary part")
         ax.set_aspect("equal", adjustable="datalim")
     return ax

@@ -25,6 +25,8 @@ def test_contours(ax):
     assert PLANE.contour(ax, levels=[-5]) is ax
     x, y = ax.collections[0].get_paths()[0].vertices.T
     assert_allclose(x + 10 * y, -5)
+    (PLANE + 5).roots()[0].plot(ax)
+    assert (ax.get_xlabel(), ax.get_aspect()) == ("x", "auto")
 
 
 def test_a_surface_needs_3d_axes(ax):

@@ -141,6 +141,8 @@ def _multiply(first: LowRank, second: LowRank) -> LowRank:
 def _divide(top: LowRank, bottom: LowRank) -> LowRank:
     if divisor := _constant_value(bottom):
         return top._replace(weights=top.weights / divisor)
+    if (result := _in_one_variable(np.divide, (top, bottom))) is not None:
+        return result
     _require_no_zero(bottom, "the divisor")
     return _sampled(np.divide, (top, bottom))
 
@@ -199,9 +201,8 @@ def _sampled(ufunc: Ufunc, operands: Sequence[LowRank]) -> LowRank:
     pointwise._require_defined_for(ufunc, [pieces.constant(np.ones(1, k), interval) for k in kinds])
     if ufunc in (np.log, np.log2, np.log10):
         _require_no_zero(operands[0], "the logarithm's argument")
-    for axis in (0, 1):
-        if (result := _in_one_variable(ufunc, operands, axis)) is not None:
-            return result
+    if (result := _in_one_variable(ufunc, operands)) is not None:
+        return result
     noises = [0.0 if _constant_value(terms) is not None else terms.noise() for terms in operands]
 
     def outer(*arguments: Array) -> Array:
@@ -223,8 +224,9 @@ def _sampled(ufunc: Ufunc, operands: Sequence[LowRank]) -> LowRank:
     return resample(operands, operands[0].domain, outer, tol=tol, places=places)
 
 
-def _in_one_variable(ufunc: Ufunc, operands: Sequence[LowRank], axis: int) -> LowRank | None:
-    """The result, if no operand depends on the other variable. Kinks and roots are then exact."""
+def _in_one_variable(ufunc: Ufunc, operands: Sequence[LowRank]) -> LowRank | None:
+    """The result, with exact kinks and roots, if the operands depend on x alone or y alone."""
+    axis = int(not all(pieces.is_constant(terms.rows) for terms in operands))
     turned = [terms.T if axis else terms for terms in operands]
     if not all(pieces.is_constant(terms.rows) for terms in turned):
         return None

@@ -138,14 +138,17 @@ def _newton(coeffs: Array) -> tuple[Array, Array]:
 def clusters(points: Array, reach: Array | float) -> Array:
     """Labels from 0 up, equal for (m, 2) points that are linked by steps within their reach."""
     from scipy import sparse, spatial  # which are slow to import
+    from scipy.sparse import csgraph
 
     if not len(points):
         return np.empty(0, int)
-    # A few neighbours are enough to link a cluster, and bound the cost of a crowded one.
-    distances, others = spatial.KDTree(points).query(points, range(1, 13), p=np.inf)
+    # A few neighbours are enough to link a cluster, once those that all but coincide count as one.
+    cells = np.floor(points / (np.min(reach) / 2)) @ [1, 1j]
+    _, distinct, owners = np.unique(cells, return_index=True, return_inverse=True)
+    distances, others = spatial.KDTree(points[distinct]).query(points, range(1, 13), p=np.inf)
     i, j = np.nonzero(distances <= np.reshape(reach, (-1, 1)))
-    links = sparse.coo_array((np.ones(len(i)), (i, others[i, j])), (len(points),) * 2)
-    return sparse.csgraph.connected_components(links, directed=False)[1]
+    links = sparse.coo_array((np.ones(len(i)), (owners[i], others[i, j])), (len(distinct),) * 2)
+    return csgraph.connected_components(links, directed=False)[1][owners]
 
 
 def _merged(points: Array, radii: Array, residuals: Array, terms: LowRank) -> Roots:
@@ -159,10 +162,12 @@ def _merged(points: Array, radii: Array, residuals: Array, terms: LowRank) -> Ro
     low = np.minimum.reduceat((relative - radii[:, None])[order], starts)
     high = np.maximum.reduceat((relative + radii[:, None])[order], starts)
     simple = np.isfinite(np.maximum.reduceat(residuals[order], starts))
-    # Of a wide group the member nearest the middle is taken, since it may be a ring.
     offsets = np.abs(relative - (low + high)[labels] / 2).max(axis=1)
-    order = np.lexsort((np.where(simple[labels], residuals, offsets), labels))
-    return Roots(points[order[starts]], (high - low).max(axis=1) / 2, simple)
+    chosen = np.lexsort((np.where(simple[labels], residuals, offsets), labels))[starts]
+    radii = (high - low).max(axis=1) / 2
+    # A group with nothing near its middle is a ring, which is no point however small it is.
+    ring = ~simple & (radii > 10 * _SHARP) & (offsets[chosen] > radii / 2)
+    return Roots(points[chosen], np.where(ring, 1.0, radii), simple)
 
 
 def _sharpened(functions: list[LowRank], points: Array, radii: Array) -> Array:

@@ -185,16 +185,21 @@ def _ends(arcs: list[Arc]) -> Array:
 
 
 def _distinct(arcs: list[Arc]) -> list[Arc]:
-    """Without the edges that two blocks share, and the points that lie at the end of an arc."""
-    arcs = sorted(arcs, key=lambda arc: len(arc[0]) == 1)
+    """Without the edges that two blocks share, and the specks that lie at the end of an arc."""
     nodes = clusters(plane(_ends(arcs)), _JOINT).reshape(-1, 2).tolist()
     kept, seen = [], set()
-    for arc, (start, end) in zip(arcs, nodes, strict=True):
-        straight = len(arc) == 1 and len(arc[0]) <= 2
+    for arc, (start, end) in sorted(
+        zip(arcs, nodes, strict=True), key=lambda pair: -_extent(pair[0])
+    ):
+        straight = (len(arc) == 1 and len(arc[0]) <= 2) or _extent(arc) < _JOINT
         if not (straight and frozenset((start, end)) in seen):
             kept.append(arc)
         seen |= {frozenset(key) for key in ([start], [end], [start, end] if straight else [])}
     return kept
+
+
+def _extent(arc: Arc) -> float:
+    return float(sum(np.abs(series[1:]).sum() for series in arc))
 
 
 def _joined(arcs: list[Arc]) -> list[Arc]:

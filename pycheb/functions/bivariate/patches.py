@@ -24,7 +24,7 @@ from .terms import LowRank
 # Over half a cell the top term turns by at most _PHASE, and J_24(4) is below rounding.
 _LENGTH, _PHASE = 25, 4.0
 _BATCH = 16
-# Searching a function with this product of lengths takes about a minute.
+# The work of a search is in proportion to the product of the lengths in x and in y.
 MAX_COEFFICIENTS = 5 * 10**7
 
 

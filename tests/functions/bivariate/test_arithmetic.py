@@ -25,6 +25,7 @@ GRID = np.linspace(-1, 1, 46)[:, None], np.linspace(-1, 1, 38)
         lambda x, y: abs(np.exp(3j * x * y) + 2),
         lambda x, y: np.exp(3j * x * y + y).real - 2 * np.exp(1j * x).imag,
         lambda x, y: special.j0(30 * (x * y + y**2)),
+        lambda x, y: np.sin(x) / x + np.expm1(y) / y,
         lambda x, y: np.arctan2(y, 2 + x),
     ],
 )

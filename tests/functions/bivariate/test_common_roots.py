@@ -69,6 +69,7 @@ def test_a_triple_root_is_found_once_with_a_warning():
     [
         ((X - Y) * np.exp(X), np.sin(X - Y) * (Y + 0.3)),
         (X**2 + Y**2 - 0.01, X**2 + Y**2 - 0.01),
+        (X**2 + Y**2 - 1e-6, (X**2 + Y**2 - 1e-6) * np.exp(X)),
         (0 * X, 0 * Y),
     ],
 )

@@ -73,6 +73,11 @@ def test_a_near_crossing_is_two_branches():
     assert sorted(np.sign(curve(T).real).mean() for curve in curves) == [-1, 1]
 
 
+def test_a_curve_into_a_singular_edge_is_one_curve():
+    (curve,) = pc.chebfun2(lambda x, y: np.sqrt(x) - y, (0, 1, 0, 1)).roots()
+    assert length(curve) == pytest.approx(5**0.5 / 2 + np.arcsinh(2) / 4, abs=1e-8)
+
+
 def test_many_components():
     def formula(x, y):
         return np.cos(4 * PI * x) + np.cos(3 * PI * y) - 1
