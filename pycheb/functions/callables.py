@@ -1,6 +1,8 @@
 """Calling the functions that users write, vectorised or not."""
 
 from collections.abc import Callable
+from contextlib import suppress
+from itertools import islice
 
 import numpy as np
 
@@ -22,13 +24,13 @@ class Vectorised:
 
     def __init__(self, func: Callable[..., object]) -> None:
         self._func = func
-        self._takes_arrays: bool | None = None
+        self.takes_arrays: bool | None = None
         self.precision = EPS
 
     def __call__(self, *points: Array) -> Array:
-        if self._takes_arrays is not False:
+        if self.takes_arrays is not False:
             values = self._all_at_once(points)
-            self._takes_arrays = values is not None
+            self.takes_arrays = values is not None
             if values is not None:
                 return values
         return self._one_by_one([x.ravel() for x in points]).reshape(points[0].shape)
@@ -38,7 +40,7 @@ class Vectorised:
             # Copies, in case the callable works in place.
             result = self._func(*[x.copy() for x in points])
         except _SCALAR_ONLY:
-            if self._takes_arrays:
+            if self.takes_arrays:
                 raise
             return None  # a real fault will be raised again by the scalar calls
         values = self._as_double(result)
@@ -52,28 +54,33 @@ class Vectorised:
         return None
 
     def _one_by_one(self, points: list[Array]) -> Array:
-        results, failures = [], []
-        for arguments in zip(*points, strict=True):
+        results: list[object] = []
+        func, pending, total, failures = self._func, zip(*points, strict=True), len(points[0]), 0
+        while len(results) < total:
             try:
-                results.append(self._func(*arguments))
+                # The first result is examined before the rest are paid for.
+                for arguments in pending if results else islice(pending, 1):
+                    results.append(func(*arguments))
             except (ZeroDivisionError, ValueError) as error:
                 # A 0/0 at isolated points is NaN, as it would be for arrays.
-                failures.append(error)
+                failures += 1
                 undefined = type(error) is ZeroDivisionError or str(error).startswith(_MATH_DOMAIN)
-                if not undefined or len(failures) > 2 + len(points[0]) // 20:
+                if not undefined or failures > 2 + total // 20:
                     raise
                 results.append(np.nan)
-            if len(results) == 1 and np.size(self._as_double(results[0])) != 1:
+            if (first := self._as_double(results[0])).size != 1:
                 raise InputError(
                     "The function must return one number for each point, but for one point it "
-                    f"returned shape {np.shape(self._as_double(results[0]))}. "
-                    "For several functions, use Quasimatrix([f, g, ...])."
+                    f"returned shape {first.shape}. Return one component; for several functions, "
+                    "use Quasimatrix([f, g, ...])."
                 )
         return self._as_double(results).ravel()
 
     def _as_double(self, result: object) -> Array:
         if type(result) is np.ndarray and result.dtype == np.float64:
             return result if result.flags.owndata else result.copy()
+        with suppress(ValueError):  # a ragged list is reported just below
+            result = np.asarray(result)
         values = numeric_array(result, "What the function returns")
         dtype = np.asarray(result).dtype
         if dtype.kind in "fc":

@@ -29,7 +29,8 @@ class Segment(NamedTuple):
     """An interval still to be fitted.
 
     Splitting one makes its parts `suspect`, so that edges are sought on coarser grids. After a
-    split at a smooth feature they are also `eager` to be split at such features again.
+    split at a smooth feature they are also `eager` to be split at such features again. A part
+    of a graded mesh knows the `singular` end that it touches.
     """
 
     sampler: Sampler
@@ -37,6 +38,7 @@ class Segment(NamedTuple):
     b: float
     suspect: bool = False
     eager: bool = False
+    singular: float | None = None
 
 
 class Construction(NamedTuple):
@@ -89,12 +91,11 @@ def _width(segment: Segment) -> float:
 
 
 def _fit_or_split(segment: Segment, max_length: int, splitting: bool) -> _Leaf | list[Segment]:
-    sampler, a, b, suspect, eager = segment
-    if b - a <= max(32 * EPS * max(-a, b, sampler.x_scale), _NARROWEST):
-        # So few numbers lie in here that a line through two of them says all there is to say.
-        inner = sampler(to_interval(np.array([-0.5, 0.5]), a, b))
-        if np.isfinite(inner).all():
-            return _Leaf(Piece(a, b, np.stack(((inner[1] + inner[0]) / 2, inner[1] - inner[0]))))
+    sampler, a, b, suspect, eager, singular = segment
+    if b - a <= max(32 * EPS * max(-a, b, sampler.x_scale), _NARROWEST) and (
+        line := _line(segment)
+    ):
+        return _Leaf(line)
     fitter = Fitter(sampler, a, b)
     sizes = list(grid_sizes(max_length))
     for n in sizes:
@@ -102,7 +103,15 @@ def _fit_or_split(segment: Segment, max_length: int, splitting: bool) -> _Leaf |
         if fit.converged and len(fit.coeffs) <= max_length:
             if splitting and (x := fitter.blurred_point(fit.coeffs)) is not None:
                 return _split(segment, Edge(x, sharp=False))
-            return _Leaf(Piece(a, b, fit.coeffs), noise=fit.noise)
+            piece = Piece(a, b, fit.coeffs)
+            # Rounding x excuses 1e-8 beside the end of sqrt(1 - x), but not at the end itself.
+            if (
+                splitting
+                and singular
+                and _miss_at_end(segment, piece) > 64 * sampler.precision + sampler.tol
+            ):
+                return _split(segment, Edge(singular, sharp=True))
+            return _Leaf(piece, noise=fit.noise)
         if fit.converged:
             break
         last, dense = n == sizes[-1], n >= DENSE_GRID
@@ -119,14 +128,35 @@ def _fit_or_split(segment: Segment, max_length: int, splitting: bool) -> _Leaf |
     return _Leaf(Piece(a, b, coeffs), error=max(float(fitter.errors(coeffs).max()), EPS))
 
 
+def _line(segment: Segment) -> Piece | None:
+    """So few numbers lie in a sliver that a line through two of them says all there is to say."""
+    a, b = segment.a, segment.b
+    inner = segment.sampler(to_interval(np.array([-0.5, 0.5]), a, b))
+    line = Piece(a, b, np.stack(((inner[1] + inner[0]) / 2, inner[1] - inner[0])))
+    if segment.singular and _miss_at_end(segment, line):
+        line = Piece.from_values(a, b, segment.sampler(np.array([a, b])))
+    return line if np.isfinite(line.coeffs).all() else None
+
+
+def _miss_at_end(segment: Segment, piece: Piece) -> float:
+    """The relative error at the singular end; 0 if the value there is undefined or past a jump."""
+    end = np.array([segment.singular])
+    miss = float(segment.sampler.relative(piece(end) - segment.sampler(end))[0])
+    return miss if miss < 0.1 else 0.0
+
+
 def _split(segment: Segment, edge: Edge) -> list[Segment]:
-    sampler, a, b, _, eager = segment
+    sampler, a, b, _, eager, singular = segment
     x, rim = edge.x, (b - a) / _GRADING
     if not edge.sharp or x in (a, b):
         rim = max(rim, 4 * EPS * max(-a, b))
         x = min(max(x, a + rim), b - rim)
     eager = eager or not edge.sharp
-    return [Segment(sampler, a, x, True, eager), Segment(sampler, x, b, True, eager)]
+    ends = (singular, edge.x if edge.sharp and edge.x in (a, b) else None)
+    return [
+        Segment(sampler, a, x, True, eager, a if a in ends else None),
+        Segment(sampler, x, b, True, eager, b if b in ends else None),
+    ]
 
 
 def _assess(leaves: list[_Leaf], max_length: int, splitting: bool) -> Construction:

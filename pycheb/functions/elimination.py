@@ -133,7 +133,7 @@ class _Search:
         self._tol = max(tol, self._precision if self._precision > EPS else 0)
         self._rounding, self._noise = self._predicted_noise(inside), self._measured_noise()
         self._kept = [np.empty(0), np.empty(0)]
-        one_by_one = isinstance(sample, _OnGrids) and sample.func._takes_arrays is False
+        one_by_one = isinstance(sample, _OnGrids) and sample.func.takes_arrays is False
         self._budget = _ONE_BY_ONE if one_by_one else _VECTORISED
 
     def run(self, max_rank: int, landmarks: tuple[Array, Array]) -> LowRank:

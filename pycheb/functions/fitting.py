@@ -139,7 +139,8 @@ class Fitter:
     def _is_noise(self, noise: float, height: float, magnitudes: Array) -> bool:
         """Whether a plateau is the function's own noise, and not a small signal on a fine scale."""
         n = len(magnitudes)
-        if (noise > 1e-3 and n <= DENSE_GRID) or magnitudes[5 * n // 8 :].max() > 4 * height:
+        level = magnitudes[5 * n // 8 :].max() <= 4 * height <= 16 * magnitudes[7 * n // 8 :].max()
+        if not level or (noise > 1e-3 and n <= DENSE_GRID):
             return False
         x = chebyshev_grid(n, self._a, self._b)[1 : -1 : max(n // 256, 1)]
         return noise <= 4 * root_mean_square(self._sampler.measure_noise(x, self._a, self._b, n))

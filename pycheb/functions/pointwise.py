@@ -48,7 +48,7 @@ def apply(ufunc: Ufunc, operands: Sequence[Pieces]) -> tuple[Pieces, bool]:
         return tuple(p.with_coeffs(np.zeros((1, 0))) for p in operands[0]), True
     if ufunc in _EXACT:
         return _finite(map(_EXACT[ufunc], *operands)), True
-    _require_defined_for(ufunc, operands)
+    require_defined_for(ufunc, operands)
     if ufunc in switching.RULES and not any(map(is_complex, operands)):
         return switching.apply(ufunc, operands), True
     if ufunc is np.divide:
@@ -114,7 +114,7 @@ def _finite(results: Iterable[Piece]) -> Pieces:
     return pieces
 
 
-def _require_defined_for(ufunc: Ufunc, operands: Sequence[Pieces]) -> None:
+def require_defined_for(ufunc: Ufunc, operands: Sequence[Pieces]) -> None:
     complex_input = any(map(is_complex, operands))
     try:
         if complex_input and ufunc in switching.ORDERINGS:

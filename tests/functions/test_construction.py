@@ -227,6 +227,13 @@ def test_bounded_singularities(formula, domain, integral):
     assert_matches(f, formula)
 
 
+def test_singular_ends_have_their_values():
+    x = pc.chebfun("x")
+    for f in (pc.chebfun(lambda x: np.sqrt(1 - x**2)), np.sqrt(1 - x**2), (1 - x**2) ** 0.2):
+        assert_allclose(f([-1, 1]), 0, atol=2e-14)
+    assert pc.chebfun(lambda x: np.sqrt(np.abs(x - 0.3))).min() == pytest.approx(0, abs=2e-14)
+
+
 @pytest.mark.parametrize("frequency", [10, 1000, 100_000])
 def test_smooth_functions_stay_one_piece(frequency):
     f = pc.chebfun(wave := lambda x: np.sin(frequency * x))

@@ -198,7 +198,7 @@ def _some_zeros(terms: LowRank) -> Array:
 def _sampled(ufunc: Ufunc, operands: Sequence[LowRank]) -> LowRank:
     kinds = [complex if terms.is_complex else float for terms in operands]
     interval = operands[0].domain[0]
-    pointwise._require_defined_for(ufunc, [pieces.constant(np.ones(1, k), interval) for k in kinds])
+    pointwise.require_defined_for(ufunc, [pieces.constant(np.ones(1, k), interval) for k in kinds])
     if ufunc in (np.log, np.log2, np.log10):
         _require_no_zero(operands[0], "the logarithm's argument")
     if (result := _in_one_variable(ufunc, operands)) is not None:
