@@ -18,6 +18,9 @@ from .functions.chebfun import Chebfun
 from .functions.chebfun2 import Chebfun2
 from .functions.polynomials import chebpoly, chebpts, clenshaw_curtis, jacpoly, legpoly
 from .functions.quasimatrix import Quasimatrix
+from .operators.blackbox import Operator
+from .operators.greens import GreensOperator
+from .operators.integral import IntegralOperator
 from .rsvd_matrix import rsvd
 
 chebfun = Chebfun
@@ -28,10 +31,13 @@ __all__ = [
     "Chebfun2",
     "CovarianceWarning",
     "DomainError",
+    "GreensOperator",
     "InputError",
     "InputTypeError",
+    "IntegralOperator",
     "MissingExtraError",
     "NotPositiveDefiniteError",
+    "Operator",
     "OutOfRangeError",
     "PychebError",
     "PychebWarning",

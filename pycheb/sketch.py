@@ -71,6 +71,10 @@ class Target(NamedTuple):
         The most vectors that the basis can hold.
     precision
         The unit of rounding of the map's results.
+    noise
+        The relative accuracy of those results, if they come from an inexact solver.
+    supply
+        The most independent samples that there are.
     """
 
     tol: float
@@ -79,6 +83,8 @@ class Target(NamedTuple):
     spare: float = 0.0
     room: float = math.inf
     precision: float = EPS
+    noise: float = 0.0
+    supply: float = math.inf
 
 
 def randomized_svd(
@@ -93,25 +99,26 @@ def randomized_svd(
 def adaptive_svd(
     linear_map: LinearMap[Block],
     draw: Callable[[int], Block],
-    probes: Block,
+    probe_images: Callable[[], Block],
     power_iters: int,
     target: Target,
 ) -> tuple[Block, Array, Block, float]:
     """U, s and V to a tolerance, and a likely bound on their relative error; warns if that misses.
 
-    `draw(count)` gives the next samples. The `PROBES` probes must be white noise, independent of
-    them: a prior's own samples cannot see what it is blind to. Nothing is applied twice.
+    `draw(count)` gives the next samples, and `probe_images()` the images of `PROBES` probes. These
+    must be white noise, independent of the samples: a prior's own samples cannot see what it is
+    blind to. Nothing is applied twice.
     """
-    sketch, images = _Sketch(linear_map), linear_map.forward(probes)
-    limit = int(min(target.max_rank + target.oversample, target.room))
+    sketch, floor = _Sketch(linear_map), max(_STALL * target.precision, target.noise / 2)
+    limit = int(min(target.max_rank + target.oversample, target.room, target.supply))
     previous = math.inf
     while True:
         step = max(_LEAST_STEP, int(sketch.size * max(target.spare, _LEAST_GROWTH)))
         sketch.extend(linear_map.forward(draw(min(step, limit - sketch.size))), power_iters)
-        estimate, bound = residual_norm(sketch.residual(images))
+        estimate, bound = residual_norm(sketch.residual(images := probe_images()))
         norm = math.hypot(sketch.norm, estimate) or 1.0
         missed = math.hypot(bound / norm, _FINAL_ROUNDING * target.precision)
-        stalled = 0.9 * previous <= missed <= _STALL * target.precision
+        stalled = 0.95 * previous <= missed <= floor
         last, previous = stalled or sketch.size >= limit, missed
         if missed <= target.tol or last:
             rank, error = _truncation(sketch.singular_values() / norm, missed, target)
@@ -119,16 +126,24 @@ def adaptive_svd(
             if last or (ample and error <= target.tol):
                 break
     if error > target.tol:
-        remedy = (
-            "Rounding allows no less: raise tol, or use double precision."
-            if error <= _STALL * target.precision
-            else "Raise the cap k or leave it out, add power steps, or raise tol."
-        )
+        remedy = _remedy(error, sketch.size, target)
         warn(f"tol={target.tol:g} is not met: rank {rank} leaves about {error:.1e}. {remedy}")
-    if sketch.size + PROBES <= target.room:
+    if error > target.tol / 4 and sketch.size + PROBES <= target.room:
         # The probes have done their job. As samples they can only lower the error at this rank.
         sketch.extend(images, 0)
     return *sketch.svd(rank), error
+
+
+def _remedy(error: float, size: int, target: Target) -> str:
+    if error <= _STALL * target.precision:
+        return "Rounding allows no less: raise tol, or use double precision."
+    if error <= target.noise:
+        return "The solver is no more accurate than that: raise tol, or refine the solver."
+    if target.supply <= size < target.max_rank:
+        return (
+            "The covariance is used up, and blind to the rest: leave it out, or use a richer one."
+        )
+    return "Raise the cap k, add power steps, or raise tol."
 
 
 def residual_norm(triangle: Array) -> tuple[float, float]:

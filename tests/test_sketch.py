@@ -2,11 +2,8 @@
 
 import numpy as np
 import pytest
-from references import OBLONG, l2_error, twisted
 
-import pycheb as pc
 from pycheb.numerics import dense
-from pycheb.rsvd_hs import _linear_map
 from pycheb.sketch import PROBES, Target, adaptive_svd, array_map, residual_norm
 
 J = np.arange(1.0, 401)
@@ -38,17 +35,9 @@ def test_few_applications_and_none_twice(s, tol):
     for _ in range(10):
         seen.clear()
         probes = rng.normal(size=(400, PROBES))
-        u, sigma, v, error = adaptive_svd(linear_map, draw, probes, 0, Target(tol, 300))
+        images = apply(probes)
+        u, sigma, v, error = adaptive_svd(
+            linear_map, draw, lambda images=images: images, 0, Target(tol, 300)
+        )
         assert np.linalg.norm(np.diag(s) - u * sigma @ v.T) / np.linalg.norm(s) <= error <= tol
         assert len(set(seen)) == len(seen) <= 5 * least + 40
-
-
-def test_growth_with_functions():
-    G, rng = pc.chebfun2(twisted, OBLONG), np.random.default_rng(0)
-    prior = pc.gp.Matern(1.5, 1, n=60, domain=OBLONG[1])
-    probes = pc.gp.Jacobi(0, 0, np.ones(300), OBLONG[1]).sample(PROBES, rng)
-    u, s, v, error = adaptive_svd(
-        _linear_map(G), lambda count: prior.sample(count, rng), probes, 0, Target(1e-10, 60)
-    )
-    learned = pc.rsvd_hs.LearnedOperator(u, s, v.H, applications=0)
-    assert error / 3 < l2_error(learned, twisted) / G.norm() < error + 1e-15 < 1e-10

@@ -7,6 +7,7 @@ from .matrix import MatrixCovariance
 from .sequences import power_law, rissanen, scaled_rissanen
 from .series import Mercer
 from .stationary import Matern, Periodic, SquaredExponential
+from .tensor import TensorProduct
 
 __all__ = [
     "BrownianBridge",
@@ -17,6 +18,7 @@ __all__ = [
     "Mercer",
     "Periodic",
     "SquaredExponential",
+    "TensorProduct",
     "power_law",
     "rissanen",
     "scaled_rissanen",

@@ -1,7 +1,7 @@
 """What every covariance kernel offers, given either its factor or its eigenpairs."""
 
 from functools import cached_property
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -173,12 +173,16 @@ class BaseCovariance(Immutable):
 def as_kernel_covariance(covariance: object, domain: Interval) -> BaseCovariance:
     """What `covariance=` stands for, for an operator whose inputs live on `domain`."""
     if not isinstance(covariance, BaseCovariance):
-        raise InputTypeError(
-            f"covariance must be a kernel from pycheb.gp, not {covariance!r:.60}. "
-            "For a formula or a Chebfun2, pass gp.Covariance(kernel)."
-        )
+        refuse_covariance(covariance)
     require_same_interval(covariance.domain, domain, "The covariance and the operator's inputs")
     return covariance
+
+
+def refuse_covariance(covariance: object) -> NoReturn:
+    raise InputTypeError(
+        f"covariance must be a kernel from pycheb.gp, not {covariance!r:.60}. "
+        "For a formula or a Chebfun2, pass gp.Covariance(kernel)."
+    )
 
 
 def _brief(value: object) -> str:

@@ -84,9 +84,8 @@ def rsvd(
         target = Target(
             tol, cap if cap < columns else rows, oversample, _SPARE, rows, matrix.precision
         )
-        u, s, v, _ = adaptive_svd(
-            linear_map, source.next, source.white(PROBES), power_iters, target
-        )
+        images = matrix.forward(source.white(PROBES))
+        u, s, v, _ = adaptive_svd(linear_map, source.next, lambda: images, power_iters, target)
     else:
         samples = source.draw(min(cap + oversample, rows, columns))
         if samples.shape[1] == columns:  # a square random matrix is too ill-conditioned

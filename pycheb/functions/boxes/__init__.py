@@ -1,0 +1,1 @@
+"""Functions on boxes in two and three dimensions: what operators on boxes take and give."""

@@ -1,0 +1,282 @@
+"""A function on a box, and several side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import TYPE_CHECKING, Self, overload
+
+import numpy as np
+
+from ...errors import DomainError, InputError, InputTypeError, OutOfRangeError
+from ...numerics import dense, tensors
+from ...numerics.arrays import Array, Scalar
+from .. import checks, display
+from ..chebfun2 import Chebfun2
+from ..elementwise import is_numeric
+from ..piece import Piece
+from ..quasimatrix import Quasimatrix
+from .callables import on_grids
+from .expansion import Box, Expansion, integrate_products, require_same_box
+from .fitting import fit
+
+if TYPE_CHECKING:
+    from numpy.typing import ArrayLike
+
+
+class _OnBox:
+    __slots__ = ("_expansion", "_resolved")
+    __array_ufunc__ = None  # so that arrays leave their operators to ours
+
+    def __init__(self, expansion: Expansion, resolved: bool = True) -> None:
+        self._expansion, self._resolved = expansion, resolved
+
+    @property
+    def domain(self) -> Box:
+        """The interval of each variable."""
+        return self._expansion.box
+
+    @property
+    def resolved(self) -> bool:
+        """False if this, or anything it was computed from, came with an `UnresolvedWarning`."""
+        return self._resolved
+
+    def conj(self) -> Self:
+        """The complex conjugate."""
+        return type(self)(self._expansion.conj(), self._resolved)
+
+    def norm(self) -> float:
+        """The L2 norm; for several functions, the root of the sum of their squared norms."""
+        return dense.frobenius(self._expansion.core)
+
+    def __mul__(self, factor: Scalar) -> Self:
+        if not is_numeric(factor):
+            return NotImplemented
+        core = self._expansion.core * checks.finite_array(factor, "The factor", (0,))
+        return type(self)(self._expansion._replace(core=core), self._resolved)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: Scalar) -> Self:
+        return self * (1 / divisor)
+
+    def __neg__(self) -> Self:
+        return self * -1
+
+    def _values(self, coordinates: tuple[ArrayLike, ...]) -> Array:
+        arrays = [checks.numeric_array(x, "A coordinate") for x in coordinates]
+        if len(arrays) == 1 and arrays[0].shape[:1] == (len(self.domain),):
+            arrays = list(arrays[0])
+        if len(arrays) != len(self.domain):
+            raise InputError(
+                f"A function on {self.domain} takes {len(self.domain)} coordinate arrays, or one "
+                f"array with that many rows, not arrays of shapes {[x.shape for x in arrays]}."
+            )
+        return self._expansion.at([np.asarray(x) for x in arrays])
+
+    def _title(self) -> str:
+        box = " x ".join(display.interval(*side) for side in self.domain)
+        return f"{type(self).__name__} on {box}{'' if self._resolved else ', unresolved'}"
+
+
+class BoxFunction(_OnBox):
+    """A function of two or three variables, as operators on boxes take and give it.
+
+    It is callable, can be added and scaled, and in two dimensions converts to a Chebfun2.
+
+    >>> square = pc.gp.TensorProduct(pc.gp.Jacobi(), pc.gp.Jacobi(), n=20)
+    >>> f = square.sample(1, rng=0)[:, 0]
+    >>> abs(f(0.1, 0.2) - f.to_chebfun2()(0.1, 0.2)) < 1e-14
+    True
+    """
+
+    __slots__ = ()
+
+    def __call__(self, *coordinates: ArrayLike) -> Array | Scalar:
+        """The values f(x, y) or f(x, y, z), broadcast; or f(p) with the coordinates in p's rows."""
+        values = self._values(coordinates)[..., 0]
+        return values if values.ndim else values.item()
+
+    def __add__(self, other: object) -> BoxFunction:
+        return join([self, as_box_function(other, self.domain)])._combine(np.ones((2, 1)))[:, 0]
+
+    __radd__ = __add__
+
+    def __sub__(self, other: object) -> BoxFunction:
+        return self + -as_box_function(other, self.domain)
+
+    def __rsub__(self, other: object) -> BoxFunction:
+        return -self + other
+
+    def inner(self, g: object) -> Scalar:
+        """The integral of conj(f) g."""
+        other = as_box_function(g, self.domain)._expansion
+        return integrate_products(self._expansion.conj(), other).item()
+
+    def sum(self) -> Scalar:
+        """The integral over the box."""
+        return self.conj().inner(1)
+
+    def to_chebfun2(self) -> Chebfun2:
+        """The same function of two variables, with all of a Chebfun2's methods."""
+        box, core, bases = self._expansion
+        if len(box) != 2:
+            raise DomainError(f"A Chebfun2 has two variables, but this function lives on {box}.")
+        u, s, vh = dense.svd(core[..., 0])
+        kept = s > s[0] * np.finfo(float).eps
+        factors = [
+            Quasimatrix._from_pieces(
+                [p.combine(matrix) for p in bases[i]]
+                if bases
+                else [Piece.from_coordinates(*box[i], matrix)],
+                self._resolved,
+            )
+            for i, matrix in enumerate((u[:, kept], vh[kept].T))
+        ]
+        return Chebfun2._from_factors(factors[0], s[kept], factors[1])
+
+    def __repr__(self) -> str:
+        return self._title()
+
+
+class BoxQuasimatrix(_OnBox):
+    """k functions on one box, side by side, with the products and the QR of a Quasimatrix."""
+
+    __slots__ = ()
+
+    @property
+    def shape(self) -> tuple[float, int]:
+        """(inf, k)."""
+        return np.inf, self._expansion.core.shape[-1]
+
+    @property
+    def T(self) -> BoxRows:
+        """The columns as rows."""
+        return BoxRows(self)
+
+    @property
+    def H(self) -> BoxRows:
+        """The conjugated columns as rows."""
+        return BoxRows(self.conj())
+
+    def __call__(self, *coordinates: ArrayLike) -> Array:
+        """The values, with the columns along one more axis at the end."""
+        return self._values(coordinates)
+
+    @overload
+    def __getitem__(self, index: tuple[slice, int]) -> BoxFunction: ...
+    @overload
+    def __getitem__(self, index: tuple[slice, slice]) -> BoxQuasimatrix: ...
+    def __getitem__(self, index: object) -> BoxFunction | BoxQuasimatrix:
+        if not (isinstance(index, tuple) and len(index) == 2 and index[0] == slice(None)):
+            raise InputTypeError(f"Index functions on a box as A[:, j], not with {index!r}.")
+        try:
+            chosen = np.arange(self.shape[1])[index[1]]
+        except IndexError:
+            raise OutOfRangeError(f"{index[1]!r} is not among {self.shape[1]} columns.") from None
+        expansion = self._expansion._replace(core=self._expansion.core[..., chosen.ravel()])
+        return (BoxQuasimatrix if chosen.ndim else BoxFunction)(expansion, self._resolved)
+
+    def __iter__(self) -> Iterator[BoxFunction]:
+        return (self[:, j] for j in range(self.shape[1]))
+
+    def __matmul__(self, other: ArrayLike) -> BoxFunction | BoxQuasimatrix:
+        """A vector gives one function, and a matrix several."""
+        matrix = checks.finite_array(other, "The right operand of @", (1, 2))
+        if len(matrix) != self.shape[1]:
+            raise InputError(f"Shapes {self.shape} and {matrix.shape} do not fit for @.")
+        return self._combine(matrix) if matrix.ndim == 2 else self._combine(matrix[:, None])[:, 0]
+
+    def _combine(self, matrix: Array) -> BoxQuasimatrix:
+        product = dense.matmul(self._expansion.matrix, matrix)
+        return BoxQuasimatrix(self._expansion.with_matrix(product), self._resolved)
+
+    def qr(self) -> tuple[BoxQuasimatrix, Array]:
+        """A = Q @ R, with k columns orthonormal in L2 whatever the rank."""
+        expansion = self._expansion
+        if len(expansion.matrix) < self.shape[1]:
+            expansion = join([self])._expansion
+            side = int(self.shape[1] ** (1 / len(self.domain))) + 1
+            expansion = expansion.in_legendre(np.maximum(expansion.core.shape[:-1], side).tolist())
+        q, r = dense.qr(expansion.matrix)
+        return BoxQuasimatrix(expansion.with_matrix(q), self._resolved), r
+
+    def __repr__(self) -> str:
+        return f"{self._title()}: {display.counted(self.shape[1], 'column')}"
+
+
+class BoxRows:
+    """Functions on a box as the rows of a k x ∞ matrix: what `A.T` and `A.H` give."""
+
+    __slots__ = ("_transpose",)
+
+    def __init__(self, transpose: BoxQuasimatrix) -> None:
+        self._transpose = transpose
+
+    @property
+    def shape(self) -> tuple[int, float]:
+        """(k, inf)."""
+        return self._transpose.shape[1], np.inf
+
+    @property
+    def domain(self) -> Box:
+        """The interval of each variable."""
+        return self._transpose.domain
+
+    @property
+    def T(self) -> BoxQuasimatrix:
+        """The rows as columns."""
+        return self._transpose
+
+    @property
+    def H(self) -> BoxQuasimatrix:
+        """The conjugated rows as columns."""
+        return self._transpose.conj()
+
+    def __call__(self, *coordinates: ArrayLike) -> Array:
+        """The values, with the rows along one more axis in front."""
+        return np.moveaxis(self._transpose(*coordinates), -1, 0)
+
+    def __getitem__(self, j: int) -> BoxFunction:
+        return self._transpose[:, j]
+
+    def __matmul__(self, other: object) -> Array:
+        """The integrals of each row times a function (a vector) or each column (a matrix)."""
+        if isinstance(other, BoxQuasimatrix):
+            return integrate_products(self._transpose._expansion, other._expansion)
+        return (self @ BoxQuasimatrix(as_box_function(other, self.domain)._expansion))[:, 0]
+
+    def __repr__(self) -> str:
+        return f"Transposed {self._transpose!r}"
+
+
+def as_box_function(value: object, box: Box, tol: float = 0.0) -> BoxFunction:
+    """A BoxFunction, a Chebfun2, a callable or a number, as a function on this box."""
+    if isinstance(value, BoxFunction | Chebfun2):
+        require_same_box(box, value.domain)
+    if isinstance(value, BoxFunction):
+        return value
+    if callable(value):
+        expansion, resolved = fit(on_grids(value, box), box, tol)
+        return BoxFunction(expansion, resolved and getattr(value, "resolved", True))
+    number = checks.finite_array(value, "A function that is not callable", (0,))
+    root_volume = np.prod([np.sqrt(b - a) for a, b in box])
+    return BoxFunction(Expansion(box, (number * root_volume).reshape((1,) * (len(box) + 1))))
+
+
+def join(parts: Sequence[_OnBox]) -> BoxQuasimatrix:
+    """All columns of all parts, in Legendre coordinates."""
+    parts = [column for part in parts for column in _in_legendre(part)]
+    shape = np.max([part._expansion.core.shape[:-1] for part in parts], axis=0).tolist()
+    core = np.concatenate([tensors.reshaped(p._expansion.core, shape) for p in parts], axis=-1)
+    return BoxQuasimatrix(Expansion(parts[0].domain, core), all(p.resolved for p in parts))
+
+
+def _in_legendre(part: _OnBox) -> list[_OnBox]:
+    box, core, bases = part._expansion
+    if not bases:
+        return [part]
+    if all(len(basis) == 1 for basis in bases):
+        exact = part._expansion.in_legendre([basis[0].length for basis in bases])
+        return [BoxQuasimatrix(exact, part.resolved)]
+    singles = (Expansion(box, core[..., j : j + 1], bases) for j in range(core.shape[-1]))
+    return [as_box_function(BoxFunction(single).__call__, box) for single in singles]

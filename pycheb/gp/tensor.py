@@ -1,0 +1,133 @@
+"""Covariances on boxes, as products of covariances on intervals."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError, InputTypeError
+from ..functions import checks
+from ..functions.boxes.expansion import Box, Expansion, as_box, require_same_box
+from ..functions.boxes.objects import BoxQuasimatrix
+from ..functions.domains import RectangleLike
+from ..numerics.arrays import Array, Scalar
+from .base import BaseCovariance
+from .common import Immutable, require_room, standard_normals
+
+_MAX_TERMS = 100_000
+
+
+class TensorProduct(Immutable):
+    """K1(x, x') K2(y, y') on a rectangle, or with a third factor on a box.
+
+    >>> bridge = pc.gp.BrownianBridge(domain=(0, 1))
+    >>> K = pc.gp.TensorProduct(bridge, bridge, n=3)
+    >>> (K.eigenvalues * np.pi**4).round(12).tolist()
+    [1.0, 0.25, 0.25]
+    >>> K.sample(5, rng=0)(0.3, 0.6).shape
+    (5,)
+
+    Parameters
+    ----------
+    *factors
+        Two or three covariances, one for each variable.
+    n
+        How many of the largest products of their eigenvalues to keep, at most 100,000.
+    domain
+        The box is made of the factors' domains. If this is given, it is checked against them.
+    """
+
+    factors: tuple[BaseCovariance, ...]
+    n: int
+    domain: Box
+    eigenvalues: Array
+    # For each variable, which of its factor's eigenfunctions each term has.
+    _indices: Array
+
+    def __init__(
+        self, *factors: BaseCovariance, n: int = 2000, domain: RectangleLike | None = None
+    ) -> None:
+        if len(factors) not in (2, 3) or not all(isinstance(K, BaseCovariance) for K in factors):
+            raise InputTypeError(
+                f"TensorProduct takes two or three covariances on intervals, not {factors!r:.80}. "
+                "Give n by keyword."
+            )
+        box = tuple(K.domain for K in factors)
+        if domain is not None:
+            require_same_box(as_box(domain), box, "domain= and the factors' own domains")
+        n = checks.integer(n, "n", 1, _MAX_TERMS)
+        values, indices = _largest_products([K.eigenvalues for K in factors], n)
+        if not len(values):
+            raise InputError("A factor of the TensorProduct is zero, so its samples would be too.")
+        self._set(factors=factors, n=n, domain=box, eigenvalues=values, _indices=indices)
+
+    @property
+    def rank(self) -> int:
+        """The number of terms."""
+        return len(self.eigenvalues)
+
+    @property
+    def omitted_variance(self) -> float:
+        """The share of the integral of K(p, p) that is in terms which samples leave out."""
+        total = math.prod(K.eigenvalues.sum() / (1 - K.omitted_variance) for K in self.factors)
+        return max(float(1 - self.eigenvalues.sum() / total), 0.0)
+
+    @cached_property
+    def eigenfunctions(self) -> BoxQuasimatrix:
+        """The products of the factors' eigenfunctions, orthonormal in L2."""
+        return self._diagonal(np.ones(self.rank))
+
+    @cached_property
+    def factor(self) -> BoxQuasimatrix:
+        """The eigenfunctions times the square roots of their eigenvalues."""
+        return self._diagonal(np.sqrt(self.eigenvalues))
+
+    def sample(self, k: int, rng: checks.Seed = None) -> BoxQuasimatrix:
+        """k functions drawn from GP(0, K). With one seed, a larger k extends a smaller one."""
+        is_complex = any(K.eigenfunctions.dtype.kind == "c" for K in self.factors)
+        core = self._empty_core(checks.integer(k, "k", 1), complex if is_complex else float)
+        normals = standard_normals(rng, self.rank, k, is_complex)
+        core[*self._indices] = np.sqrt(self.eigenvalues)[:, None] * normals
+        return self._functions(core)
+
+    def __call__(self, p: Sequence[ArrayLike], q: Sequence[ArrayLike]) -> Array | Scalar:
+        """The product of the factors' formulas at p = (x, y, ...) and q, with no term left out."""
+        if not all(hasattr(z, "__len__") and len(z) == len(self.factors) for z in (p, q)):
+            raise InputError(
+                f"A point of {self.domain} has {len(self.factors)} coordinates: call this as "
+                f"K((x, y), (x2, y2)), not with {p!r:.30} and {q!r:.30}."
+            )
+        return math.prod(K(x, y) for K, x, y in zip(self.factors, p, q, strict=True))
+
+    def _empty_core(self, k: int, dtype: type) -> Array:
+        shape = (self._indices.max(axis=1) + 1).tolist()
+        require_room(math.prod(shape), k, "These functions")
+        return np.zeros((*shape, k), dtype)
+
+    def _diagonal(self, weights: Array) -> BoxQuasimatrix:
+        core = self._empty_core(self.rank, float)
+        core[*self._indices, np.arange(self.rank)] = weights
+        return self._functions(core)
+
+    def _functions(self, core: Array) -> BoxQuasimatrix:
+        bases = [K.eigenfunctions[:, :n] for K, n in zip(self.factors, core.shape, strict=False)]
+        expansion = Expansion(self.domain, core, tuple(basis._pieces for basis in bases))
+        return BoxQuasimatrix(expansion, all(basis.resolved for basis in bases))
+
+    def __repr__(self) -> str:
+        return f"TensorProduct({', '.join(map(repr, self.factors))}, n={self.n})"
+
+
+def _largest_products(spectra: list[Array], n: int) -> tuple[Array, Array]:
+    """The n largest positive products of one entry of each descending array, and their indices."""
+    values, indices = np.ones(1), np.zeros((0, 1), int)
+    for spectrum in spectra:
+        # The pair (i, j) is outdone by (i + 1)(j + 1) - 1 others, so few pairs need a look.
+        counts = np.minimum(n // np.arange(1, len(values) + 1), np.count_nonzero(spectrum))
+        i = np.repeat(np.arange(len(values)), counts)
+        j = np.arange(len(i)) - np.repeat(np.cumsum(counts) - counts, counts)
+        kept = np.argsort(-values[i] * spectrum[j], kind="stable")[:n]
+        values, indices = (values[i] * spectrum[j])[kept], np.vstack((indices[:, i], j))[:, kept]
+    return values, indices

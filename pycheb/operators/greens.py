@@ -1,0 +1,220 @@
+"""The solution operator of a linear second-order ordinary differential equation."""
+
+from __future__ import annotations
+
+import copy
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NoReturn
+
+import numpy as np
+
+from ..errors import InputError, SingularityError, warn
+from ..functions import checks, pieces, roots
+from ..functions.chebfun import Chebfun
+from ..functions.domains import Breaks, DomainLike, as_breaks, require_same_interval
+from ..functions.piece import Piece
+from ..functions.pieces import Pieces
+from ..functions.quasimatrix import Quasimatrix
+from ..functions.specification import Formula
+from ..numerics.arrays import EPS, Array, Scalar, column_sizes
+from ..numerics.chopping import envelope, trim
+from .base import BaseOperator
+from .spaces import Block
+
+if TYPE_CHECKING:
+    from .boundary_value import Conditions, Discretisation
+
+Condition = str | tuple[Scalar, Scalar]
+
+MAX_SIZE = 2**16
+# The unknowns times the length of the coefficients, which is about the size of the factors.
+MAX_ENTRIES = 2 * 10**7
+# How much larger than the right side a term of the equation may be: so many digits are lost.
+_DOUBTFUL, _SINGULAR = 1e8, 1e12
+_KEPT_FACTORISATIONS = 12
+_NAMED = {"dirichlet": (1.0, 0.0), "neumann": (0.0, 1.0)}
+
+
+class GreensOperator(BaseOperator):
+    """f -> u, where a0 u + a1 u' + a2 u'' = f with homogeneous boundary conditions.
+
+    >>> F = pc.GreensOperator([0, 0, -1], domain=(0, 1))
+    >>> print(f"{(F @ pc.chebfun(1, (0, 1)))(0.5):.14f}")
+    0.12500000000000
+
+    Parameters
+    ----------
+    coefficients
+        [a0, a1, a2]: numbers, callables or Chebfuns, real or complex, and smooth or piecewise so.
+        a2 must not vanish. Across a break, u and u' are continuous.
+    domain
+        By default that of a Chebfun among the coefficients, or (-1, 1).
+    bc
+        "dirichlet", "neumann" or "periodic"; or a pair, one condition for each end, each
+        "dirichlet", "neumann" or (a, b) for a u + b u' = 0.
+
+    Raises
+    ------
+    SingularityError
+        If a2 vanishes, or the homogeneous problem has a solution other than 0.
+    """
+
+    def __init__(
+        self,
+        coefficients: Sequence[Formula],
+        domain: DomainLike | None = None,
+        bc: str | tuple[Condition, Condition] = "dirichlet",
+    ) -> None:
+        from .boundary_value import Problem  # scipy.sparse is slow to import
+
+        a0, a1, a2 = _as_chebfuns(coefficients, domain)
+        super().__init__(a2.domain, a2.domain)
+        if (x := roots.first_zero(a2._pieces)) is not None:
+            raise SingularityError(
+                f"The problem is singular: a2, the coefficient of u'', is zero at x = {x:.6g}. "
+                "The coefficients go in the order [a0, a1, a2], and a2 must not vanish."
+            )
+        p, q = pieces.align((a1 / a2)._pieces, (a0 / a2)._pieces)
+        self._problem = Problem(p, q, _as_conditions(bc))
+        self._reciprocal = 1 / a2
+        self._resolved = a0.resolved and a1.resolved and self._reciprocal.resolved
+        self._factored: dict[tuple[Breaks, tuple[int, ...]], Discretisation] = {}
+        self._adjoint: GreensOperator | None = None
+        self._require_regular()
+
+    @property
+    def H(self) -> GreensOperator:
+        """The adjoint in L2, which solves the adjoint equation with the adjoint conditions."""
+        if self._adjoint is None:
+            adjoint = copy.copy(self)
+            adjoint._problem, adjoint._reciprocal = self._problem.adjoint(), self._reciprocal.conj()
+            adjoint._adjoint, self._adjoint = self, adjoint
+        return self._adjoint
+
+    def __getstate__(self) -> dict[str, object]:
+        return {**self.__dict__, "_factored": {}}  # SuperLU's factors cannot be pickled
+
+    def _apply(self, block: Block) -> Block:
+        assert isinstance(block, Quasimatrix)
+        # F divides by a2 and then solves, so its adjoint solves and then divides.
+        is_adjoint = self._problem.conservative
+        solution, resolved = self._solve(
+            (block if is_adjoint else block * self._reciprocal)._pieces
+        )
+        images = Quasimatrix._from_pieces(solution, resolved and self._resolved and block.resolved)
+        return images * self._reciprocal if is_adjoint else images
+
+    def _solve(self, forcing: Pieces) -> tuple[Pieces, bool]:
+        """Double the size of each piece until the end of its series is negligible."""
+        p, q, forcing = pieces.align(self._problem.p, self._problem.q, forcing)
+        bands = np.array([max(a.length, b.length) for a, b in zip(p, q, strict=True)])
+        needed = np.array([f.length for f in forcing]) + bands + 16
+        sizes = 2 ** np.ceil(np.log2(needed * 8 / 7)).astype(int)
+        if not _affordable(sizes, bands):
+            raise InputError(
+                f"Coefficients of length {bands.max()} and a right side of length {needed.max()} "
+                f"are past the limits of {MAX_SIZE} unknowns on a piece and {MAX_ENTRIES:.0e} "
+                "entries. Give the coefficients breakpoints, or simplify them."
+            )
+        while True:
+            solution = self._discretisation(p, q, tuple(sizes.tolist())).solve(forcing)
+            scale = np.max([column_sizes(piece.coeffs) for piece in solution], axis=0)
+            if not np.isfinite(scale).all():
+                _refuse_singular()
+            tails = np.array(
+                [envelope(u.coeffs[-max(u.length // 8, 8) :], scale).max() for u in solution]
+            )
+            sizes = np.where(tails > 4 * EPS, 2 * sizes, sizes)
+            if (resolved := bool(tails.max() <= 4 * EPS)) or not _affordable(sizes, bands):
+                break
+        if not resolved:
+            warn(
+                f"The solution is not resolved by {sizes.max() // 2} coefficients, which end at a "
+                f"relative size of {tails.max():.0e}. Put breakpoints in domain beside its layers."
+            )
+        return tuple(
+            u.with_coeffs(trim(u.coeffs, scale, noise=EPS / 64)) for u in solution
+        ), resolved
+
+    def _discretisation(self, p: Pieces, q: Pieces, sizes: tuple[int, ...]) -> Discretisation:
+        from .boundary_value import Discretisation
+
+        key = pieces.breaks_of(p), sizes
+        if (found := self._factored.get(key)) is None:
+            try:
+                found = Discretisation(self._problem._replace(p=p, q=q), sizes)
+            except ZeroDivisionError:
+                _refuse_singular()
+            # A new dictionary, so that other threads never see one change.
+            recent = list(self._factored.items())[1 - _KEPT_FACTORISATIONS :]
+            self._factored = dict([*recent, (key, found)])
+        return found
+
+    def _require_regular(self) -> None:
+        """Solve for a generic right side, and see how much of the equation must cancel."""
+        a, b = pieces.interval_of(self._problem.q)
+        probe = Piece(a, b, np.cos(np.arange(1.0, 13) ** 2)[:, None])
+        solution, _ = self._solve((probe,))
+        q = pieces.subdivide(self._problem.q, pieces.breaks_of(solution))
+        terms = [
+            u.times(c).sizes()[0] + u.sizes()[0] / (b - a) / (b - a)
+            for u, c in zip(solution, q, strict=True)
+        ]
+        if (cancellation := max(terms) / probe.sizes()[0]) > _SINGULAR:
+            _refuse_singular()
+        if cancellation > _DOUBTFUL:
+            self._resolved = False
+            warn(
+                "The boundary value problem is nearly singular, so solutions have relative errors "
+                f"of about {cancellation * EPS:.0e}. Move its coefficients away from resonance."
+            )
+
+
+def _affordable(sizes: Array, bands: Array) -> bool:
+    return bool(sizes.max() <= MAX_SIZE and (sizes * bands).sum() <= MAX_ENTRIES)
+
+
+def _refuse_singular() -> NoReturn:
+    raise SingularityError(
+        "The boundary value problem is singular to rounding: with a zero right side it has a "
+        "solution other than 0, as u'' = 0 has with Neumann or periodic conditions, so there is no "
+        "Green's function. Change the boundary conditions, or shift a0."
+    ) from None
+
+
+def _as_chebfuns(coefficients: object, domain: DomainLike | None) -> list[Chebfun]:
+    if not isinstance(coefficients, list | tuple | np.ndarray) or len(coefficients) != 3:
+        raise InputError(
+            f"The coefficients of a0 u + a1 u' + a2 u'' are [a0, a1, a2], not {coefficients!r:.50}."
+        )
+    given = next((c.domain for c in coefficients if isinstance(c, Chebfun)), (-1, 1))
+    breaks = as_breaks(given if domain is None else domain)
+    functions = [c if isinstance(c, Chebfun) else Chebfun(c, breaks) for c in coefficients]
+    for function in functions:
+        require_same_interval(
+            (breaks[0], breaks[-1]), function.domain, "The operator and a coefficient"
+        )
+    return functions
+
+
+def _as_conditions(bc: object) -> Conditions:
+    if isinstance(bc, str) and bc.lower() == "periodic":
+        return None
+    ends = (bc, bc) if isinstance(bc, str) else bc
+    if isinstance(ends, list | tuple | np.ndarray) and len(ends) == 2:
+        left, right = map(_as_condition, ends)
+        if left and right:
+            return left, right
+    raise InputError(
+        'bc is "dirichlet", "neumann" or "periodic", or a pair with one condition for each end, '
+        f'such as ("dirichlet", (a, b)) for a u + b u\' = 0 on the right; not {bc!r:.60}.'
+    )
+
+
+def _as_condition(end: object) -> tuple[Scalar, Scalar] | None:
+    if isinstance(end, str):
+        return _NAMED.get(end.lower())
+    weights = checks.finite_array(end, "A boundary condition", (0, 1))
+    return (
+        (weights[0].item(), weights[1].item()) if weights.shape == (2,) and weights.any() else None
+    )

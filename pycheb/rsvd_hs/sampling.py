@@ -1,0 +1,44 @@
+"""The random functions that an operator is applied to."""
+
+import math
+from collections.abc import Sequence
+
+from ..functions import checks
+from ..gp.base import BaseCovariance, refuse_covariance
+from ..gp.tensor import TensorProduct
+from ..operators import spaces
+from ..operators.spaces import Block
+from .subject import Subject
+
+Prior = BaseCovariance | TensorProduct
+
+_LEAST_TERMS = {1: 128, 2: 12, 3: 8}
+
+
+class Source:
+    """Samples from the user's covariance, or else from a Legendre kernel that sees everything."""
+
+    def __init__(self, subject: Subject, covariance: object, rng: checks.Seed) -> None:
+        if isinstance(covariance, Prior):
+            what = "The covariance and the operator's inputs"
+            spaces.require_same_space(covariance.domain, subject.domain, what)
+        elif covariance is not None:
+            refuse_covariance(covariance)
+        self._subject, self._prior, self._rng = subject, covariance, checks.generator(rng)
+
+    @property
+    def has_prior(self) -> bool:
+        return self._prior is not None
+
+    def draw(self, count: int) -> Block:
+        if self._prior is not None:
+            return self._prior.sample(count, self._rng)
+        dimension = len(spaces.sides(self._subject.domain))
+        least = self._subject.terms or _LEAST_TERMS[dimension]
+        terms = [max(least, math.ceil((4 * count) ** (1 / dimension)))] * dimension
+        # Just fast enough for the variances to have a finite sum.
+        decay = dimension + 0.1
+        return spaces.random_functions(self._subject.domain, terms, count, self._rng, decay)
+
+    def white(self, terms: Sequence[int], count: int) -> Block:
+        return spaces.random_functions(self._subject.domain, terms, count, self._rng)
