@@ -128,8 +128,8 @@ def adaptive_svd(
     if error > target.tol:
         remedy = _remedy(error, sketch.size, target)
         warn(f"tol={target.tol:g} is not met: rank {rank} leaves about {error:.1e}. {remedy}")
-    if error > target.tol / 4 and sketch.size + PROBES <= target.room:
-        # The probes have done their job. As samples they can only lower the error at this rank.
+    if target.tol / 4 < error <= target.tol and sketch.size + PROBES <= target.room:
+        # The probes have done their job. As samples they can only widen a narrow margin.
         sketch.extend(images, 0)
     return *sketch.svd(rank), error
 

@@ -79,6 +79,8 @@ class Chebfun2(Elementwise):
         tol: float | None = None,
         max_rank: int = MAX_RANK,
     ) -> None:
+        if hasattr(func, "to_chebfun2"):  # a function on a box
+            func = func.to_chebfun2()
         known = func if isinstance(func, Chebfun2) else None
         default = _SQUARE if known is None else known.domain
         terms = specification.build(

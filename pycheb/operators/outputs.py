@@ -55,7 +55,7 @@ def _from_mesh(points: object, values: object, space: Space, tol: float) -> Func
     if np.prod(shape) == len(np.unique(np.ravel_multi_index(places, shape))):
         grid = np.empty(shape, data.dtype)
         grid[places] = data.ravel()
-        if not is_box(space) and (polynomial := _spectral(axes[0], grid, *box[0])):
+        if not is_box(space) and (polynomial := _spectral(axes[0], grid, *box[0])) is not None:
             return polynomial
         sample, accuracy = _splines(axes, grid)
     else:

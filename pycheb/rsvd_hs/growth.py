@@ -1,5 +1,7 @@
 """What the sketch needs from an operator in order to grow to a tolerance."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..numerics import dense
@@ -13,6 +15,12 @@ from .sampling import Source
 from .subject import Subject
 
 
+class _Probes(NamedTuple):
+    terms: list[int]
+    noise: Block
+    images: Block
+
+
 class Growth:
     """Watches the adjoint's images, and chooses the next samples and the probes by them."""
 
@@ -23,7 +31,7 @@ class Growth:
         self._inputs: Block | None = None
         self._latest: tuple[Block, Block] | None = None
         self._telling: tuple[Block, Block] | None = None
-        self._probes: tuple[list[int], Block] | None = None
+        self._probes: _Probes | None = None
 
     def adjoint(self, block: Block) -> Block:
         images = self._runner.adjoint(block)
@@ -54,15 +62,15 @@ class Growth:
         outputs, responses = self._telling
         degrees = [] if self._subject.terms else spaces.typical_degrees(responses)
         terms = probes.white_terms(self._subject, degrees)
-        if self._probes is None or (np.array(terms) > 1.5 * np.array(self._probes[0])).any():
+        if self._probes is None or (np.array(terms) > 1.5 * np.array(self._probes.terms)).any():
             # With room to grow, so that this is rare.
             terms = terms if self._probes is None else probes.with_room(terms)
             noise = self._source.white(terms, PROBES)
-            images = self._runner.forward(noise)
-            inputs, triangle = responses.qr()
-            u, s, vh = dense.svd(triangle)
-            if clear := probes.significant(s, self._subject.tol):
-                left, right = outputs._combine(vh[:clear].conj().T), inputs._combine(u[:, :clear])
-                images = images / probes.aliasing(left, right, s[:clear], noise, images)
-            self._probes = terms, images
-        return self._probes[1] / probes.coverage(degrees, self._probes[0])
+            self._probes = _Probes(terms, noise, self._runner.forward(noise))
+        terms, noise, images = self._probes
+        inputs, triangle = responses.qr()
+        u, s, vh = dense.svd(triangle)
+        clear = probes.significant(s, self._subject.tol * self._largest / (s[0] or 1.0))
+        left, right = outputs._combine(vh[:clear].conj().T), inputs._combine(u[:, :clear])
+        excess = probes.aliasing(left, right, s[:clear], noise, images)
+        return images / (excess * probes.coverage(degrees, terms))

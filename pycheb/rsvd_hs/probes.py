@@ -30,7 +30,8 @@ def white_terms(subject: Subject, degrees: list[int]) -> list[int]:
 def coverage(degrees: list[int], terms: list[int]) -> float:
     """The part of the remaining norm that these terms see, if singular values fall slowly."""
     unseen = max((degree / n for degree, n in zip(degrees, terms, strict=False)), default=0)
-    return (1 - min(unseen, 0.5)) ** 0.5
+    # The tail of an inverse Laplacian in two dimensions falls as the square of the degree.
+    return (1 - min(unseen, 0.5) ** (2 if len(terms) == 2 else 1)) ** 0.5
 
 
 def aliasing(outputs: Block, inputs: Block, weights: Array, noise: Block, images: Block) -> float:
