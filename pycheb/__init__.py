@@ -4,9 +4,12 @@ from . import bounds, gp, rsvd_hs
 from .errors import (
     CovarianceWarning,
     DomainError,
+    FileAccessError,
+    FileFormatError,
     InputError,
     InputTypeError,
     MissingExtraError,
+    MissingFileError,
     NotPositiveDefiniteError,
     OutOfRangeError,
     PychebError,
@@ -22,6 +25,7 @@ from .operators.blackbox import Operator
 from .operators.greens import GreensOperator
 from .operators.integral import IntegralOperator
 from .rsvd_matrix import rsvd
+from .storage.objects import load, save
 
 chebfun = Chebfun
 chebfun2 = Chebfun2
@@ -31,11 +35,14 @@ __all__ = [
     "Chebfun2",
     "CovarianceWarning",
     "DomainError",
+    "FileAccessError",
+    "FileFormatError",
     "GreensOperator",
     "InputError",
     "InputTypeError",
     "IntegralOperator",
     "MissingExtraError",
+    "MissingFileError",
     "NotPositiveDefiniteError",
     "Operator",
     "OutOfRangeError",
@@ -53,6 +60,8 @@ __all__ = [
     "gp",
     "jacpoly",
     "legpoly",
+    "load",
     "rsvd",
     "rsvd_hs",
+    "save",
 ]

@@ -38,6 +38,18 @@ class MissingExtraError(PychebError, ImportError):
     """An optional dependency is not installed."""
 
 
+class FileFormatError(PychebError, ValueError):
+    """A file is cut short, damaged, foreign, from a newer format, or declares an absurd size."""
+
+
+class FileAccessError(PychebError, OSError):
+    """A file cannot be read or written."""
+
+
+class MissingFileError(FileAccessError, FileNotFoundError):
+    """A file, or the folder that it should go in, does not exist."""
+
+
 class PychebWarning(UserWarning):
     """Base class of every warning that pycheb gives."""
 

@@ -13,7 +13,7 @@ from ..numerics.arrays import Array, read_only
 from ..numerics.points import chebyshev_points
 from ..numerics.transforms import fast_size
 from .base import BaseCovariance, Spectrum
-from .matrix import MatrixCovariance, Root
+from .matrix import BridgePoints, MatrixCovariance, Root
 from .rough import DEFAULT_TERMS, wave_length
 
 _MAX_TERMS = 5000
@@ -78,7 +78,8 @@ class BrownianBridge(BaseCovariance):
             inner = partial(_pinned_walk, spreads, remaining[1:-1])
         if not np.array_equal(places[:-2], np.arange(1, cells)):
             inner = partial(_rearranged, inner, places[:-2])
-        return MatrixCovariance._from_root(Root(inner, (len(x), cells - 1)))
+        source = BridgePoints(self.domain, x)
+        return MatrixCovariance._from_root(Root(inner, (len(x), cells - 1), source))
 
 
 def _sine_series(roots: Array, normals: Array) -> Array:

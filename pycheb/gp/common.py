@@ -1,5 +1,7 @@
 """What the covariances of functions and of vectors share."""
 
+from typing import Self
+
 import numpy as np
 
 from ..errors import CovarianceWarning, InputError, NotPositiveDefiniteError, warn
@@ -12,6 +14,13 @@ MAX_ENTRIES = 5 * 10**8
 
 class Immutable:
     """Attributes are set once, by `_set`. Cached properties still work."""
+
+    @classmethod
+    def _restored(cls, **attributes: object) -> Self:
+        """An instance with attributes that are known already, and so without its constructor."""
+        new = object.__new__(cls)
+        new._set(**attributes)
+        return new
 
     def _set(self, **attributes: object) -> None:
         for name, value in attributes.items():

@@ -61,7 +61,7 @@ class Covariance(BaseCovariance):
     """
 
     n: int | None
-    # What gives K(x, y) when the terms kept do not. None if it was lost in pickling.
+    # What gives K(x, y) when the terms kept do not. None if it was lost in a copy.
     _formula: Callable[[Array, Array], Array | complex] | None
     _truncated: bool
 
@@ -113,9 +113,9 @@ class Covariance(BaseCovariance):
             return np.asarray(self._formula(x, y))
         if self._truncated:
             warn(
-                "This copy has lost its formula, which could not be pickled, so these are the "
-                f"values of the {self.rank} terms kept. Define the kernel at the top level of a "
-                "module, or ask for those terms with K.kernel(x, y)."
+                "This copy has lost its formula, which could not be pickled or saved, so these "
+                f"are the values of the {self.rank} terms kept. Ask for those with K.kernel(x, y), "
+                "or build K again; to pickle it, define the kernel at the top level of a module."
             )
         return super()._values(x, y)
 

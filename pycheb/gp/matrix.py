@@ -11,17 +11,29 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from ..errors import InputError, InputTypeError, NotPositiveDefiniteError
 from ..functions import checks
+from ..functions.domains import Interval
 from ..numerics import dense
 from ..numerics.arrays import Array, read_only
 from ..numerics.pivoting import pivoted_cholesky
 from .common import Immutable, checked_eigenvalues, precision_of, require_room, standard_normals
 
 
+class BridgePoints(NamedTuple):
+    """All that defines the covariance of a Brownian bridge at some points."""
+
+    domain: Interval
+    points: Array
+
+
 class Root(NamedTuple):
-    """A factor L of a covariance, known by its products. `apply` must be picklable."""
+    """A factor L of a covariance, known by its products. `apply` must be picklable.
+
+    `source` is what it was made from, and can be made from again.
+    """
 
     apply: Callable[[Array], Array]
     shape: tuple[int, int]
+    source: Array | BridgePoints
     is_complex: bool = False
 
 
@@ -61,13 +73,11 @@ class MatrixCovariance(Immutable):
                 f"The covariance must be square and not empty, but has shape {values.shape}. "
                 "For a factor of it, use MatrixCovariance.from_factor."
             )
-        self._set(_root=_dense_root(semidefinite_factor(values, precision_of(matrix))))
+        self._set(_root=dense_root(semidefinite_factor(values, precision_of(matrix))))
 
     @classmethod
     def _from_root(cls, root: Root) -> MatrixCovariance:
-        new = object.__new__(cls)
-        new._set(_root=root)
-        return new
+        return cls._restored(_root=root)
 
     @classmethod
     def from_factor(cls, L: ArrayLike) -> MatrixCovariance:
@@ -77,7 +87,7 @@ class MatrixCovariance(Immutable):
         array([[1., 2.],
                [2., 4.]])
         """
-        return cls._from_root(_dense_root(checks.finite_array(L, "The factor", (2,))))
+        return cls._from_root(dense_root(checks.finite_array(L, "The factor", (2,))))
 
     @classmethod
     def from_eigen(cls, values: ArrayLike, vectors: ArrayLike) -> MatrixCovariance:
@@ -135,7 +145,7 @@ class MatrixCovariance(Immutable):
         return self._sample(k, rng, is_complex=False)
 
     def _sample(self, k: int, rng: checks.Seed, is_complex: bool) -> Array:
-        apply, (size, terms), complex_root = self._root
+        apply, (size, terms), _, complex_root = self._root
         require_room(size, checks.integer(k, "k", 1), "The samples")
         return apply(standard_normals(rng, terms, k, is_complex or complex_root))
 
@@ -155,9 +165,9 @@ def as_matrix_covariance(covariance: ArrayLike, size: int) -> MatrixCovariance:
     return covariance
 
 
-def _dense_root(factor: Array) -> Root:
+def dense_root(factor: Array) -> Root:
     rows, columns = factor.shape
-    return Root(partial(dense.matmul, factor), (rows, columns), factor.dtype.kind == "c")
+    return Root(partial(dense.matmul, factor), (rows, columns), factor, factor.dtype.kind == "c")
 
 
 def semidefinite_factor(matrix: Array, precision: float) -> Array:

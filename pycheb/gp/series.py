@@ -48,6 +48,8 @@ class Mercer(SeriesCovariance):
         By default that of the functions, or (-1, 1).
     """
 
+    # Whether `factor` is the user's own terms, and so does not follow from the eigenpairs.
+    _own_factor = False
     _parameters = ("eigenvalues",)
 
     def __init__(
@@ -67,5 +69,5 @@ class Mercer(SeriesCovariance):
             factor = functions * np.sqrt(values)
             spectrum = Spectrum.of_factor(factor)
             spectrum.values[spectrum.values < (8 * EPS) ** 2 * spectrum.values[0]] = 0
-            self._set(factor=factor)
+            self._set(factor=factor, _own_factor=True)
         self._set(domain=functions.domain, _spectrum=spectrum)

@@ -1,6 +1,7 @@
 """Learning an operator from its action on random functions."""
 
 from collections.abc import Callable
+from concurrent.futures import Executor
 
 import numpy as np
 
@@ -11,10 +12,13 @@ from ..numerics.arrays import EPS
 from ..operators import spaces
 from ..operators.spaces import Block
 from ..sketch import LinearMap, Target, adaptive_svd, randomized_svd
+from ..storage.files import PathLike
+from .checkpoint import resuming
 from .growth import Growth
+from .progress import Progress
 from .result import LearnedOperator
 from .running import Runner
-from .sampling import Prior, Source
+from .sampling import Prior, Source, as_prior
 from .subject import OperatorLike, as_subject
 
 DEFAULT_CAP = 1000
@@ -30,6 +34,9 @@ def learn(
     oversample: int = 0,
     power_iters: int = 0,
     rng: checks.Seed = None,
+    executor: Executor | None = None,
+    checkpoint: PathLike | None = None,
+    progress: bool | None = None,
 ) -> LearnedOperator:
     """Learn an operator from its action, and its adjoint's, on random functions.
 
@@ -59,6 +66,16 @@ def learn(
     power_iters
         Each costs one more application of F and of its adjoint for every sample, and helps where
         the singular values fall slowly.
+    executor
+        A `concurrent.futures.Executor` to spread the applications over: threads, processes, or a
+        Dask cluster's `client.get_executor()`. The result does not depend on it. It is left open.
+    checkpoint
+        A file in which each application is stored as it finishes. The same call then goes on where
+        it stopped, however it stopped. A file from another domain, covariance or seed is refused,
+        but a change inside your solver cannot be seen: give that a new file.
+    progress
+        Whether to show a bar, which needs tqdm. By default one appears after two seconds, on a
+        terminal or in a notebook.
 
     Warns
     -----
@@ -74,26 +91,35 @@ def learn(
     oversample = checks.integer(oversample, "oversample", 0, MAX_SAMPLES)
     tol, power_iters = checks.tolerance(tol), checks.integer(power_iters, "power_iters")
     subject = as_subject(F, getattr(covariance, "domain", (-1.0, 1.0)))
-    source, runner = Source(subject, covariance, rng), Runner(subject.operator)
-    count = k + oversample
+    prior, count = as_prior(covariance, subject), k + oversample
     # More samples than the covariance has terms would only be combinations of the others.
-    available = count if covariance is None else min(count, covariance.rank)
-    if not tol or not available:
+    available = count if prior is None else min(count, prior.rank)
+    adaptive = bool(tol and available)
+    bar = Progress(progress, None if adaptive else 2 * (1 + power_iters) * available)
+    runner = Runner(subject.operator, executor)
+    with resuming(checkpoint, subject, prior, rng) as (stored, generator), bar:
+        source = Source(subject, prior, generator)
+        runner.report_to(stored, bar)
+        if adaptive:
+            target = Target(tol, k, oversample, supply=available, noise=subject.tol)
+            return _to_tolerance(runner, Growth(subject, runner, source, tol), power_iters, target)
         warn_if_blind(available, count)
-        linear_map = _linear_map(runner.forward, runner.adjoint)
-        u, s, v = randomized_svd(linear_map, source.draw(available), power_iters, k)
-        learned = LearnedOperator(u, s, v.H, runner.applications)
-        return learned.truncate(int(np.count_nonzero(s > 4 * EPS * s[0])))
-    growth = Growth(subject, runner, source, tol)
-    target = Target(tol, k, oversample, supply=available, noise=subject.tol)
-    u, s, v, error = adaptive_svd(
-        _linear_map(runner.forward, growth.adjoint),
-        growth.draw,
-        growth.probe_images,
-        power_iters,
-        target,
-    )
-    return LearnedOperator(spaces.flagged(u, error <= tol), s, v.H, runner.applications, error)
+        return _to_rank(runner, source.draw(available), power_iters, k)
+
+
+def _to_rank(runner: Runner, samples: Block, power_iters: int, k: int) -> LearnedOperator:
+    u, s, v = randomized_svd(_linear_map(runner.forward, runner.adjoint), samples, power_iters, k)
+    learned = LearnedOperator(u, s, v.H, runner.applications)
+    return learned.truncate(int(np.count_nonzero(s > 4 * EPS * s[0])))
+
+
+def _to_tolerance(
+    runner: Runner, growth: Growth, power_iters: int, target: Target
+) -> LearnedOperator:
+    linear_map = _linear_map(runner.forward, growth.adjoint)
+    u, s, v, error = adaptive_svd(linear_map, growth.draw, growth.probe_images, power_iters, target)
+    u = spaces.flagged(u, error <= target.tol)
+    return LearnedOperator(u, s, v.H, runner.applications, error)
 
 
 def _linear_map(

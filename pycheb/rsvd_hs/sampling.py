@@ -15,16 +15,22 @@ Prior = BaseCovariance | TensorProduct
 _LEAST_TERMS = {1: 128, 2: 12, 3: 8}
 
 
+def as_prior(covariance: object, subject: Subject) -> Prior | None:
+    """Validate `covariance=`."""
+    if covariance is None:
+        return None
+    if not isinstance(covariance, Prior):
+        refuse_covariance(covariance)
+    what = "The covariance and the operator's inputs"
+    spaces.require_same_space(covariance.domain, subject.domain, what)
+    return covariance
+
+
 class Source:
     """Samples from the user's covariance, or else from a Legendre kernel that sees everything."""
 
-    def __init__(self, subject: Subject, covariance: object, rng: checks.Seed) -> None:
-        if isinstance(covariance, Prior):
-            what = "The covariance and the operator's inputs"
-            spaces.require_same_space(covariance.domain, subject.domain, what)
-        elif covariance is not None:
-            refuse_covariance(covariance)
-        self._subject, self._prior, self._rng = subject, covariance, checks.generator(rng)
+    def __init__(self, subject: Subject, prior: Prior | None, rng: checks.Seed) -> None:
+        self._subject, self._prior, self._rng = subject, prior, checks.generator(rng)
 
     @property
     def has_prior(self) -> bool:

@@ -12,6 +12,7 @@ from ..gp.matrix import MatrixCovariance, as_matrix_covariance
 from ..numerics import dense
 from ..numerics.arrays import Array
 from ..sketch import PROBES, Target, adaptive_svd, array_map, randomized_svd
+from .outofcore import out_of_core
 from .products import MatrixLike, Products, as_products
 
 # Products with a matrix are cheap, so half as many samples again are spent on a lower rank.
@@ -41,7 +42,8 @@ def rsvd(
     ----------
     A
         An m x n array, sparse matrix or `scipy.sparse.linalg.LinearOperator`, real or complex.
-        Single precision stays single.
+        Single precision stays single. A Dask array or a `numpy.memmap` is never loaded whole:
+        without tol it is read 2 + 2 x power_iters times, a chunk at a time.
     k
         The number of terms, or min(m, n) if that is less. With tol, the most terms.
     covariance
@@ -67,7 +69,7 @@ def rsvd(
         Without tol, if the covariance's rank is below the number of vectors. With tol, white
         vectors take over when the covariance is used up.
     """
-    matrix = as_products(A)
+    matrix = out_of_core(A) or as_products(A)
     if k is None and tol is None:
         raise InputError(
             "rsvd needs to know when to stop. Give a rank k, a tolerance tol, or both."

@@ -70,12 +70,13 @@ class Products(ABC):
 
     def _checked(self, block: Array, adjoint: bool) -> Array:
         if block.dtype.kind == "c" and self.dtype.kind != "c":  # or A would be made complex
-            return self._checked(block.real, adjoint) + 1j * self._checked(block.imag, adjoint)
+            parts = self._checked(np.hstack((block.real, block.imag)), adjoint)  # in one pass
+            return parts[:, : block.shape[1]] + 1j * parts[:, block.shape[1] :]
         with np.errstate(all="ignore"):
             product = self._multiply(block, adjoint).astype(self.dtype, copy=False)
         if not np.isfinite(product).all():
             raise InputError(
-                self._bad_entry()
+                self.complaint()
                 or f"A product with A is NaN or infinite: it overflows {self.dtype}, or A is an "
                 "operator that returns such values. Rescale A, or check the operator."
             )
@@ -84,16 +85,19 @@ class Products(ABC):
     @abstractmethod
     def _multiply(self, block: Array, adjoint: bool) -> Array: ...
 
-    def _bad_entry(self) -> str:
-        """A complaint about the first entry that is not finite, if one can be found."""
-        return ""
+    def _bad_entry(self) -> tuple[object, int, int] | None:
+        """The value, row and column of the first entry that is not finite, if one can be found."""
+        return None
 
-
-def _complaint(value: object, row: int, column: int) -> str:
-    return (
-        f"A must be finite, not NaN or infinite, but A[{row}, {column}] is {value}. "
-        "Fill in or remove such entries."
-    )
+    def complaint(self, corner: tuple[int, int] = (0, 0)) -> str:
+        """What to say of that entry, if this matrix is the part of A that starts at `corner`."""
+        if (entry := self._bad_entry()) is None:
+            return ""
+        value, row, column = entry
+        return (
+            f"A must be finite, not NaN or infinite, but A[{corner[0] + row}, "
+            f"{corner[1] + column}] is {value}. Fill in or remove such entries."
+        )
 
 
 class _Dense(Products):
@@ -114,11 +118,11 @@ class _Dense(Products):
             return sum(terms, next(terms)).conj().T
         return np.hstack([dense.matmul(block.T, part.T) for _, part in parts]).T
 
-    def _bad_entry(self) -> str:
+    def _bad_entry(self) -> tuple[object, int, int] | None:
         for rows in self._strips:
             for i, j in np.argwhere(~np.isfinite(self._matrix[rows]))[:1]:
-                return _complaint(self._matrix[rows][i, j], rows.start + i, j)
-        return ""
+                return self._matrix[rows][i, j], rows.start + i, j
+        return None
 
 
 class _Sparse(Products):
@@ -130,11 +134,11 @@ class _Sparse(Products):
     def _multiply(self, block: Array, adjoint: bool) -> Array:
         return (self._matrix.T @ block.conj()).conj() if adjoint else self._matrix @ block
 
-    def _bad_entry(self) -> str:
+    def _bad_entry(self) -> tuple[object, int, int] | None:
         entries = self._matrix.tocoo()
         for i in np.flatnonzero(~np.isfinite(entries.data))[:1]:
-            return _complaint(entries.data[i], entries.row[i], entries.col[i])
-        return ""
+            return entries.data[i], entries.row[i], entries.col[i]
+        return None
 
 
 class _Operator(Products):
@@ -168,7 +172,7 @@ class _Operator(Products):
 
 
 def as_products(A: MatrixLike) -> Products:
-    """The adapter for this kind of matrix."""
+    """The adapter for this kind of matrix in memory."""
     # Nothing can be an instance from a module that is not loaded, so neither is imported here.
     sparse, operators = sys.modules.get("scipy.sparse"), sys.modules.get("scipy.sparse.linalg")
     if sparse and sparse.issparse(A):

@@ -1,0 +1,115 @@
+"""Functions of one, two and three variables as trees of arrays, and back."""
+
+from itertools import pairwise
+from typing import TypeVar
+
+from ..functions.bivariate.terms import LowRank
+from ..functions.boxes.expansion import Expansion, as_box, require_same_box
+from ..functions.boxes.objects import BoxFunction, BoxQuasimatrix, BoxRows
+from ..functions.chebfun import Chebfun
+from ..functions.chebfun2 import Chebfun2
+from ..functions.domains import Interval, as_breaks, as_interval
+from ..functions.piece import Piece
+from ..functions.pieces import Pieces, breaks_of, interval_of
+from ..functions.quasimatrix import Quasimatrix, RowQuasimatrix
+from ..operators.spaces import Block, Function
+from .archive import Tree
+from .node import Node
+
+Storable = Function | Block | RowQuasimatrix | BoxRows | Chebfun2
+Kind = TypeVar("Kind", bound=Storable)
+
+
+def encode(f: Storable) -> Tree:
+    if isinstance(f, RowQuasimatrix | BoxRows):
+        return {"kind": "rows", "transpose": encode(f.T)}
+    if isinstance(f, Chebfun2):
+        terms = f._terms
+        fields = {"x": _series(terms.columns), "weights": terms.weights, "y": _series(terms.rows)}
+        return {"kind": "chebfun2", **fields, "error": float(terms.error), **_flag(f)}
+    if isinstance(f, Chebfun | Quasimatrix):
+        kind = "chebfun" if isinstance(f, Chebfun) else "quasimatrix"
+        return {"kind": kind, **_series(f._pieces), **_flag(f)}
+    box, core, bases = f._expansion
+    kind = "box_function" if isinstance(f, BoxFunction) else "box_quasimatrix"
+    series = [_series(basis) for basis in bases] if bases else None
+    return {"kind": kind, "box": box, "core": core, "bases": series, **_flag(f)}
+
+
+def _flag(f: Function | Block | Chebfun2) -> Tree:
+    return {"resolved": bool(f.resolved)}
+
+
+def _series(pieces: Pieces) -> dict[str, object]:
+    breakpoints = list(map(float, breaks_of(pieces)))
+    return {"breakpoints": breakpoints, "coefficients": [piece.coeffs for piece in pieces]}
+
+
+def decode(node: Node) -> Storable:
+    match kind := node["kind"].text():
+        case "chebfun":
+            return Chebfun._from_pieces(_pieces(node, 1), node["resolved"].flag())
+        case "quasimatrix":
+            return Quasimatrix._from_pieces(_pieces(node, None), node["resolved"].flag())
+        case "box_function":
+            return BoxFunction(_expansion(node, 1), node["resolved"].flag())
+        case "box_quasimatrix":
+            return BoxQuasimatrix(_expansion(node, None), node["resolved"].flag())
+        case "rows":
+            return decode_block(node["transpose"]).T
+        case "chebfun2":
+            weights = node["weights"].array(None)
+            columns, rows = (_pieces(node[side], len(weights)) for side in "xy")
+            terms = LowRank(columns, weights, rows, node["error"].number(0))
+            return Chebfun2._from_terms(terms, node["resolved"].flag())
+    raise node["kind"].fault(f"a kind that the format has, not {kind!r:.40}")
+
+
+def decode_as(node: Node, *kinds: type[Kind]) -> Kind:
+    if not isinstance(found := decode(node), kinds):
+        raise node.fault(f"a {' or a '.join(kind.__name__ for kind in kinds)}")
+    return found
+
+
+def decode_function(node: Node) -> Function:
+    kinds: tuple[type[Function], ...] = Chebfun, BoxFunction
+    return decode_as(node, *kinds)
+
+
+def decode_block(node: Node) -> Block:
+    kinds: tuple[type[Block], ...] = Quasimatrix, BoxQuasimatrix
+    return decode_as(node, *kinds)
+
+
+def decode_rows(node: Node) -> RowQuasimatrix | BoxRows:
+    kinds: tuple[type[RowQuasimatrix | BoxRows], ...] = RowQuasimatrix, BoxRows
+    return decode_as(node, *kinds)
+
+
+def decode_interval(node: Node) -> Interval:
+    return as_interval([end.number() for end in node.items(2)])
+
+
+def _pieces(node: Node, columns: int | None) -> Pieces:
+    breaks = as_breaks([x.number() for x in node["breakpoints"].items()])
+    pieces = []
+    for ends, part in zip(
+        pairwise(breaks), node["coefficients"].items(len(breaks) - 1), strict=True
+    ):
+        length, columns = (coeffs := part.array(None, columns)).shape
+        if not length:
+            raise part.fault("at least one row long")
+        pieces.append(Piece(*ends, coeffs))
+    return tuple(pieces)
+
+
+def _expansion(node: Node, columns: int | None) -> Expansion:
+    box = as_box([decode_interval(side) for side in node["box"].items(2, 3)])
+    core = node["core"].array(*[None] * len(box), columns)
+    if 0 in core.shape[:-1]:
+        raise node["core"].fault("at least one term long in each variable")
+    if node["bases"].value is None:
+        return Expansion(box, core)
+    bases = tuple(map(_pieces, node["bases"].items(len(box)), core.shape))
+    require_same_box(box, tuple(map(interval_of, bases)), "The box and its bases")
+    return Expansion(box, core, bases)

@@ -1,0 +1,94 @@
+"""Saving and loading."""
+
+import os
+
+from ..errors import InputTypeError
+from ..rsvd_hs.result import LearnedOperator
+from . import archive, covariances, faults, functions, journal
+from .files import PathLike, accessing, as_path, replacing
+from .node import Node
+
+Storable = functions.Storable | covariances.Storable | LearnedOperator
+
+
+def save(path: PathLike, obj: Storable) -> None:
+    """Write a function, a quasimatrix, a covariance or a learned operator to a file.
+
+    >>> f = pc.chebfun(np.exp)
+    >>> pc.save("exp.npz", f)
+    >>> pc.load("exp.npz")(0.5) == f(0.5)
+    True
+
+    The file is an .npz archive with no pickle in it, at exactly the path given. It replaces an
+    earlier file only once it is complete.
+
+    Warns
+    -----
+    PychebWarning
+        For a `gp.Covariance` of a rough callable: its terms are stored, but its formula is not.
+    """
+    if isinstance(obj, str | os.PathLike):
+        raise InputTypeError(f"The path comes first: write save({obj!r:.60}, obj).")
+    name, tree = as_path(path), _encode(obj)
+    with replacing(name) as file:
+        archive.write(file, tree)
+
+
+def load(path: PathLike) -> Storable:
+    """Read back, bit for bit, what `save` wrote in this or any earlier release.
+
+    >>> pc.save("prior.npz", pc.gp.SquaredExponential(0.1))
+    >>> pc.load("prior.npz")
+    SquaredExponential(length_scale=0.1, domain=(-1.0, 1.0))
+
+    Raises
+    ------
+    FileFormatError
+        If the file is cut short, foreign, from a newer format, absurd in size, or damaged.
+    MissingFileError
+        If there is no such file. This is a `FileNotFoundError`.
+    """
+    name = as_path(path)
+    with accessing(name, "read"), open(name, "rb") as file, faults.blaming(name):
+        if file.read(len(journal.MAGIC)) == journal.MAGIC:
+            raise faults.foreign("It is a checkpoint: pass it to learn as checkpoint=.")
+        return _decode(archive.read(file))
+
+
+def _encode(obj: object) -> archive.Tree:
+    if isinstance(obj, functions.Storable):
+        return functions.encode(obj)
+    if isinstance(obj, covariances.Storable):
+        return covariances.encode(obj)
+    if isinstance(obj, LearnedOperator):
+        return {
+            "kind": "learned_operator",
+            "U": functions.encode(obj.U),
+            "s": obj.s,
+            "Vh": functions.encode(obj.Vh),
+            "applications": int(obj.applications),
+            "error_estimate": None if obj.error_estimate is None else float(obj.error_estimate),
+        }
+    if callable(obj) or hasattr(obj, "codomain"):
+        raise InputTypeError(
+            f"{obj!r:.60} is defined by code, which a file cannot hold. Save a chebfun of a "
+            "callable, or what rsvd_hs.learn makes of an operator."
+        )
+    raise InputTypeError(
+        "save takes one function, quasimatrix, covariance or learned operator, not "
+        f"{obj!r:.60}. Save several to a file each, and arrays with numpy.save."
+    )
+
+
+def _decode(node: Node) -> Storable:
+    match node["kind"].text():
+        case "covariance":
+            return covariances.decode(node)
+        case "learned_operator":
+            U, Vh = functions.decode_block(node["U"]), functions.decode_rows(node["Vh"])
+            if U.shape[1] != Vh.shape[0]:
+                raise node["Vh"].fault("as many rows as U has columns")
+            s, estimate = node["s"].descending(U.shape[1]), node["error_estimate"]
+            error = None if estimate.value is None else estimate.number(0, 1)
+            return LearnedOperator(U, s, Vh, node["applications"].count(), error)
+    return functions.decode(node)
