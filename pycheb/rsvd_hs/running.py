@@ -8,6 +8,7 @@ import numpy as np
 
 from ..errors import warn
 from ..functions.chebfun import Chebfun
+from ..functions.quasimatrix import Quasimatrix
 from ..operators import parallel, spaces
 from ..operators.blackbox import Operator
 from ..operators.spaces import Block, Function
@@ -67,9 +68,7 @@ class Runner:
             unheard = unheard if isinstance(self._executor, ThreadPoolExecutor) else list(inputs)
         elif in_blocks and missing:
             rest = spaces.join(list(missing.values())) if outputs else block
-            for j, output in zip(
-                missing, spaces.columns(cast(Block, operator @ rest)), strict=True
-            ):
+            for j, output in zip(missing, _split(cast(Block, operator @ rest)), strict=True):
                 deliver(j, output)
         else:
             for j, f in missing.items():
@@ -102,6 +101,18 @@ class _OneColumn:
 
 def _job(F: Applicable) -> parallel.Job:
     return F._solve.__call__ if isinstance(F, Operator) else _OneColumn(F)
+
+
+def _split(block: Block) -> list[Function]:
+    """Columns that join to the same block again, to the bit. Indexing would trim them."""
+    if not isinstance(block, Quasimatrix):
+        return spaces.columns(block)
+    return [
+        Chebfun._from_pieces(
+            [p.with_coeffs(p.coeffs[:, [j]]) for p in block._pieces], block.resolved
+        )
+        for j in range(block.shape[1])
+    ]
 
 
 def _packed(f: Function) -> Function:

@@ -102,7 +102,7 @@ def test_on_a_box(path):
 def test_operators_that_act_on_blocks(path):
     G = pc.chebfun2(lambda x, y: np.exp(3j * x * y) + x, ((0, 1), (0, 2)))
     expected = learn(G, 5, rng=0)
-    learn(G, 3, rng=0, checkpoint=path)
+    assert_same(learn(G, 3, rng=0, checkpoint=path), learn(G, 3, rng=0))
     r, content = learn(G, 5, rng=0, checkpoint=path), path.read_bytes()
     assert (r.kernel - expected.kernel).norm() < 1e-12
     assert_same(learn(G, 5, rng=0, checkpoint=path), r)
