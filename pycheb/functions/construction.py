@@ -97,7 +97,7 @@ def _fit_or_split(segment: Segment, max_length: int, splitting: bool) -> _Leaf |
     ):
         return _Leaf(line)
     fitter = Fitter(sampler, a, b)
-    sizes = list(grid_sizes(max_length))
+    sizes = grid_sizes(max_length)
     for n in sizes:
         fit = fitter.fit(n)
         if fit.converged and len(fit.coeffs) <= max_length:

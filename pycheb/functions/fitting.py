@@ -4,7 +4,7 @@ A fit is accepted when its coefficients end in a plateau that noise explains, an
 function on a survey of points off every grid. The factors below are empirical.
 """
 
-from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -35,14 +35,13 @@ class Fit(NamedTuple):
     witness: float | None = None
 
 
-def grid_sizes(max_length: int) -> Iterator[int]:
+@lru_cache(maxsize=16)
+def grid_sizes(max_length: int) -> tuple[int, ...]:
     """Nested grids, then one that leaves room for a plateau after max_length coefficients."""
-    last = fast_size(max(4 * max_length // 3 + 4, 17))
-    n = _FIRST_GRID
-    while n < 0.9 * last:
-        yield n
-        n = 4 * n - 3 if n < 1025 else 2 * n - 1
-    yield last
+    sizes, last = [_FIRST_GRID], fast_size(max(4 * max_length // 3 + 4, 17))
+    while (n := sizes[-1]) < 0.9 * last:
+        sizes.append(4 * n - 3 if n < 1025 else 2 * n - 1)
+    return (*sizes[:-1], last)
 
 
 class Fitter:
@@ -50,7 +49,7 @@ class Fitter:
 
     def __init__(self, sampler: Sampler, a: float, b: float) -> None:
         self._sampler, self._a, self._b = sampler, a, b
-        self._survey_t = off_grid_points(sampler.survey_points)
+        self._survey_t = off_grid_points(sampler.survey_points).copy()
         x = to_interval(self._survey_t, a, b)
         if (marks := sampler.landmarks) is not None:
             x = np.union1d(x, marks[(a < marks) & (marks < b)])

@@ -1,13 +1,12 @@
 """One smooth piece of k functions. This is the interface behind which the basis stays."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..numerics import calculus
 from ..numerics.arrays import EPS, Array, Scalar, as_real_columns, column_sizes, resized
-from ..numerics.chopping import trim
+from ..numerics.chopping import local_length, trim
 from ..numerics.dense import frobenius, matmul
 from ..numerics.evaluation import clenshaw_at, evaluate
 from ..numerics.legendre import chebyshev_to_legendre, legendre_to_chebyshev
@@ -135,10 +134,7 @@ class Piece:
         if (a == self.a and b == self.b) or self.length == 1:
             return Piece(a, b, self.coeffs)
         left, right = from_interval(np.array([a, b]), self.a, self.b).clip(-1, 1)
-        # T_n = cos(n θ) turns through this phase on each half, and needs little more than that
-        # many terms: the margin is the width of the turning zone of Bessel functions.
-        phase = self.length * (math.acos(left) - math.acos(right)) / 2
-        n = min(self.length, fast_size(int(phase + 14 * phase ** (1 / 3)) + 16))
+        n = min(self.length, fast_size(local_length(self.length, left, right) + 12))
         values = evaluate(self.coeffs, chebyshev_grid(n, left, right))
         scale = np.maximum(column_sizes(values), column_sizes(self.coeffs))
         stretch = 2 * max(-left, right) / max(right - left, EPS)

@@ -6,6 +6,8 @@ The rule here differs: it measures the plateau, and leaves it to the caller to j
 rounding explains that height.
 """
 
+import math
+
 import numpy as np
 
 from .arrays import EPS, TINY, Array
@@ -51,3 +53,13 @@ def trim(coeffs: Array, scale: Array | float, *, noise: float = 0.0, tol: float 
     """Drop the trailing rows that change no column by more than tol times its scale."""
     length = cutoff(envelope(coeffs, scale), noise, tol)
     return coeffs if length == len(coeffs) else coeffs[:length].copy()
+
+
+def local_length(length: int, left: float, right: float) -> int:
+    """About how many coefficients a series of this length on [-1, 1] needs on [left, right].
+
+    T_n = cos(n θ) turns through a phase on each half of the interval, and needs little more than
+    that many terms: the margin is the width of the turning zone of Bessel functions.
+    """
+    phase = length * (math.acos(left) - math.acos(right)) / 2
+    return min(length, int(phase + 14 * phase ** (1 / 3)) + 4)

@@ -5,15 +5,13 @@ import numpy as np
 from .arrays import Array, as_real_columns, chunks
 from .dense import matmul
 from .jit import jit
-from .taylor import evaluate_table, taylor_table
+from .taylor import evaluate_by_table
 
 # Points that advance through the recurrence together: enough to fill the vector pipelines.
 _LANES = 128
 # From this many real columns on, tabulating T_j once and multiplying beats Clenshaw per column.
 _MANY_COLUMNS = 6
 _TABLE_ENTRIES = 2**19
-# With this many coefficients and points, Taylor tables repay the FFTs that build them.
-_LONG_SERIES, _MANY_POINTS = 2048, 16384
 
 
 @jit
@@ -69,19 +67,23 @@ def vandermonde(t: Array, n: int) -> Array:
     return table.T
 
 
+def _table_pays(length: int, points: int) -> bool:
+    """Measured in Clenshaw steps: Taylor tables cost 200 a point, and 6000 a term to build."""
+    return points * (length - 200) > 6000 * length + 10**6
+
+
 def evaluate(coeffs: Array, t: Array) -> Array:
     """An (n, k) block of series at the real points t: shape (len(t), k), in bounded memory."""
     real = as_real_columns(coeffs)
-    t = np.require(t, np.float64, ["C", "W"])  # one array type, so one compilation
+    if not (t.dtype == np.float64 and t.flags.carray):  # one array type, so one compilation
+        t = np.array(t, np.float64)
     out = np.empty((len(t), real.shape[1]))
     if real.shape[1] >= _MANY_COLUMNS:
         for chunk in chunks(len(t), max(_TABLE_ENTRIES // len(real), 32)):
             out[chunk] = matmul(vandermonde(t[chunk], len(real)), real)
-    elif len(real) > _LONG_SERIES and len(t) > _MANY_POINTS and t.min() >= -1 and t.max() <= 1:
+    elif _table_pays(len(real), len(t)) and t.min() >= -1 and t.max() <= 1:
         for column, series in enumerate(real.T):
-            table = taylor_table(series)
-            for chunk in chunks(len(t), 4096):
-                out[chunk, column] = evaluate_table(table, t[chunk])
+            out[:, column] = evaluate_by_table(series, t)
     else:
         _clenshaw(real, t, out)
     return out.view(coeffs.dtype)

@@ -4,16 +4,15 @@ Each integral is split at the diagonal, and its rule is graded towards both ends
 power of |x - y| costs no accuracy.
 """
 
-import math
 from collections.abc import Callable
 from itertools import pairwise
 
 import numpy as np
-from scipy import special
 
 from .arrays import Array, chunks
+from .chopping import local_length
 from .dense import matmul
-from .jacobi import orthonormal_jacobi
+from .jacobi import gauss_legendre, orthonormal_jacobi
 from .jit import jit
 
 # Maps two arrays of one shape, with entries in [-1, 1], to the kernel's values.
@@ -25,25 +24,13 @@ _PANEL_EDGES = 2e-3 / 8.0 ** np.arange(9)
 _LANES = 64
 
 
-def local_length(length: int, left: float, right: float) -> int:
-    """About how many coefficients a series of this length on [-1, 1] needs on [left, right]."""
-    phase = length * (math.acos(left) - math.acos(right)) / 2
-    return min(length, int(phase + 14 * phase ** (1 / 3)) + 4)
-
-
-def _gauss(n: int) -> tuple[Array, Array]:
-    """SciPy's nodes with Christoffel's weights, which have two more correct digits than its own."""
-    t = special.roots_legendre(n)[0]
-    return t, 1 / np.square(orthonormal_jacobi(t, n, 0, 0)).sum(axis=1)
-
-
 def graded_rule(degree: int) -> tuple[Array, Array]:
     """Points and weights on [-1, 1] for a polynomial times a function singular at the ends."""
     edges = [-1.0, *(_PANEL_EDGES[::-1] - 1), *(1 - _PANEL_EDGES), 1.0]
     points, weights = [], []
     for index, (a, b) in enumerate(pairwise(edges)):
         depth = abs(index - len(_PANEL_EDGES))
-        t, w = _gauss(local_length(degree + _KERNEL_DEGREE, a, b) // 2 + 10 - depth)
+        t, w = gauss_legendre(local_length(degree + _KERNEL_DEGREE, a, b) // 2 + 10 - depth)
         points.append((a + b) / 2 + (b - a) / 2 * t)
         weights.append((b - a) / 2 * w)
     return np.concatenate(points), np.concatenate(weights)

@@ -44,6 +44,12 @@ def orthonormal_jacobi(
     return table.T
 
 
+def gauss_legendre(n: int) -> tuple[Array, Array]:
+    """SciPy's nodes with Christoffel's weights, which have two more correct digits than its own."""
+    t = special.roots_legendre(n)[0]
+    return t, 1 / np.square(orthonormal_jacobi(t, n, 0, 0)).sum(axis=1)
+
+
 def jacobi_to_chebyshev(coeffs: Array, alpha: float, beta: float) -> Array:
     """Chebyshev coefficients of a block of series in the classical P_j^(α,β).
 

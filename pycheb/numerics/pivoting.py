@@ -138,8 +138,11 @@ def pivoted_cholesky(matrix: Array, tol: float) -> tuple[Array, Array, Array]:
     if not matrix.diagonal().real.max() > tol:  # LAPACK takes the first pivot regardless
         order, rank = np.arange(1, len(matrix) + 1), 0
     order = order - 1
+    for j in range(1, rank):  # in place, as `tril` would copy
+        packed[:j, j] = 0
     factor = np.empty((len(matrix), rank), packed.dtype)
-    factor[order] = np.tril(packed[:, :rank])
+    factor[order] = packed[:, :rank]
+    del packed
     rest = order[rank:]
     remainder = matrix[np.ix_(rest, rest)] - matmul(factor[rest], factor[rest].conj().T)
     return factor, order[:rank], remainder

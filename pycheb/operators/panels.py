@@ -10,14 +10,13 @@ from functools import cache
 from itertools import pairwise
 
 import numpy as np
-from scipy import special
 
 from ..errors import SingularityError
 from ..functions.domains import Breaks, Interval, merge_breaks
 from ..functions.pieces import Pieces, breaks_of, evaluate
 from ..numerics.arrays import EPS, Array, chunks
 from ..numerics.dense import matmul
-from ..numerics.jacobi import orthonormal_jacobi
+from ..numerics.jacobi import gauss_legendre, orthonormal_jacobi
 from ..numerics.points import off_grid_points, to_interval
 
 Kernel = Callable[[Array, Array], Array]
@@ -36,10 +35,8 @@ _BLOCK_ENTRIES = 2**18
 @cache
 def _rule() -> tuple[Array, Array, Array]:
     """Nodes and weights on [0, 1], and the map from values to Legendre coordinates."""
-    t = special.roots_legendre(_NODES)[0]
-    table = orthonormal_jacobi(t, _NODES, 0, 0)
-    # Christoffel's formula gives the weights to rounding, which SciPy's own are not.
-    return (t + 1) / 2, 0.5 / np.square(table).sum(axis=1), np.linalg.inv(table)
+    t, weights = gauss_legendre(_NODES)
+    return (t + 1) / 2, weights / 2, np.linalg.inv(orthonormal_jacobi(t, _NODES, 0, 0))
 
 
 def _nodes(left: Array, right: Array) -> Array:

@@ -1,0 +1,210 @@
+"""Time pycheb beside its peers in one run, after checking that the answers agree.
+
+The peers are the extra `bench`.
+"""
+
+import argparse
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+from collections.abc import Callable
+from importlib.metadata import version
+from typing import NamedTuple
+
+import chebpy
+import fbpca
+import numpy as np
+from numpy.testing import assert_allclose
+from scipy import special
+from sklearn.utils.extmath import randomized_svd
+from threadpoolctl import threadpool_limits
+from timing import peak_megabytes, readable, seconds
+
+import pycheb as pc
+
+IMPORTS = "import numba, scipy.fft, scipy.linalg"
+FIRST_STEPS = "import numpy as np, pycheb as pc; assert abs(pc.chebfun(np.exp).sum() - 2 * np.sinh(1)) < 1e-14"
+MAIN_JOB = """
+import pycheb as pc, scipy.special as sp
+G = pc.chebfun2(lambda x, y: sp.j0(100 * (x*y + y**2)))
+r = pc.rsvd_hs.learn(G, 100, covariance=pc.gp.SquaredExponential(0.01), rng=0)
+assert (G - r.kernel).norm() < 1e-13
+"""
+
+
+class Row(NamedTuple):
+    """`target` is the least that the peer's time over ours should be."""
+
+    work: str
+    peer: str
+    ours: Callable
+    theirs: Callable
+    target: float
+    threads: int | None = None
+
+
+def bessel(x, y):
+    return special.j0(100 * (x * y + y**2))
+
+
+def learn_with_pycheb():
+    G = pc.chebfun2(bessel)
+    return pc.rsvd_hs.learn(G, 100, covariance=pc.gp.SquaredExponential(0.01), rng=0).s
+
+
+def learn_with_numpy():
+    x, w = special.roots_legendre(900)
+    weights = np.sqrt(np.outer(w, w))
+    A = weights * bessel(x[:, None], x)
+    values, vectors = np.linalg.eigh(weights * np.exp(-((x[:, None] - x) ** 2) / (2 * 0.01**2)))
+    normals = np.random.default_rng(0).standard_normal((900, 100))
+    Q, _ = np.linalg.qr(A @ (vectors @ (np.sqrt(values.clip(0))[:, None] * normals)))
+    return np.linalg.svd(Q.T @ A, full_matrices=False)[1]
+
+
+def main_job(quick):
+    assert_allclose(learn_with_pycheb()[:80], learn_with_numpy()[:80], atol=1e-12)
+    work = f"Build and learn the Bessel kernel ({peak_megabytes(learn_with_pycheb):.0f} MB)"
+    yield Row(work, "dense NumPy", learn_with_pycheb, learn_with_numpy, 1 / 0.6)
+
+
+def one_variable(quick):
+    def short(x):
+        return np.exp(x) * np.sin(5 * x)
+
+    def long(x):
+        return np.sin(1000 * x)
+
+    f, g, f_peer, g_peer = (
+        pc.chebfun(short),
+        pc.chebfun(long),
+        chebpy.chebfun(short),
+        chebpy.chebfun(long),
+    )
+    x = np.random.default_rng(0).uniform(-1, 1, 1000 if quick else 100_000)
+    series = np.polynomial.chebyshev.chebval
+    for ours, theirs in ((f, f_peer), (g, g_peer), (f * f, f_peer * f_peer)):
+        assert_allclose(ours(x), theirs(x), atol=2e-12)
+    assert_allclose(g(x), series(x, g.coeffs), atol=1e-13)
+    assert_allclose(f(0.3), f_peer(0.3), atol=1e-14)
+    assert_allclose(g.roots(), g_peer.roots(), atol=1e-13)
+    yield Row(
+        "Construct exp(x) sin(5x)",
+        "chebpy",
+        lambda: pc.chebfun(short),
+        lambda: chebpy.chebfun(short),
+        3,
+    )
+    yield Row(
+        "Construct sin(1000x)", "chebpy", lambda: pc.chebfun(long), lambda: chebpy.chebfun(long), 10
+    )
+    yield Row(f"Evaluate that at {len(x)} points", "chebpy", lambda: g(x), lambda: g_peer(x), 30)
+    yield Row("The same", "NumPy's chebval", lambda: g(x), lambda: series(x, g.coeffs), 6)
+    yield Row(
+        "Evaluate the short one at one point", "chebpy", lambda: f(0.3), lambda: f_peer(0.3), 20
+    )
+    yield Row("f * f for the short one", "chebpy", lambda: f * f, lambda: f_peer * f_peer, 10)
+    # chebpy keeps the roots that it has found, so each call gets a fresh copy.
+    yield Row("Roots of sin(1000x)", "chebpy", g.roots, lambda: (+g_peer * 1).roots(), 10)
+
+
+def quasimatrices(quick):
+    for count in (4,) if quick else (30, 100):
+        columns = [lambda x, k=k: np.cos(5 * k * x + k) for k in range(count)]
+        A, peer = pc.Quasimatrix(columns), chebpy.Quasimatrix(list(map(chebpy.chebfun, columns)))
+
+        def theirs(A=A, peer=peer):  # checked as it is timed, since it takes so long
+            assert_allclose(np.abs(peer.qr()[1]), np.abs(A.qr()[1]), atol=1e-10)
+
+        yield Row(f"QR of cos(5kx + k), {count} columns", "chebpy", A.qr, theirs, 1000)
+
+
+def matrices(quick):
+    n, k = (200, 10) if quick else (2000, 100)
+    rng = np.random.default_rng(0)
+    left, right = (np.linalg.qr(rng.normal(size=(n, 4 * k)))[0] for _ in range(2))
+    A, block = (left * 0.5 ** (np.arange(4 * k) * 20 / k)) @ right.T, rng.normal(size=(n, k + 10))
+
+    def ours():
+        return pc.rsvd(A, k, oversample=10, power_iters=0, rng=0)
+
+    peers = {
+        "scikit-learn": lambda: randomized_svd(A, k, n_oversamples=10, n_iter=0, random_state=0),
+        "fbpca": lambda: fbpca.pca(A, k, raw=True, n_iter=0, l=k + 10),
+    }
+    for name, theirs in peers.items():
+        assert_allclose(ours()[1], theirs()[1], atol=1e-6)
+        yield Row(f"Rank {k} of a {n} x {n} matrix", name, ours, theirs, 2)
+        yield Row("The same on one thread", name, ours, theirs, 1, threads=1)
+    yield Row(
+        "The same on default threads", "its two products", ours, lambda: (A @ block).T @ A, 1 / 1.5
+    )
+
+
+def new_processes(quick):
+    def run(code, **environment):
+        environment["PYTHONDONTWRITEBYTECODE"] = ""  # an installed package has its bytecode
+        subprocess.run([sys.executable, "-c", code], check=True, env=os.environ | environment)
+
+    def cold():
+        with tempfile.TemporaryDirectory() as folder:
+            run(MAIN_JOB, NUMBA_CACHE_DIR=folder)
+
+    run(FIRST_STEPS)
+    peer = "importing numba, scipy.fft, scipy.linalg"
+    yield Row(
+        "New process: import, construct, integrate",
+        peer,
+        lambda: run(FIRST_STEPS),
+        lambda: run(IMPORTS),
+        1 / 1.5,
+    )
+    if not quick:
+        yield Row(
+            "New process, numba cache empty: the main job", peer, cold, lambda: run(IMPORTS), 1 / 12
+        )
+
+
+def ratio(speedup, is_limit):
+    return (
+        f"{1 / speedup:.2g} of its time"
+        if is_limit
+        else f"{float(f'{speedup:.3g}'):g} times faster"
+    )
+
+
+def main():
+    groups = {
+        f.__name__: f for f in (main_job, one_variable, quasimatrices, matrices, new_processes)
+    }
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=groups, help="time one group of rows")
+    parser.add_argument("--quick", action="store_true", help="small sizes, once: only a check")
+    options = parser.parse_args()
+
+    packages = ("numpy", "scipy", "numba", "chebfun", "scikit-learn", "fbpca")
+    print(f"Python {platform.python_version()},", ", ".join(f"{p} {version(p)}" for p in packages))
+    print(f"{os.cpu_count()} cores, {platform.machine()}\n")
+    print("| Work | Beside | pycheb | Peer | Ratio | Target |\n|---|---|---|---|---|---|")
+    for group in [groups[options.only]] if options.only else groups.values():
+        for row in group(options.quick):
+            with threadpool_limits(row.threads):
+                ours, theirs = seconds((row.ours, row.theirs), *((1, 0) if options.quick else (9,)))
+            is_limit = row.target < 2
+            verdict = ratio(row.target, is_limit) + (
+                "" if theirs / ours >= row.target else ", missed"
+            )
+            cells = (
+                row.work,
+                row.peer,
+                readable(ours),
+                readable(theirs),
+                ratio(theirs / ours, is_limit),
+            )
+            print(f"| {' | '.join(cells)} | {verdict} |", flush=True)
+
+
+if __name__ == "__main__":
+    main()
