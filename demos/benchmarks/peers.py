@@ -25,7 +25,10 @@ from timing import peak_megabytes, readable, seconds
 import pycheb as pc
 
 IMPORTS = "import numba, scipy.fft, scipy.linalg"
-FIRST_STEPS = "import numpy as np, pycheb as pc; assert abs(pc.chebfun(np.exp).sum() - 2 * np.sinh(1)) < 1e-14"
+FIRST_STEPS = """
+import numpy as np, pycheb as pc
+assert abs(pc.chebfun(np.exp).sum() - 2 * np.sinh(1)) < 1e-14
+"""
 MAIN_JOB = """
 import pycheb as pc, scipy.special as sp
 G = pc.chebfun2(lambda x, y: sp.j0(100 * (x*y + y**2)))

@@ -81,12 +81,16 @@ def _all_knots(pieces: Pieces, scale: float) -> _Knots:
 
 def first_zero(pieces: Pieces) -> float | None:
     """The leftmost point at which the function cannot be told from zero."""
-    knots = _all_knots(pieces, sizes(pieces)[0])
+    knots = _all_knots(pieces, scale := sizes(pieces)[0])
     starts, stops = _runs(knots.residual <= 1)
     if not len(starts):
         return None
     run = slice(starts[0], stops[0])
-    return float(knots.x[run][np.lexsort((knots.residual[run], knots.kind[run]))[0]])
+    best = starts[0] + np.lexsort((knots.residual[run], knots.kind[run]))[:1]
+    x, piece = knots.x[best], pieces[knots.piece[best][0]]
+    if knots.kind[best] != _END:
+        x = _sharpened(piece, x, noise_of(piece, scale))
+    return float(x[0])
 
 
 def roots(pieces: Pieces, scale: float | None = None) -> Array:

@@ -13,7 +13,7 @@ from ..functions.domains import DomainLike, as_interval
 from ..functions.piece import Piece
 from ..functions.quasimatrix import Quasimatrix
 from ..numerics.arrays import EPS, Array, read_only
-from ..numerics.galerkin import local_length
+from ..numerics.chopping import local_length
 from ..numerics.jacobi import orthonormal_jacobi
 from ..numerics.points import chebyshev_points, from_interval
 from ..numerics.transforms import fast_size
