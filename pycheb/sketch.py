@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Callable
+from functools import partial
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
-from scipy import special
+from scipy import linalg, special
 
 from .errors import warn
 from .numerics import dense
@@ -29,7 +30,7 @@ class LinearMap(NamedTuple, Generic[Block]):
     """A map that is known only by its action on blocks, and the algebra of those blocks.
 
     `combine(B, M)` is B M, `reject(Q, B)` is B - Q Q* B, `join` puts blocks side by side, and
-    `columns` takes some out.
+    `columns` takes some out. `qr` is only given blocks that it may overwrite.
     """
 
     forward: Callable[[Block], Block]
@@ -46,12 +47,21 @@ def array_map(
 ) -> LinearMap[Array]:
     """A map whose blocks are arrays."""
 
+    def combine(block: Array, matrix: Array) -> Array:
+        return dense.matmul(matrix.T, block.T).T  # by columns, like every block here
+
     def reject(basis: Array, block: Array) -> Array:
         overlaps = dense.matmul(block.conj().T, basis).conj()  # which spares a copy of the basis
         return block - dense.matmul(overlaps, basis.T).T
 
     return LinearMap(
-        forward, adjoint, dense.qr, dense.matmul, reject, np.hstack, lambda block, j: block[:, j]
+        forward,
+        adjoint,
+        partial(dense.qr, overwrite=True),
+        combine,
+        reject,
+        np.hstack,
+        lambda block, j: block[:, j],
     )
 
 
@@ -178,12 +188,12 @@ def _truncation(s: Array, missed: float, target: Target) -> tuple[int, float]:
 
 
 class _Sketch(Generic[Block]):
-    """An orthonormal basis Q that grows, and the adjoint's images of it."""
+    """An orthonormal basis Q that grows, and the QR factors of the adjoint's images of it."""
 
     def __init__(self, linear_map: LinearMap[Block]) -> None:
         self._map = linear_map
         self._basis: list[Block] = []  # one block, once there is any
-        self._images: list[Block] = []
+        self._cobases: list[Block] = []
         self._triangles: list[Array] = []
         self._factored: tuple[Block, Array] | None = None
         self.size = 0
@@ -201,8 +211,8 @@ class _Sketch(Generic[Block]):
         for _ in range(power_iters):
             block = self._beyond_basis(forward(qr(adjoint(block))[0]))[0]
         self._basis = [self._joined([*self._basis, block])]
-        self._images.append(adjoint(block))
-        cobasis, triangle = qr(self._images[-1])
+        cobasis, triangle = qr(adjoint(block))
+        self._cobases.append(cobasis)
         self._triangles.append(triangle)
         self._factored = None if self.size else (cobasis, triangle)
         self.size += triangle.shape[1]
@@ -231,7 +241,8 @@ class _Sketch(Generic[Block]):
     def _projection(self) -> tuple[Block, Array]:
         """P and R with Q* F = R* P*."""
         if self._factored is None:
-            self._factored = self._map.qr(self._joined(self._images))
+            cobasis, mixing = self._map.qr(self._map.join(self._cobases))
+            self._factored = cobasis, dense.matmul(mixing, linalg.block_diag(*self._triangles))
         return self._factored
 
     def singular_values(self) -> Array:

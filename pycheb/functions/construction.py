@@ -77,6 +77,8 @@ def construct(
             length = max(budget, min(max_length, DENSE_GRID // 2))
             outcome = _fit_or_split(segment, length, splitting and budget > 0)
             if isinstance(outcome, _Leaf):
+                if not (leaves or pending or outcome.error or outcome.noise):  # the usual case
+                    return Construction((outcome.piece,))
                 leaves.append(outcome)
                 budget -= outcome.piece.length
             else:

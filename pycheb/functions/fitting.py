@@ -11,7 +11,7 @@ import numpy as np
 
 from ..numerics.arrays import EPS, Array
 from ..numerics.chopping import cutoff, plateau
-from ..numerics.evaluation import evaluate
+from ..numerics.evaluation import evaluate, evaluate_off_grid
 from ..numerics.noise import root_mean_square, slopes
 from ..numerics.points import chebyshev_grid, from_interval, off_grid_points, to_interval
 from ..numerics.transforms import coeffs_to_values, fast_size, values_to_coeffs
@@ -49,16 +49,17 @@ class Fitter:
 
     def __init__(self, sampler: Sampler, a: float, b: float) -> None:
         self._sampler, self._a, self._b = sampler, a, b
-        self._survey_t = off_grid_points(sampler.survey_points).copy()
-        x = to_interval(self._survey_t, a, b)
+        x = to_interval(off_grid_points(sampler.survey_points), a, b)
+        # The survey's points on [-1, 1], if they are not the usual ones.
+        self._survey_t: Array | None = None
         if (marks := sampler.landmarks) is not None:
             x = np.union1d(x, marks[(a < marks) & (marks < b)])
             self._survey_t = from_interval(x, a, b)
         self._survey = sampler(x)
         if not sampler.scale.include(self._survey):
             defined = ~undefined(x, self._survey)
-            self._survey_t, self._survey = self._survey_t[defined], self._survey[defined]
-            x = x[defined]
+            x, self._survey = x[defined], self._survey[defined]
+            self._survey_t = from_interval(x, a, b)
         self._survey_x = x
         self._skip = [end for end in (a, b) if end in sampler.untrusted]
         self._examined = False
@@ -75,7 +76,9 @@ class Fitter:
 
     def errors(self, coeffs: Array) -> Array:
         """The relative error of a series at each point of the survey."""
-        return self._sampler.relative(evaluate(coeffs, self._survey_t) - self._survey)
+        t = self._survey_t
+        values = evaluate_off_grid(coeffs, len(self._survey)) if t is None else evaluate(coeffs, t)
+        return self._sampler.relative(values - self._survey)
 
     def blurred_point(self, coeffs: Array) -> float | None:
         """A steep place near 0 at which a series on this interval loses digits that x has.
@@ -138,8 +141,10 @@ class Fitter:
     def _is_noise(self, noise: float, height: float, magnitudes: Array) -> bool:
         """Whether a plateau is the function's own noise, and not a small signal on a fine scale."""
         n = len(magnitudes)
+        if noise > 1e-3 and n <= DENSE_GRID:  # far more likely a wave that needs a finer grid
+            return False
         level = magnitudes[5 * n // 8 :].max() <= 4 * height <= 16 * magnitudes[7 * n // 8 :].max()
-        if not level or (noise > 1e-3 and n <= DENSE_GRID):
+        if not level:
             return False
         x = chebyshev_grid(n, self._a, self._b)[1 : -1 : max(n // 256, 1)]
         return noise <= 4 * root_mean_square(self._sampler.measure_noise(x, self._a, self._b, n))

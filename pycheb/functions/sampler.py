@@ -27,14 +27,14 @@ class Scale:
 
     def include(self, values: Array) -> bool:
         """Take in the finite values, and say whether all were finite."""
-        sizes = (
-            np.abs(values).max() if self.shared or values.shape[1] == 1 else column_sizes(values)
-        )
-        if not (sizes if sizes.ndim == 0 else sizes.max()) < np.inf:
-            self.include(np.where(np.isfinite(values), values, 0))
-            return False
-        self.sizes = np.maximum(self.sizes, sizes)
-        return True
+        one = (self.shared or values.shape[1] == 1) and isinstance(self.sizes, float)
+        if one and (size := float(np.abs(values).max())) < np.inf:  # the usual case, kept quick
+            self.sizes = max(size, float(self.sizes))
+            return True
+        finite = np.isfinite(values)
+        sizes = column_sizes(np.where(finite, values, 0))
+        self.sizes = np.maximum(self.sizes, sizes.max() if self.shared else sizes)
+        return bool(finite.all())
 
 
 @dataclass(slots=True)

@@ -11,7 +11,7 @@ import math
 import numpy as np
 
 from .arrays import EPS, TINY, Array
-from .jit import jit
+from .jit import jit_if_long
 
 
 def envelope(block: Array, scale: Array | float) -> Array:
@@ -20,7 +20,7 @@ def envelope(block: Array, scale: Array | float) -> Array:
     return relative[:, 0] if relative.shape[1] == 1 else relative.max(axis=1, initial=0.0)
 
 
-@jit
+@jit_if_long
 def cutoff(magnitudes: Array, noise: float, allowance: float) -> int:
     """The shortest length for which what is dropped, above the noise, sums to the allowance.
 
@@ -28,13 +28,14 @@ def cutoff(magnitudes: Array, noise: float, allowance: float) -> int:
     """
     dropped = 0.0
     for j in range(len(magnitudes) - 1, 0, -1):
-        dropped += max(magnitudes[j] - noise, 0.0)
-        if not dropped <= allowance:
-            return j + 1
+        if not magnitudes[j] <= noise:
+            dropped += magnitudes[j] - noise
+            if not dropped <= allowance:
+                return j + 1
     return 1
 
 
-@jit
+@jit_if_long
 def plateau(magnitudes: Array) -> tuple[float, float]:
     """The height of the last quarter, and the noise in the samples that would cause it.
 
@@ -44,8 +45,8 @@ def plateau(magnitudes: Array) -> tuple[float, float]:
     start = 3 * n // 4
     height = squares = 0.0
     for j in range(start, n):
-        height = max(height, magnitudes[j])
-        squares += magnitudes[j] ** 2
+        size = magnitudes[j]
+        height, squares = size if size > height else height, squares + size * size
     return height, (squares / (n - start) * n / 2) ** 0.5
 
 

@@ -1,10 +1,13 @@
 """Evaluation of Chebyshev series at arbitrary points."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from .arrays import Array, as_real_columns, chunks
 from .dense import matmul
 from .jit import jit
+from .points import off_grid_points
 from .taylor import evaluate_by_table
 
 # Points that advance through the recurrence together: enough to fill the vector pipelines.
@@ -12,6 +15,7 @@ _LANES = 128
 # From this many real columns on, tabulating T_j once and multiplying beats Clenshaw per column.
 _MANY_COLUMNS = 6
 _TABLE_ENTRIES = 2**19
+_SHORT_SERIES = 49
 
 
 @jit
@@ -65,6 +69,19 @@ def vandermonde(t: Array, n: int) -> Array:
     table = np.empty((n, len(t)))
     _tabulate(t, table)
     return table.T
+
+
+@lru_cache(maxsize=8)
+def _off_grid_table(count: int) -> Array:
+    return np.polynomial.chebyshev.chebvander(off_grid_points(count), _SHORT_SERIES - 1).T.copy()
+
+
+def evaluate_off_grid(coeffs: Array, count: int) -> Array:
+    """The values at `off_grid_points(count)`; for a short series by a table, with no numba."""
+    if coeffs.size <= _SHORT_SERIES:
+        real = as_real_columns(coeffs)
+        return np.dot(_off_grid_table(count)[: len(real)].T, real).view(coeffs.dtype)
+    return evaluate(coeffs, off_grid_points(count))
 
 
 def _table_pays(length: int, points: int) -> bool:

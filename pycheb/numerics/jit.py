@@ -1,12 +1,17 @@
 """How inner loops are compiled."""
 
 from collections.abc import Callable
-from typing import ParamSpec, TypeVar
+from functools import wraps
+from typing import Concatenate, ParamSpec, TypeVar
 
 import numba
 
+from .arrays import Array
+
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
+
+_SHORT = 65
 
 
 def jit(loop: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
@@ -19,3 +24,22 @@ def jit(loop: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
         return numba.njit(cache=True, **options)(loop)
     except RuntimeError:  # numba found no folder that it may write to
         return numba.njit(**options)(loop)
+
+
+def jit_if_long(
+    loop: Callable[Concatenate[Array, Arguments], Result],
+) -> Callable[Concatenate[Array, Arguments], Result]:
+    """Like `jit`, but a loop over a short vector is left to the interpreter.
+
+    That costs microseconds, whereas the first compiled call in a process costs a third of a
+    second, even from the cache. So work on short series never waits for numba.
+    """
+    compiled = jit(loop)
+
+    @wraps(loop)
+    def run(vector: Array, /, *args: Arguments.args, **options: Arguments.kwargs) -> Result:
+        if len(vector) <= _SHORT:
+            return loop(vector.tolist(), *args, **options)
+        return compiled(vector, *args, **options)
+
+    return run

@@ -74,7 +74,8 @@ class Products(ABC):
             return parts[:, : block.shape[1]] + 1j * parts[:, block.shape[1] :]
         with np.errstate(all="ignore"):
             product = self._multiply(block, adjoint).astype(self.dtype, copy=False)
-        if not np.isfinite(product).all():
+            finite = np.isfinite(product.sum()) or np.isfinite(product).all()
+        if not finite:
             raise InputError(
                 self.complaint()
                 or f"A product with A is NaN or infinite: it overflows {self.dtype}, or A is an "
@@ -116,7 +117,8 @@ class _Dense(Products):
         if adjoint:
             terms = (dense.matmul(block[rows].conj().T, part) for rows, part in parts)
             return sum(terms, next(terms)).conj().T
-        return np.hstack([dense.matmul(block.T, part.T) for _, part in parts]).T
+        products = [dense.matmul(block.T, part.T) for _, part in parts]
+        return (np.hstack(products) if len(products) > 1 else products[0]).T
 
     def _bad_entry(self) -> tuple[object, int, int] | None:
         for rows in self._strips:
