@@ -66,7 +66,9 @@ class BrownianBridge(BaseCovariance):
         a, b = self.domain
         nodes, places = np.unique(np.append(x, self.domain), return_inverse=True)
         cells = len(nodes) - 1
-        if cells > 1 and np.abs(nodes - np.linspace(a, b, cells + 1)).max() <= rounding(a, b):
+        uniform = np.abs(nodes - np.linspace(a, b, cells + 1)).max() <= rounding(a, b)
+        # At a length with large prime factors the transform costs several times the walk.
+        if uniform and cells > 1 and fft.next_fast_len(cells) == cells:
             # The matrix is h times the inverse of tridiag(-1, 2, -1), with sines as eigenvectors.
             roots = np.sqrt((b - a) / cells) / (
                 2 * np.sin(np.arange(1, cells) * np.pi / (2 * cells))
@@ -87,8 +89,11 @@ def _sine_series(roots: Array, normals: Array) -> Array:
 
 
 def _pinned_walk(spreads: Array, remaining: Array, normals: Array) -> Array:
-    """The bridge at uneven points: divided by b - x, it has independent increments."""
-    return np.cumsum(normals * spreads[:, None], axis=0) * remaining[:, None]
+    """The bridge at any points: divided by b - x, it has independent increments."""
+    walk = normals * spreads[:, None]
+    np.cumsum(walk, axis=0, out=walk)
+    walk *= remaining[:, None]
+    return walk
 
 
 def _rearranged(inner: "partial[Array]", places: Array, normals: Array) -> Array:

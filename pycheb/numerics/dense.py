@@ -12,7 +12,6 @@ from .arrays import Array
 # Below this many multiplications no BLAS starts its threads, and `@` has the least overhead.
 _SMALL_PRODUCT = 8192
 _QR_PANEL = 32
-_LARGE_BLOCK = 50_000
 
 
 def _column_major(matrix: Array) -> tuple[Array, bool]:
@@ -31,48 +30,21 @@ def matmul(left: Array, right: Array) -> Array:
 
 
 def qr(matrix: Array, *, overwrite: bool = False) -> tuple[Array, Array]:
-    """Thin QR, with a real non-negative diagonal in R. Q is orthonormal whatever the rank."""
-    if min(matrix.shape) == 0:
+    """Thin Householder QR, with a real non-negative diagonal in R.
+
+    Q is orthonormal whatever the rank. On tall matrices LAPACK's recursive `geqrt` is several times
+    quicker than the `geqrf` behind `scipy.linalg.qr`, and about as quick as Cholesky QR.
+    """
+    if (size := min(matrix.shape)) == 0:
         return matrix[:, :0], matrix[:0]
-    work = np.asfortranarray(matrix) if overwrite else np.array(matrix, order="F")
-    is_tall = len(work) >= 8 * work.shape[1] and work.size > _LARGE_BLOCK
-    return _cholesky_qr(work) if is_tall else _householder_qr(work)
-
-
-def _householder_qr(work: Array) -> tuple[Array, Array]:
-    """By `geqrt`, on tall matrices several times quicker than `scipy.linalg.qr`'s `geqrf`."""
-    size = min(work.shape)
-    geqrt, gemqrt = linalg.get_lapack_funcs(("geqrt", "gemqrt"), (work,))
+    geqrt, gemqrt = linalg.get_lapack_funcs(("geqrt", "gemqrt"), (matrix,))
     # Neither routine can fail on arguments of these shapes, so `info` is dropped.
-    reflectors, panels, _ = geqrt(min(_QR_PANEL, size), work, overwrite_a=True)
+    reflectors, panels, _ = geqrt(min(_QR_PANEL, size), matrix, overwrite_a=overwrite)
     signs = np.where(reflectors.diagonal().real < 0, -1, 1).astype(reflectors.dtype)
-    start = np.zeros((len(work), size), reflectors.dtype, order="F")
+    start = np.zeros((len(matrix), size), reflectors.dtype, order="F")
     np.fill_diagonal(start, signs)
     q, _ = gemqrt(reflectors[:, :size], panels, start, overwrite_c=True)
     return q, np.triu(reflectors[:size] * signs[:, None])
-
-
-def _cholesky_qr(work: Array) -> tuple[Array, Array]:
-    """Two passes of Gram matrix and Cholesky factor, if the columns are independent enough.
-
-    That is as accurate as Householder's QR (Yamamoto et al., 2015), and all matrix products.
-    """
-    names = ("herk" if work.dtype.kind == "c" else "syrk", "trsm", "trmm")
-    gram, trsm, trmm = linalg.get_blas_funcs(names, (work,))
-    potrf, trtri = linalg.get_lapack_funcs(("potrf", "trtri"), (work,))
-    first, failed = potrf(gram(1.0, work, trans=2))
-    safe = float(np.finfo(work.dtype).max) ** 0.4  # within which no square is out of range
-    if failed or not 1 / safe < first.diagonal().real.min() <= frobenius(first) < safe:
-        return _householder_qr(work)
-    # The solve is backward stable, so only orthogonality is in doubt.
-    q = trsm(1.0, first, work, side=1, overwrite_b=True)
-    overlaps = gram(1.0, q, trans=2)
-    if frobenius(overlaps - np.eye(len(overlaps), dtype=q.dtype)) < 0.25:
-        second = potrf(overlaps)[0]
-        q = trmm(1.0, trtri(second)[0], q, side=1, overwrite_b=True)
-    else:
-        q, second = _householder_qr(q)
-    return q, trmm(1.0, second, first)
 
 
 def svd(matrix: Array) -> tuple[Array, Array, Array]:

@@ -30,24 +30,6 @@ def test_qr(seed, m, n, is_complex):
     assert np.array_equal(r.diagonal(), np.abs(r.diagonal()))
 
 
-@pytest.mark.parametrize("dtype", [np.float32, np.float64, np.complex128])
-@pytest.mark.parametrize("condition", [1, 1e3, 1e7, 1e8, 1e9, 1e20])
-@pytest.mark.parametrize("exponent", [-0.55, 0, 0.55])
-def test_qr_of_tall_blocks(dtype, condition, exponent):
-    rng, is_complex = np.random.default_rng(0), np.dtype(dtype).kind == "c"
-    left, right = (np.linalg.qr(normals(rng, (n, 40), is_complex))[0] for n in (1500, 40))
-    unit, scale = (
-        (left * np.geomspace(1, 1 / condition, 40)) @ right,
-        np.finfo(dtype).max ** exponent,
-    )
-    q, r = dense.qr((unit * scale).astype(dtype))
-    eps = np.finfo(dtype).eps
-    assert q.dtype == r.dtype == dtype
-    assert np.linalg.norm(q @ (r / scale) - unit, 2) < 20 * eps
-    assert np.linalg.norm(q.conj().T @ q - np.eye(40), 2) < 20 * eps
-    assert np.array_equal(r, np.triu(r))
-
-
 @pytest.mark.parametrize("is_complex", [False, True])
 @pytest.mark.parametrize("rank", [0, 1, 33, 80])
 def test_elimination_reveals_the_rank(rank, is_complex):
