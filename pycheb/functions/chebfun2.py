@@ -16,11 +16,11 @@ from .bivariate import arithmetic, evaluation, extrema, factorisations, specific
 from .bivariate.common_roots import common_roots
 from .bivariate.compression import compress, without_redundancy
 from .bivariate.curves import zero_curves
+from .bivariate.elimination import MAX_RANK
 from .bivariate.terms import LowRank
 from .chebfun import Chebfun
 from .domains import Rectangle, RectangleLike, as_sides, require_inside, require_same_interval
 from .elementwise import Elementwise, Ufunc
-from .elimination import MAX_RANK
 from .quasimatrix import Quasimatrix, RowQuasimatrix, as_axis, is_everything
 
 if TYPE_CHECKING:

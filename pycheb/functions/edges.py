@@ -185,6 +185,7 @@ def require_bounded(sampler: Sampler, x: float, a: float, b: float) -> None:
         visible = sizes[-1] > math.sqrt(sampler.precision) * sampler.scale.sizes
         if np.isinf(values).any() or (steady.all(axis=0) & visible).any():
             raise SingularityError(
-                f"The function is unbounded near x = {x:.15g}, at a pole or a logarithm. "
-                "Only bounded functions can be represented: choose a domain without that point."
+                f"The function is unbounded near {sampler.variable} = {x:.15g}, at a pole or a "
+                "logarithm. Only bounded functions can be represented: choose a domain without "
+                "that point."
             )

@@ -15,7 +15,7 @@ from ..numerics.evaluation import evaluate, evaluate_off_grid
 from ..numerics.noise import root_mean_square, slopes
 from ..numerics.points import chebyshev_grid, from_interval, off_grid_points, to_interval
 from ..numerics.transforms import coeffs_to_values, fast_size, values_to_coeffs
-from .sampler import Sampler, undefined
+from .sampler import Sampler
 
 _FIRST_GRID = 65
 # The survey is no denser than this grid, so from here on a fit is also checked on its own grid.
@@ -57,7 +57,7 @@ class Fitter:
             self._survey_t = from_interval(x, a, b)
         self._survey = sampler(x)
         if not sampler.scale.include(self._survey):
-            defined = ~undefined(x, self._survey)
+            defined = ~sampler.undefined(x, self._survey)
             x, self._survey = x[defined], self._survey[defined]
             self._survey_t = from_interval(x, a, b)
         self._survey_x = x

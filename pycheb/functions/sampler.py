@@ -55,6 +55,8 @@ class Sampler:
         How many points off the grid a fit must also match.
     landmarks
         Further points that it must match, because the function is known to do something there.
+    variable
+        What messages call its argument.
     """
 
     func: Callable[[Array], Array]
@@ -64,6 +66,7 @@ class Sampler:
     untrusted: Container[float] = ()
     survey_points: int = SURVEY_POINTS
     landmarks: Array | None = None
+    variable: str = "x"
 
     def __call__(self, x: Array) -> Array:
         return self.func(x).reshape(len(x), -1)
@@ -93,7 +96,7 @@ class Sampler:
         if not skip and self.scale.include(values):
             return values
         x = chebyshev_grid(n, a, b)
-        missing = undefined(x, values) | np.isin(x, skip)
+        missing = self.undefined(x, values) | np.isin(x, skip)
         self.scale.include(values[~missing])
         return fill_missing(values, missing)
 
@@ -126,19 +129,19 @@ class Sampler:
         noise = stencil_noise(self(points.ravel()).reshape(*points.shape, -1))
         return self.relative(np.median(noise, axis=0))
 
-
-def undefined(x: Array, values: Array) -> Array:
-    """Mark the samples that are not finite, which must be isolated."""
-    missing = ~np.isfinite(values).all(axis=1)
-    if (missing[1:] & missing[:-1]).any() or missing.sum() > max(len(x) // 4, 3):
-        where = x[missing]
-        kind, cause = (
-            ("NaN", "Is a root or logarithm given a negative number? Add 0j for complex values")
-            if np.isnan(values).any()
-            else ("infinite", "Does it overflow? Rescale it")
-        )
-        raise SingularityError(
-            f"The function is {kind} at points from x = {where[0]:.6g} to x = {where[-1]:.6g}. "
-            f"{cause}, or choose a domain on which it is finite."
-        )
-    return missing
+    def undefined(self, x: Array, values: Array) -> Array:
+        """Mark the samples that are not finite, which must be isolated."""
+        missing = ~np.isfinite(values).all(axis=1)
+        if (missing[1:] & missing[:-1]).any() or missing.sum() > max(len(x) // 4, 3):
+            where = x[missing]
+            kind, cause = (
+                ("NaN", "Is a root or logarithm given a negative number? Add 0j for complex values")
+                if np.isnan(values).any()
+                else ("infinite", "Does it overflow? Rescale it")
+            )
+            raise SingularityError(
+                f"The function is {kind} at points from {self.variable} = {where[0]:.6g} to "
+                f"{self.variable} = {where[-1]:.6g}. {cause}, or choose a domain on which it "
+                "is finite."
+            )
+        return missing

@@ -7,11 +7,11 @@ import numpy as np
 
 from ..errors import InputTypeError, SingularityError, warn
 from ..functions import cholesky
+from ..functions.bivariate.elimination import construct_low_rank, on_grids
 from ..functions.callables import Vectorised
 from ..functions.chebfun2 import Chebfun2
 from ..functions.construction import Segment, construct
 from ..functions.domains import DomainLike, Interval, as_interval, require_same_interval, rounding
-from ..functions.elimination import construct_low_rank, on_grids
 from ..functions.piecewise import Piecewise
 from ..functions.sampler import Sampler, Scale
 from ..numerics.arrays import Array

@@ -9,10 +9,10 @@ from ...numerics.arrays import EPS, Array, Scalar
 from .. import pieces, pointwise, switching
 from ..domains import Breaks, merge_breaks
 from ..elementwise import Ufunc
-from ..elimination import construct_low_rank, naming
 from ..pieces import Pieces
 from . import common_roots, extrema
 from .compression import compress
+from .elimination import construct_low_rank
 from .terms import LowRank, require_same_rectangle, telling_points
 
 # Past this many products of terms, sampling is quicker than multiplying out and compressing.
@@ -231,8 +231,10 @@ def _in_one_variable(ufunc: Ufunc, operands: Sequence[LowRank]) -> LowRank | Non
     if not all(pieces.is_constant(terms.rows) for terms in turned):
         return None
     other = turned[0].domain[1]
-    with naming(axis):
+    try:
         line, resolved = pointwise.apply(ufunc, [t.slices(np.array(other[:1])) for t in turned])
+    except SingularityError:
+        return None  # which calls its variable x; the work in two variables names the point
     if not (size := pieces.sizes(line)).any():
         return LowRank.constant(0, operands[0].domain)
     unit = tuple(piece.with_coeffs(piece.coeffs / size) for piece in line)

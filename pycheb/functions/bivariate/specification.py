@@ -11,11 +11,11 @@ from .. import checks
 from ..callables import Vectorised
 from ..domains import Breaks, Rectangle, as_interval, as_sides, require_inside
 from ..elementwise import Elementwise, is_numeric
-from ..elimination import construct_low_rank, on_grids
 from ..piecewise import Piecewise
 from ..quasimatrix import Quasimatrix, RowQuasimatrix, shape_of
 from .arithmetic import resample
 from .compression import compress, interpolate
+from .elimination import construct_low_rank, on_grids
 from .terms import LowRank
 
 

@@ -88,7 +88,7 @@ def test_a_switch_on_a_tiny_region_is_noticed():
     [
         (lambda: 1 / (X - Y + 0.1), pc.SingularityError, "divisor"),
         (lambda: 1 / (X + 1j * Y - 0.5), pc.SingularityError, r"\(0.5, "),
-        (lambda: np.sqrt(Y), pc.SingularityError, "from y = "),
+        (lambda: np.sqrt(Y), pc.SingularityError, r"nan at \(x, y\)"),
         (lambda: X / 0, pc.SingularityError, "divisor"),
         (lambda: np.log(X**2 + Y**2), pc.SingularityError, "logarithm"),
         (lambda: (X + 1) ** -1, pc.SingularityError, "negative power"),

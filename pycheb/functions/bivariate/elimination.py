@@ -6,22 +6,20 @@ functions of one variable, and the result is checked at points that played no pa
 factors in the tolerances are empirical.
 """
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import SingularityError
-from ..numerics.arrays import EPS, Array, chunks
-from ..numerics.noise import STENCIL, stencil_noise
-from ..numerics.pivoting import Elimination, eliminate
-from ..numerics.points import GOLDEN, off_grid_points, to_interval
-from .bivariate.terms import LowRank
-from .callables import Vectorised
-from .construction import (
+from ...errors import SingularityError
+from ...numerics.arrays import EPS, Array, chunks
+from ...numerics.noise import STENCIL, stencil_noise
+from ...numerics.pivoting import Elimination, eliminate
+from ...numerics.points import GOLDEN, off_grid_points, to_interval
+from ..callables import Vectorised
+from ..construction import (
     MAX_LENGTH,
     TOLERATED_NOISE,
     Construction,
@@ -29,9 +27,10 @@ from .construction import (
     construct,
     noise_complaint,
 )
-from .domains import Breaks, merge_breaks, rounding
-from .pieces import Pieces, breaks_of
-from .sampler import Sampler, Scale
+from ..domains import Breaks, merge_breaks, rounding
+from ..pieces import Pieces, breaks_of
+from ..sampler import Sampler, Scale
+from .terms import LowRank
 
 # Maps m points in x and n points in y to the (m, n) values on their tensor grid.
 GridFunction = Callable[[Array, Array], Array]
@@ -100,17 +99,6 @@ def construct_low_rank(
     """
     with np.errstate(all="ignore"):
         return _Search(sample, sides, tol, precision).run(max_rank or MAX_RANK, landmarks)
-
-
-@contextmanager
-def naming(axis: int) -> Iterator[None]:
-    """Let errors from work in one variable, which they call x, name the right one."""
-    try:
-        yield
-    except SingularityError as error:
-        if not axis or "(x, y)" in str(error):
-            raise
-        raise SingularityError(str(error).replace("x = ", "y = ")) from None
 
 
 class _Search:
@@ -245,10 +233,10 @@ class _Search:
             tol=max(self._tol / 8, self._precision if self._precision > EPS else 0),
             survey_points=16,
             landmarks=pivots[axis],
+            variable="xy"[axis],
         )
         segments = [Segment(sampler, a, b) for a, b in pairwise(self._sides[axis])]
-        with naming(axis):
-            return construct(segments, splitting=splitting, max_length=max_length)
+        return construct(segments, splitting=splitting, max_length=max_length)
 
     def _attempt(self, found: Elimination, x: Array, y: Array) -> _Attempt:
         """Resolve the slices, and try the result on the survey and close beside the pivots."""
