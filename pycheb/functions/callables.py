@@ -79,6 +79,8 @@ class Vectorised:
     def _as_double(self, result: object) -> Array:
         if type(result) is np.ndarray and result.dtype == np.float64:
             return result if result.flags.owndata else result.copy()
+        if hasattr(result, "mask") and isinstance(result, np.ma.MaskedArray):
+            result = np.where(np.ma.getmaskarray(result), np.nan, result.data)
         with suppress(ValueError):  # a ragged list is reported just below
             result = np.asarray(result)
         values = numeric_array(result, "What the function returns")

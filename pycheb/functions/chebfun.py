@@ -82,17 +82,17 @@ class Chebfun(Piecewise):
         max_length: int = MAX_LENGTH,
     ) -> None:
         breaks = (-1.0, 1.0) if domain is None else as_breaks(domain)
-        inherited = True
+        formulas = func if isinstance(func, list | tuple) else [func]
+        inherited = all(f._resolved for f in formulas if isinstance(f, Chebfun))
         if isinstance(func, Chebfun):
             own = breaks_of(func._pieces)
             breaks = own if domain is None else merge_breaks(breaks, own)
-            inherited = func._resolved
         self._pieces, resolved = specification.build(
             func,
             breaks,
             tol=checks.tolerance(tol),
             n=None if n is None else checks.integer(n, "n", 1, LONGEST),
-            splitting=splitting,
+            splitting=checks.flag(splitting, "splitting"),
             max_length=checks.integer(max_length, "max_length", 1, LONGEST),
         ).reported()
         self._resolved = resolved and inherited
@@ -163,6 +163,7 @@ class Chebfun(Piecewise):
         return values if values.ndim else values.item()
 
     def _after(self, inner: Inner, extrapolate: bool) -> Inner:
+        extrapolate = checks.flag(extrapolate, "extrapolate")
         pieces, resolved = pointwise.substitute(self._pieces, inner._pieces, extrapolate)
         return inner._from_pieces(pieces, resolved and self._resolved and inner._resolved)
 

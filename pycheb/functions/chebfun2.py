@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Literal, NoReturn, TypeVar, overload
 import numpy as np
 
 from .. import plotting
-from ..errors import InputError, InputTypeError, warn
+from ..errors import InputTypeError, warn
 from ..numerics import dense
 from ..numerics.arrays import Array, Scalar
 from . import checks, display, pieces
@@ -238,15 +238,14 @@ class Chebfun2(Elementwise):
             return NotImplemented
         functions = other._columns if isinstance(other, Chebfun2) else other
         require_same_interval(self.domain[1], functions.domain, "The kernel's y and the operand")
-        mixing = self._weights[:, None] * pieces.integrate_products(
-            self._terms.rows, functions._pieces
-        )
-        image = self._columns._combine(mixing)._pieces
+        with np.errstate(over="ignore", invalid="ignore"):
+            products = pieces.integrate_products(self._terms.rows, functions._pieces)
+            image = pieces.finite(self._columns._combine(self._weights[:, None] * products)._pieces)
         resolved = self.resolved and other.resolved
         if isinstance(other, Chebfun2):
             error = max(self._terms.error, other._terms.error)
-            product = compress(other._terms._replace(columns=image, error=error))
-            return self._from_terms(product, resolved)
+            product = arithmetic.within_range(other._terms._replace(columns=image, error=error))
+            return self._from_terms(compress(product), resolved)
         return other._from_pieces((piece.trimmed() for piece in image), resolved)
 
     def __rmatmul__(self, other: Chebfun | RowQuasimatrix) -> Chebfun | RowQuasimatrix:  # type: ignore[misc]
@@ -387,8 +386,7 @@ class Chebfun2(Elementwise):
 
     def norm(self, ord: Literal["fro", 2, "nuc", "max"] | None = "fro") -> float:
         """The norm "fro" (L2, Hilbert-Schmidt), 2 (operator), "nuc" or "max" (largest value)."""
-        if ord not in ("fro", None, 2, "nuc", "max"):
-            raise InputError(f'ord must be "fro", 2, "nuc" or "max", not {ord!r}.')
+        checks.choice(ord, "ord", ("fro", 2, "nuc", "max"), also=(None,))
         if ord == "max":
             return arithmetic.largest_magnitude(self._terms)
         core = factorisations.orthonormal_form(self._terms)[1]
@@ -444,6 +442,7 @@ class Chebfun2(Elementwise):
         NotPositiveDefiniteError
             If the kernel is not Hermitian and positive semidefinite, beyond rounding.
         """
+        return_pivots = checks.flag(return_pivots, "return_pivots")
         lower, pivots = factorisations.chol(self._terms)
         return (self._block(lower), pivots) if return_pivots else self._block(lower)
 

@@ -2,6 +2,8 @@
 
 import math
 import numbers
+import sys
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -26,10 +28,31 @@ def real_number(value: object, name: str, above: float = -math.inf) -> float:
     """A finite real number greater than `above`."""
     if isinstance(value, bool) or not isinstance(value, numbers.Real):
         raise InputTypeError(f"{name} must be a real number, not {value!r}.")
-    if not above < float(value) < math.inf:
+    if not (abs(value) <= sys.float_info.max and above < float(value)):  # type: ignore[operator]
         bound = f" and greater than {above:g}" if above > -math.inf else ""
-        raise InputError(f"{name} must be finite{bound}, not {value}.")
+        raise InputError(f"{name} must be finite{bound}, not {value!s:.60}.")
     return float(value)
+
+
+def flag(value: object, name: str) -> bool:
+    """True or False. MATLAB's "off" would count as true."""
+    if value is True or value is False:
+        return value
+    if not isinstance(value, int | np.bool_ | np.integer):
+        raise InputTypeError(f"{name} must be True or False, not {value!r:.60}.")
+    return bool(value)
+
+
+def choice(value: object, name: str, options: tuple[object, ...], also: tuple[object, ...]) -> None:
+    """Require one of the `options`, or of the synonyms that are `also` taken."""
+    if not isinstance(value, str | numbers.Real | None) or value not in options + also:
+        raise InputError(f"{name} must be one of {options}, not {value!r:.60}.")
+
+
+def is_collection(value: object) -> bool:
+    """Whether the value holds several things. A string and an array without axes do not."""
+    single = isinstance(value, str) or (isinstance(value, np.ndarray) and not value.ndim)
+    return isinstance(value, Iterable) and not single
 
 
 def tolerance(value: object) -> float:
@@ -53,6 +76,8 @@ def numeric_array(value: object, name: str) -> Array:
             return array if array.imag.any() else array.real.copy()
     except ValueError:
         pass  # a ragged sequence
+    except OverflowError:
+        raise InputError(f"{name} is too large for double precision. Rescale it.") from None
     raise InputTypeError(f"{name} must be a number or an array of numbers, not {value!r:.80}.")
 
 

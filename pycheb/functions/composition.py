@@ -58,17 +58,36 @@ class _Composition(Sampler):
     def _outer_of(self, arguments: list[Array]) -> Array:
         values = self._outer(*arguments)
         values = values.astype(np.result_type(values, float), copy=False)
-        if np.isnan(values).any():
-            # Rounding can carry an argument just out of the outer function's domain.
-            rounding = EPS * np.abs(self._inner[0].coeffs).sum(axis=0)
-            for shift in (2, -2, 16, -16, 256, -256):
-                nearby = self._outer(arguments[0] + shift * rounding, *arguments[1:])
-                values = np.where(np.isnan(values), nearby, values)
-        return values
+        if np.isfinite(values).all():
+            return values
+        rounding = EPS * np.abs(self._inner[0].coeffs).sum(axis=0)
+        return within_domain(self._outer, arguments, values, rounding, self.scale.sizes)
+
+
+def within_domain(
+    outer: Ufunc,
+    arguments: Sequence[Array],
+    values: Array,
+    error: Array | float,
+    size: Array | float,
+) -> Array:
+    """Mend the `values` of outer where an `error` in its first argument left its domain.
+
+    Outside, some functions are NaN and some infinite. A pole stays infinite: it is told by
+    neighbours far above the known `size` and all other values.
+    """
+    bound = 2 * np.maximum(size, np.abs(values[np.isfinite(values)]).max(initial=0))
+    for shift in (2, -2, 16, -16, 256, -256):
+        if np.isfinite(values).all():
+            break
+        nearby = outer(arguments[0] + shift * error, *arguments[1:])
+        mended = np.isnan(values) | (np.isinf(values) & (np.abs(nearby) <= bound))
+        values = np.where(mended, nearby, values)
+    return values
 
 
 def compose(
-    outer: Ufunc, operands: Sequence[Pieces], rough: Sequence[float] = ()
+    outer: Ufunc, operands: Sequence[Pieces], rough: Sequence[float] = (), tol: float = 0.0
 ) -> tuple[Pieces, bool]:
     """outer(*operands) for aligned operands, with breaks at the points where it is `rough`."""
     own = breaks_of(operands[0])
@@ -81,6 +100,7 @@ def compose(
         sampler = _Composition(outer, [operand[index] for operand in operands], scale)
         sampler.expect_roughness([end for end in (a, b) if end in marked], inner_size)
         sampler.survey_points = max(SURVEY_POINTS // len(owners), 64)
+        sampler.tol = tol
         segments.append(Segment(sampler, a, b))
     inherited = sum(piece.length for operand in operands for piece in operand)
     return construct(

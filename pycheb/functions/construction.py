@@ -8,9 +8,10 @@ import numpy as np
 
 from ..errors import warn
 from ..numerics.arrays import EPS
+from ..numerics.chopping import trim
 from ..numerics.points import off_grid_points, to_interval
 from .edges import Edge, find_edge, require_bounded
-from .fitting import DENSE_GRID, Fitter, grid_sizes
+from .fitting import DENSE_GRID, Fit, Fitter, grid_sizes
 from .piece import Piece
 from .pieces import Pieces
 from .sampler import Sampler
@@ -23,6 +24,8 @@ _GRADING = 64
 # A split counts against max_length as this many coefficients, which bounds the number of pieces.
 _COST_OF_SPLIT = 48
 _NARROWEST = 1e-280
+# A share of the domain, and a step: what a square root makes of a few units of rounding.
+_SLIVER, _LARGEST_STEP = 1e-4, 1e-7
 
 
 class Segment(NamedTuple):
@@ -68,6 +71,7 @@ def construct(
     leaves: list[_Leaf] = []
     # Widest first, so that a hopeless spot cannot use up the budget of the rest.
     pending, budget = sorted(segments, key=_width), max_length
+    width = sum(map(_width, segments))
     with np.errstate(all="ignore"):
         if len(segments) > 1:  # so that the first pieces already know the size of the last
             for sampler, a, b, *_ in segments:
@@ -75,7 +79,7 @@ def construct(
         while pending:
             segment = pending.pop()
             length = max(budget, min(max_length, DENSE_GRID // 2))
-            outcome = _fit_or_split(segment, length, splitting and budget > 0)
+            outcome = _fit_or_split(segment, length, splitting and budget > 0, width)
             if isinstance(outcome, _Leaf):
                 if not (leaves or pending or outcome.error or outcome.noise):  # the usual case
                     return Construction((outcome.piece,))
@@ -92,7 +96,9 @@ def _width(segment: Segment) -> float:
     return segment.b - segment.a
 
 
-def _fit_or_split(segment: Segment, max_length: int, splitting: bool) -> _Leaf | list[Segment]:
+def _fit_or_split(
+    segment: Segment, max_length: int, splitting: bool, width: float
+) -> _Leaf | list[Segment]:
     sampler, a, b, suspect, eager, singular = segment
     if b - a <= max(32 * EPS * max(-a, b, sampler.x_scale), _NARROWEST) and (
         line := _line(segment)
@@ -109,7 +115,7 @@ def _fit_or_split(segment: Segment, max_length: int, splitting: bool) -> _Leaf |
             # Rounding x excuses 1e-8 beside the end of sqrt(1 - x), but not at the end itself.
             if (
                 splitting
-                and singular
+                and singular is not None
                 and _miss_at_end(segment, piece) > 64 * sampler.precision + sampler.tol
             ):
                 return _split(segment, Edge(singular, sharp=True))
@@ -117,11 +123,18 @@ def _fit_or_split(segment: Segment, max_length: int, splitting: bool) -> _Leaf |
         if fit.converged:
             break
         last, dense = n == sizes[-1], n >= DENSE_GRID
+        if n == DENSE_GRID and not suspect:
+            sampler.require_pointwise(a, b)
         if (last or dense or (suspect and n > sizes[0])) and (
             edge := find_edge(sampler, a, b, fit)
         ):
             if edge.sharp:
                 require_bounded(sampler, edge.x, a, b)
+                if suspect and a < edge.x < b and (leaf := _staircase(segment, fitter, fit, width)):
+                    return leaf
+            elif min(edge.x - a, b - edge.x) < 64 * sampler.spacing(a, b):
+                # The search stays this clear of the ends, and from there a pole can look smooth.
+                require_bounded(sampler, a if edge.x - a < b - edge.x else b, a, b)
             if splitting and (edge.sharp or (eager and dense) or last):
                 if not suspect:  # the parts must still account for all that was seen of the whole
                     sampler.remember(fitter.points_seen(min(n, DENSE_GRID)))
@@ -130,12 +143,24 @@ def _fit_or_split(segment: Segment, max_length: int, splitting: bool) -> _Leaf |
     return _Leaf(Piece(a, b, coeffs), error=max(float(fitter.errors(coeffs).max()), EPS))
 
 
+def _staircase(segment: Segment, fitter: Fitter, fit: Fit, width: float) -> _Leaf | None:
+    """A fit as it is, on a sliver whose edges are only the steps of magnified rounding errors.
+
+    Beside a peak of sin x, arcsin(sin x) climbs in thousands of steps of up to 1e-8.
+    """
+    share, error = _width(segment) / width, float(fitter.errors(fit.coeffs).max())
+    if share > _SLIVER or error > _LARGEST_STEP or error * share**0.5 > TOLERATED_NOISE:
+        return None
+    coeffs = trim(fit.coeffs, segment.sampler.scale.sizes, noise=error / 8, tol=error / 4)
+    return _Leaf(Piece(segment.a, segment.b, coeffs), noise=error / 4)
+
+
 def _line(segment: Segment) -> Piece | None:
     """So few numbers lie in a sliver that a line through two of them says all there is to say."""
     a, b = segment.a, segment.b
     inner = segment.sampler(to_interval(np.array([-0.5, 0.5]), a, b))
     line = Piece(a, b, np.stack(((inner[1] + inner[0]) / 2, inner[1] - inner[0])))
-    if segment.singular and _miss_at_end(segment, line):
+    if segment.singular is not None and _miss_at_end(segment, line):
         line = Piece.from_values(a, b, segment.sampler(np.array([a, b])))
     return line if np.isfinite(line.coeffs).all() else None
 
@@ -177,11 +202,7 @@ def _assess(leaves: list[_Leaf], max_length: int, splitting: bool) -> Constructi
     width = pieces[-1].b / 2 - pieces[0].a / 2
     noise = sum(leaf.noise**2 * leaf.piece.radius / width for leaf in leaves) ** 0.5
     if noise > TOLERATED_NOISE:
-        return Construction(
-            pieces,
-            noise,
-            noise_complaint(noise),
-        )
+        return Construction(pieces, noise, noise_complaint(noise))
     return Construction(pieces)
 
 

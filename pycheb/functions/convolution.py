@@ -16,13 +16,14 @@ from ..numerics.points import chebyshev_grid, chebyshev_points
 from ..numerics.transforms import fast_size
 from .domains import merge_breaks
 from .piece import Piece
-from .pieces import Pieces, breaks_of, evaluate, is_complex
+from .pieces import Pieces, breaks_of, finite, is_complex
 
 # The work is quadratic in the summed lengths, and a pair of pieces costs about as much as 64 more
 # coefficients on each. At this limit it takes about a minute.
 MAX_WORK = 20_000
 
 
+@np.errstate(over="ignore", invalid="ignore")
 def convolve(f: Pieces, g: Pieces) -> Pieces:
     """The integral of f(t) g(x - t) over t, for single columns that vanish off their domains."""
     work = sum((p.length + q.length + 128) ** 2 for p, q in product(f, g)) ** 0.5
@@ -38,15 +39,17 @@ def convolve(f: Pieces, g: Pieces) -> Pieces:
     middles = x[:, 0] / 2 + x[:, -1] / 2
     total = np.zeros(x.shape, complex if is_complex(f) or is_complex(g) else float)
     for p, q in product(f, g):
-        start = p.a + q.a
-        covered = slice(*np.searchsorted(middles, [start, p.b + q.b]))
-        if (points := x[covered] - start).size:
-            total[covered] += evaluate(_convolve_pair(p, q), points.ravel()).reshape(points.shape)
+        start, parts = p.a + q.a, _convolve_pair(p, q)
+        # Whole intervals go to one part each: rounding must not put an end on a steep neighbour.
+        cuts = np.searchsorted(middles, [*(start + part.a for part in parts), p.b + q.b])
+        for part, (first, stop) in zip(parts, pairwise(cuts), strict=True):
+            if (points := x[first:stop] - start).size:
+                total[first:stop] += part(points.ravel()).reshape(points.shape)
     scale = np.abs(total).max()
     pieces = [
         Piece.from_values(row[0], row[-1], v[:, None]) for row, v in zip(x, total, strict=True)
     ]
-    return tuple(
+    return finite(
         Piece(float(p.a), float(p.b), trim(p.coeffs, scale, noise=4 * EPS / n**0.5)) for p in pieces
     )
 

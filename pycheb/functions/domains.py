@@ -25,7 +25,7 @@ def as_breaks(domain: object) -> Breaks:
         if isinstance(domain, str) or not isinstance(domain, Iterable):
             raise TypeError
         breaks = tuple(map(float, domain.tolist() if isinstance(domain, np.ndarray) else domain))
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         breaks = ()
     if len(breaks) < 2:
         raise DomainError(
@@ -52,6 +52,7 @@ def as_interval(domain: object) -> Interval:
 
 def as_sides(domain: object) -> tuple[Breaks, Breaks]:
     """Validate ((a, b), (c, d)), where each side may have breakpoints, or (a, b, c, d)."""
+    domain = domain.tolist() if isinstance(domain, np.ndarray) else domain
     parts = list(domain) if isinstance(domain, Iterable) else []
     if len(parts) == 4 and not any(isinstance(part, Iterable) for part in parts):
         return as_breaks(parts[:2]), as_breaks(parts[2:])

@@ -169,6 +169,8 @@ def require_bounded(sampler: Sampler, x: float, a: float, b: float) -> None:
 
     On distances that shrink by a fixed ratio, a bounded function changes less and less.
     """
+    if sampler.bounded:
+        return
     spacing = sampler.spacing(x, x)
     distances = spacing * 2.0 ** np.array([24, 18, 12, 6])
     if spacing == 0:

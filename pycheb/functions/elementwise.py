@@ -1,5 +1,6 @@
 """Python's operators and NumPy's protocols, all routed to one method."""
 
+import functools
 import numbers
 from collections.abc import Callable
 from typing import NoReturn, Self
@@ -32,6 +33,18 @@ _METHODS: dict[object, str] = {
     np.linalg.pinv: "pinv",
     np.linalg.cond: "cond",
 }
+
+
+def _clip(a: Array, a_min: Array | None = None, a_max: Array | None = None) -> Array:
+    a = a if a_min is None else np.maximum(a, a_min)
+    return a if a_max is None else np.minimum(a, a_max)
+
+
+def _where(condition: Array, x: Array, y: Array) -> Array:
+    chosen = np.sign(abs(condition))
+    return chosen * x + (1 - chosen) * y
+
+
 # NumPy functions that are short formulas in ufuncs or attributes.
 _FORMULAS: dict[object, Callable[..., object]] = {
     np.real: lambda f: f.real,
@@ -41,7 +54,9 @@ _FORMULAS: dict[object, Callable[..., object]] = {
     np.angle: lambda f: np.arctan2(f.imag, f.real),
     np.round: lambda f, decimals=0: np.rint(f * 10.0**decimals) / 10.0**decimals,
     np.sinc: lambda f: f._apply(np.sinc, (f,)),
-    np.clip: lambda f, low, high: np.minimum(np.maximum(f, low), high),
+    np.clip: _clip,
+    np.where: _where,
+    np.polyval: lambda p, x: functools.reduce(lambda total, c: total * x + c, p, 0 * x),
     np.transpose: lambda f: f.T,
     np.dot: lambda left, right: left @ right,
 }
@@ -49,6 +64,21 @@ _FORMULAS: dict[object, Callable[..., object]] = {
 
 def is_numeric(value: object) -> bool:
     return isinstance(value, numbers.Number | np.ndarray | np.generic | list | tuple)
+
+
+def _needs_integers(ufunc: np.ufunc) -> bool:
+    """Whether every form of the ufunc has an integer argument, as the branch of Lambert's W is."""
+    return not any(set(form[: ufunc.nin]) <= set("dD") for form in ufunc.types)
+
+
+def _of_one_operand(ufunc: np.ufunc, operands: tuple[object, ...], place: int) -> Ufunc:
+    """The ufunc with all other operands held as they are, so that integers stay integers."""
+
+    def held(values: Array) -> Array:
+        return ufunc(*operands[:place], values, *operands[place + 1 :])
+
+    held.__name__ = ufunc.__name__
+    return held
 
 
 class Elementwise:
@@ -72,6 +102,16 @@ class Elementwise:
                 f"A {type(self).__name__} takes only plain calls of pointwise ufuncs with one "
                 f"result, without out= or other options; this call of {ufunc.__name__} is not one."
             )
+        free = [
+            i for i, o in enumerate(operands) if not is_numeric(o) or getattr(o, "shape", ()) != ()
+        ]
+        if (
+            ufunc.nin > 1
+            and len(free) == 1
+            and operands[free[0]] is self
+            and _needs_integers(ufunc)
+        ):
+            return self._apply(_of_one_operand(ufunc, operands, free[0]), (self,))
         return self._apply(ufunc, operands)
 
     def __array_function__(
@@ -85,7 +125,12 @@ class Elementwise:
                     return getattr(self, name)(*args[1:], **options)
         from .matrix_functions import FUNCTIONS  # which are built from this class's heirs
 
-        return FUNCTIONS[func](*args, **options) if func in FUNCTIONS else NotImplemented
+        if func in FUNCTIONS:
+            return FUNCTIONS[func](*args, **options)
+        raise InputTypeError(
+            f"NumPy's {getattr(func, '__name__', func)} takes arrays, not a {type(self).__name__}. "
+            "Evaluate that at points first, or move the call into the callable that builds it."
+        )
 
     def __bool__(self) -> NoReturn:
         raise InputTypeError(
@@ -151,6 +196,15 @@ class Elementwise:
 
     def __ge__(self, other: object) -> Self:
         return self._apply(np.greater_equal, (self, other))
+
+    def __and__(self, other: object) -> Self:
+        return self._apply(np.logical_and, (self, other))
+
+    def __or__(self, other: object) -> Self:
+        return self._apply(np.logical_or, (self, other))
+
+    def __invert__(self) -> Self:
+        return self._apply(np.logical_not, (self,))
 
     def __neg__(self) -> Self:
         return self._apply(np.negative, (self,))

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from ..errors import InputError
-from ..numerics.arrays import Array
+from ..numerics.arrays import EPS, Array
 from . import roots
 from .construction import Segment, construct
 from .piece import Piece
@@ -16,11 +16,11 @@ from .sampler import Sampler, Scale
 
 def invert(pieces: Pieces) -> tuple[Pieces, bool]:
     """The inverse of one real column, constant across the gaps that jumps leave."""
-    x, values = roots.turning_points(pieces)
-    size = float(np.abs(values).max())
-    noise = 2 * float(np.median([roots.noise_of(piece, size) for piece in pieces]))
+    x, values, noises = roots.turning_points_with_noise(pieces)
+    size, noise = float(np.abs(values).max()), float(noises.min())
     direction = 1 if values[-1] > values[0] else -1
-    relapses = np.maximum.accumulate(direction * values) - direction * values > noise
+    passed = np.maximum.accumulate(direction * values - noises / 2)
+    relapses = passed > direction * values + noises / 2
     if relapses.any() or np.ptp(values) <= noise:
         where = (
             f"turns near x = {x[relapses.argmax() - 1]:.6g}" if relapses.any() else "is constant"
@@ -31,32 +31,49 @@ def invert(pieces: Pieces) -> tuple[Pieces, bool]:
         )
     scale = Scale(max(-pieces[0].a, pieces[-1].b))
     segments: list[Segment] = []
-    reached = float(values[0] if direction > 0 else values[-1])
-    for piece in pieces[::direction]:
-        low, high = piece.end_values()[::direction, 0].tolist()
+    ordered = pieces[::direction]
+    reached, top = (
+        _rounded(value, noise + 64 * EPS * size) for value in values[::direction][[0, -1]]
+    )
+    for piece in ordered:
+        low, high = piece.end_values()[::direction, 0].clip(max=top).tolist()
+        low, high = reached if piece is ordered[0] else low, top if piece is ordered[-1] else high
         if low > reached + noise:
             jump = piece.a if direction > 0 else piece.b
             segments.append(
                 Segment(Sampler(partial(np.full_like, fill_value=jump), scale), reached, low)
             )
             reached = low
-        if high > reached + noise or (high > reached and piece is pieces[::direction][-1]):
+        if high > reached + noise or (high > reached and piece is ordered[-1]):
             # Where the slope vanishes the inverse is singular, and values there are noise.
-            level = piece(roots.roots((piece.derivative(),)))[:, 0]
-            inner = np.sort(level[(level > reached + noise) & (level < high - noise)]).tolist()
-            solve = partial(_solve, piece, direction)
-            sampler = Sampler(solve, scale, x_scale=size, survey_points=256)
-            segments += [
-                Segment(sampler, a, b) for a, b in pairwise([reached, *inner, high]) if a < b
-            ]
+            flat = roots.roots((piece.derivative(),))[::direction]
+            level = piece(flat)[:, 0]
+            inside = (level > reached + noise) & (level < high - noise)
+            inner = [_rounded(value, noise) for value in level[inside]]
+            first, last = (piece.a, piece.b)[::direction]
+            known = dict(zip([reached, *inner, high], [first, *flat[inside], last], strict=True))
+            solve = partial(_solve, piece, direction, known)
+            sampler = Sampler(solve, scale, x_scale=size, survey_points=256, bounded=True)
+            segments += [Segment(sampler, a, b) for a, b in pairwise(sorted(known))]
             reached = high
     return construct(segments).reported()
 
 
-def _solve(piece: Piece, direction: int, y: Array) -> Array:
-    """Bisection, which needs no slope and so is safe where the slope vanishes."""
+def _rounded(value: float, error: float) -> float:
+    """A short decimal within the error, so that the inverse of sqrt on [0, 1] lives on [0, 1]."""
+    short = 0.0 if abs(value) <= error else float(f"{value:.5e}")
+    return short if abs(short - value) <= error else float(value)
+
+
+def _solve(piece: Piece, direction: int, known: dict[float, float], y: Array) -> Array:
+    """Bisection, which needs no slope and so is safe where the slope vanishes.
+
+    It loses half its digits or more there, so the `known` solutions take its place.
+    """
     x, step = np.full(len(y), piece.a / 2 + piece.b / 2), piece.radius * direction
     for _ in range(54):
         step /= 2
         x += np.where(piece(x)[:, 0] < y, step, -step)
+    for level, solution in known.items():
+        x[y == level] = solution
     return x

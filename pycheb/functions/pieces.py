@@ -1,12 +1,12 @@
 """Operations on a row of adjoining pieces: alignment, evaluation and the L2 inner product."""
 
 from bisect import bisect_right
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import pairwise
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, SingularityError
 from ..numerics import dense
 from ..numerics.arrays import Array, chunks, resized
 from ..numerics.jacobi import orthonormal_jacobi
@@ -35,21 +35,34 @@ def constant(values: Array, interval: Interval) -> Pieces:
     return (Piece(*interval, values.reshape(1, -1)),)
 
 
+def finite(results: Iterable[Piece]) -> Pieces:
+    """Carry out a lazy computation, with an error for overflow in place of NumPy's warning."""
+    with np.errstate(all="ignore"):
+        pieces = tuple(results)
+    for piece in pieces:
+        if not np.isfinite(piece.coeffs).all():
+            raise SingularityError(
+                f"The result overflows on [{piece.a:.6g}, {piece.b:.6g}]. Rescale the operands."
+            )
+    return pieces
+
+
+def owner(pieces: Pieces, a: float, b: float) -> Piece:
+    """The piece that holds [a, b], up to rounding."""
+    return pieces[bisect_right(pieces, a / 2 + b / 2, 1, key=lambda piece: piece.a) - 1]
+
+
 def subdivide(pieces: Pieces, breaks: Breaks) -> Pieces:
     """Restrict to the intervals between `breaks`, each within one piece up to rounding."""
-    own = breaks_of(pieces)
-    if own == breaks:
+    if breaks_of(pieces) == breaks:
         return pieces
-    inner = own[1:-1]
-    return tuple(
-        pieces[bisect_right(inner, a / 2 + b / 2)].restrict(a, b) for a, b in pairwise(breaks)
-    )
+    return tuple(owner(pieces, a, b).restrict(a, b) for a, b in pairwise(breaks))
 
 
 def align(*operands: Pieces) -> Sequence[Pieces]:
     """The operands on common breakpoints."""
-    first, *others = (breaks_of(pieces) for pieces in operands)
-    if all(breaks == first for breaks in others):
+    first, *others = map(breaks_of, operands)
+    if others.count(first) == len(others):
         return operands
     for pieces in operands[1:]:
         require_same_interval(interval_of(operands[0]), interval_of(pieces))
@@ -105,9 +118,11 @@ def from_coordinates(like: Pieces, matrix: Array, lengths: list[int]) -> Pieces:
 
 def qr(pieces: Pieces) -> tuple[Pieces, Array]:
     """k orthonormal columns and a k x k triangle, whatever the rank."""
-    matrix, lengths = coordinates(pieces, at_least=pieces[0].coeffs.shape[1])
+    # Reflections leave their rounding errors in the first rows, which must not be a sliver's.
+    widest_first = tuple(sorted(pieces, key=lambda piece: -piece.radius))
+    matrix, lengths = coordinates(widest_first, at_least=pieces[0].coeffs.shape[1])
     q, r = dense.qr(matrix)
-    return from_coordinates(pieces, q, lengths), r
+    return tuple(sorted(from_coordinates(widest_first, q, lengths), key=lambda p: p.a)), r
 
 
 def integrate_products(left: Pieces, right: Pieces) -> Array:

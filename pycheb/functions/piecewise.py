@@ -11,7 +11,7 @@ from . import checks, pointwise
 from .domains import Interval, as_interval, merge_breaks, require_inside
 from .elementwise import Elementwise, Ufunc, is_numeric
 from .piece import Piece
-from .pieces import Pieces, breaks_of, constant, evaluate, interval_of, subdivide
+from .pieces import Pieces, breaks_of, constant, evaluate, finite, interval_of, subdivide
 from .simplification import simplify
 
 
@@ -84,14 +84,15 @@ class Piecewise(Elementwise):
         """
         pieces = self._pieces
         for _ in range(min(checks.integer(k, "k"), self.length)):
-            pieces = tuple(piece.derivative() for piece in pieces)
+            pieces = finite(piece.derivative() for piece in pieces)
         return self._with(pieces)
 
+    @np.errstate(over="ignore", invalid="ignore")
     def cumsum(self) -> Self:
         """The integral from the left end to x."""
         totals = np.cumsum([piece.integral() for piece in self._pieces], axis=0)
         starts = [0.0, *totals[:-1]]
-        return self._with(p.antiderivative(s) for p, s in zip(self._pieces, starts, strict=True))
+        return self._with(finite(map(Piece.antiderivative, self._pieces, starts)))
 
     def restrict(self, a: float, b: float) -> Self:
         """The same on [a, b], with no more coefficients than are needed there."""
@@ -118,7 +119,7 @@ class Piecewise(Elementwise):
     def _values(self, x: object, extrapolate: bool) -> Array:
         """The values, with the columns along one more axis at the end."""
         points = checks.numeric_array(x, "x")
-        if not extrapolate:
+        if not checks.flag(extrapolate, "extrapolate"):
             remedy = "Pass extrapolate=True to continue the polynomial, at a loss of accuracy."
             require_inside(points, *self.domain, remedy=remedy)
         values = evaluate(self._pieces, points.ravel(), extrapolate)
@@ -129,7 +130,9 @@ class Piecewise(Elementwise):
 
     def _apply(self, ufunc: Ufunc, operands: tuple[object, ...]) -> Self:
         functions = [operand for operand in operands if isinstance(operand, Piecewise)]
-        if not all(isinstance(operand, Piecewise) or is_numeric(operand) for operand in operands):
+        if len(functions) < len(operands) and not all(
+            isinstance(operand, Piecewise) or is_numeric(operand) for operand in operands
+        ):
             return NotImplemented
         kind = max(functions, key=lambda function: function._value_ndim)
         blocks = [o._pieces if isinstance(o, Piecewise) else kind._constant(o) for o in operands]

@@ -1,13 +1,13 @@
 """Ufuncs applied to pieces: exactly where they can be, and by the constructor otherwise."""
 
 import functools
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ..errors import DomainError, InputError, InputTypeError, SingularityError
-from ..numerics.arrays import Array, column_sizes
-from . import roots, switching
+from ..numerics.arrays import TINY, Array, column_sizes
+from . import magnification, roots, switching
 from .composition import compose
 from .domains import rounding
 from .elementwise import Ufunc
@@ -18,9 +18,11 @@ from .pieces import (
     breaks_of,
     columns,
     evaluate,
+    finite,
     interval_of,
     is_complex,
     is_constant,
+    side_by_side,
     sizes,
 )
 
@@ -43,11 +45,13 @@ def apply(ufunc: Ufunc, operands: Sequence[Pieces]) -> tuple[Pieces, bool]:
             f"Pointwise operations need equal numbers of columns, not {sorted(counts)}. "
             "For a matrix product, use @."
         )
-    operands = align(*operands)
+    given, operands = operands, align(*operands)
     if 0 in counts:
         return tuple(p.with_coeffs(np.zeros((1, 0))) for p in operands[0]), True
+    if ufunc is np.multiply:
+        return _multiply(given, operands)
     if ufunc in _EXACT:
-        return _finite(map(_EXACT[ufunc], *operands)), True
+        return finite(map(_EXACT[ufunc], *operands)), True
     require_defined_for(ufunc, operands)
     if ufunc in switching.RULES and not any(map(is_complex, operands)):
         return switching.apply(ufunc, operands), True
@@ -59,7 +63,8 @@ def apply(ufunc: Ufunc, operands: Sequence[Pieces]) -> tuple[Pieces, bool]:
         return _power(*operands)
     if ufunc in _LOGARITHMS:
         _require_no_zero(operands[0], "the logarithm's argument")
-    return compose(ufunc, operands, _rough_points(ufunc, operands[0]))
+        return _compose_near_pole(ufunc, operands)
+    return _compose_rough(ufunc, operands)
 
 
 def substitute(outer: Pieces, inner: Pieces, extrapolate: bool) -> tuple[Pieces, bool]:
@@ -94,24 +99,11 @@ def _negative(piece: Piece) -> Piece:
 _EXACT: dict[Ufunc, Callable[..., Piece]] = {
     np.add: Piece.plus,
     np.subtract: lambda left, right: left.plus(_negative(right)),
-    np.multiply: Piece.times,
     np.square: lambda piece: piece.times(piece),
     np.negative: _negative,
     np.positive: lambda piece: piece,
     np.conjugate: lambda piece: piece.with_coeffs(piece.coeffs.conj()),
 }
-
-
-def _finite(results: Iterable[Piece]) -> Pieces:
-    """Carry out a lazy computation, with an error for overflow in place of NumPy's warning."""
-    with np.errstate(all="ignore"):
-        pieces = tuple(results)
-    for piece in pieces:
-        if not np.isfinite(piece.coeffs).all():
-            raise SingularityError(
-                f"The result overflows on [{piece.a:.6g}, {piece.b:.6g}]. Rescale the operands."
-            )
-    return pieces
 
 
 def require_defined_for(ufunc: Ufunc, operands: Sequence[Pieces]) -> None:
@@ -133,13 +125,41 @@ def _ones_like(pieces: Pieces) -> Pieces:
     return tuple(p.with_coeffs(np.ones((1, p.coeffs.shape[1]))) for p in pieces)
 
 
-def _rough_points(ufunc: Ufunc, pieces: Pieces) -> list[float]:
-    """Where any column takes a value at which the ufunc is known not to be smooth."""
-    levels = np.array(_ROUGH_AT.get(ufunc, ()), float)
-    if not len(levels):
-        return []
-    found = [switching.crossings(c, levels, sizes(c)[0]) for c in columns(pieces)]
-    return np.concatenate(found).tolist()
+@np.errstate(all="ignore")
+def _multiply(given: Sequence[Pieces], aligned: Sequence[Pieces]) -> tuple[Pieces, bool]:
+    product = tuple(map(Piece.times, *aligned))
+    if magnification.plainly_harmless(aligned[0], aligned[1], product):
+        return product, True
+    return product, magnification.tolerable(
+        magnification.of_product(given, aligned, finite(product))
+    )
+
+
+def _column_by_column(ufunc: Ufunc, operands: Sequence[Pieces]) -> tuple[Pieces, bool]:
+    """For columns that have roots of their own to be factored out."""
+    each = list(map(columns, operands))
+    count = max(map(len, each))
+    results = [apply(ufunc, [own[j % len(own)] for own in each]) for j in range(count)]
+    return side_by_side([pieces for pieces, _ in results]), all(ok for _, ok in results)
+
+
+def _compose_rough(ufunc: Ufunc, operands: Sequence[Pieces]) -> tuple[Pieces, bool]:
+    """Compose, with breaks where the first operand meets a known singularity of the ufunc."""
+    if ufunc not in _ROUGH_AT:
+        return compose(ufunc, operands)
+    levels = np.array(_ROUGH_AT[ufunc], float)
+    found = [switching.crossings(c, levels, sizes(c)[0]) for c in columns(operands[0])]
+    if len(found) > 1 and any(map(len, found)):
+        return _column_by_column(ufunc, operands)
+    return compose(ufunc, operands, found[0].tolist())
+
+
+def _compose_near_pole(ufunc: Ufunc, operands: Sequence[Pieces]) -> tuple[Pieces, bool]:
+    """Compose with a ufunc that is infinite at 0, which the operands avoid, perhaps narrowly."""
+    result, resolved = compose(ufunc, operands)
+    if resolved:
+        resolved = magnification.tolerable(magnification.of_composition(ufunc, operands, result))
+    return result, resolved
 
 
 def _require_no_zero(pieces: Pieces, role: str) -> None:
@@ -155,13 +175,15 @@ def _require_no_zero(pieces: Pieces, role: str) -> None:
 def _divide(numerator: Pieces, denominator: Pieces) -> tuple[Pieces, bool]:
     if all(piece.length == 1 and piece.coeffs.all() for piece in denominator):
         pairs = zip(numerator, denominator, strict=True)
-        return _finite(n.with_coeffs(n.coeffs / d.coeffs) for n, d in pairs), True
+        return finite(n.with_coeffs(n.coeffs / d.coeffs) for n, d in pairs), True
     if denominator[0].coeffs.shape[1] == 1:
         scales = sizes(numerator), sizes(denominator)[0]
         cancelled = [_cancel(n, d, *scales) for n, d in zip(numerator, denominator, strict=True)]
         numerator, denominator = zip(*cancelled, strict=True)
-    _require_no_zero(denominator, "the divisor")
-    return compose(np.divide, (numerator, denominator))
+        _require_no_zero(denominator, "the divisor")
+    elif any(roots.first_zero(column) is not None for column in columns(denominator)):
+        return _column_by_column(np.divide, (numerator, denominator))
+    return _compose_near_pole(np.divide, (numerator, denominator))
 
 
 def _cancel(top: Piece, bottom: Piece, top_scale: Array, scale: float) -> tuple[Piece, Piece]:
@@ -172,8 +194,8 @@ def _cancel(top: Piece, bottom: Piece, top_scale: Array, scale: float) -> tuple[
             break
         # From the middle outwards: dividing by a root near an end amplifies errors most.
         root = x[np.abs(x - (top.a / 2 + top.b / 2)).argmin()]
-        residual = np.abs(top(np.array([root]))[0])
-        if (residual > 16 * roots.noise_of(top, top_scale.max())).any():
+        unit = top.with_coeffs(top.coeffs / (top_scale + TINY))
+        if np.abs(unit(np.array([root]))).max() > 16 * roots.noise_of(unit, 1.0):
             break
         top, bottom = top.deflate(root), bottom.deflate(root)
         top_scale = np.maximum(top_scale, column_sizes(top.coeffs))
@@ -186,9 +208,10 @@ def _power(base: Pieces, exponent: Pieces) -> tuple[Pieces, bool]:
     whole = not is_complex(exponent) and (powers == np.round(powers)).all()
     if (powers.real < 0).any():
         _require_no_zero(base, "the base of a negative power")
-    elif whole and len(powers) == 1 and powers[0] <= _LARGEST_EXACT_POWER:
-        return _finite(_whole_power(piece, int(powers[0])) for piece in base), True
-    return compose(np.power, (base, exponent), [] if whole else _rough_points(np.power, base))
+        return _compose_near_pole(np.power, (base, exponent))
+    if whole and len(powers) == 1 and powers[0] <= _LARGEST_EXACT_POWER:
+        return finite(_whole_power(piece, int(powers[0])) for piece in base), True
+    return (compose if whole else _compose_rough)(np.power, (base, exponent))
 
 
 def _whole_power(piece: Piece, power: int) -> Piece:

@@ -92,6 +92,7 @@ def jacpoly(
 
 
 def _unit_vectors(n: int | Iterable[int], max_degree: int) -> Array:
+    n = n.tolist() if isinstance(n, np.ndarray) else n
     degrees = [
         checks.integer(d, "n", 0, max_degree) for d in (n if isinstance(n, Iterable) else [n])
     ]
@@ -106,5 +107,5 @@ def _unit_vectors(n: int | Iterable[int], max_degree: int) -> Array:
 
 
 def _wrap(n: int | Iterable[int], coeffs: Array, domain: DomainLike) -> Chebfun | Quasimatrix:
-    kind = Quasimatrix if isinstance(n, Iterable) else Chebfun
+    kind = Quasimatrix if checks.is_collection(n) else Chebfun
     return kind._from_pieces([Piece(*as_interval(domain), coeffs)])

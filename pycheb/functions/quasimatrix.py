@@ -56,7 +56,7 @@ class Quasimatrix(Piecewise):
             columns = [columns]
         if isinstance(columns, RowQuasimatrix):
             columns = [columns.T]
-        if isinstance(columns, str) or not isinstance(columns, Iterable):
+        if not checks.is_collection(columns):
             raise InputTypeError(f"Quasimatrix takes a list of columns, not {columns!r:.60}.")
         columns = list(columns)
         given = next((c.domain for c in columns if isinstance(c, Piecewise)), (-1.0, 1.0))
@@ -132,8 +132,8 @@ class Quasimatrix(Piecewise):
         matrix = checks.finite_array(other, "The right operand of @", (1, 2))
         _require_conformable(self.shape, matrix.shape)
         if matrix.ndim == 2:
-            return self._combine(matrix)
-        column = [piece.combine(matrix[:, None]).trimmed() for piece in self._pieces]
+            return self._with(pieces.finite(piece.combine(matrix) for piece in self._pieces))
+        column = pieces.finite(piece.combine(matrix[:, None]).trimmed() for piece in self._pieces)
         return Chebfun._from_pieces(column, self._resolved)
 
     def _combine(self, matrix: Array) -> Quasimatrix:
@@ -221,6 +221,7 @@ class Quasimatrix(Piecewise):
         As for a matrix, 1 gives the largest L1 norm of a column, and `np.inf` the largest sum of
         magnitudes at one point.
         """
+        checks.choice(ord, "ord", ("fro", 2, "nuc", 1, np.inf, "max"), also=(None, "inf"))
         if ord in ("fro", None):
             return pieces.l2_norm(self._pieces)
         if ord in (2, "nuc"):
@@ -228,9 +229,7 @@ class Quasimatrix(Piecewise):
             return float(s.sum() if ord == "nuc" else s.max(initial=0))
         if ord in (1, "max"):
             return max((f.norm(1 if ord == 1 else np.inf) for f in self), default=0.0)
-        if ord in (np.inf, "inf"):
-            return abs(self).sum(1).real.max()
-        raise InputError(f'ord must be "fro", 2, "nuc", 1, np.inf or "max", not {ord!r}.')
+        return abs(self).sum(1).real.max()
 
     def plot(self, ax: Axes | None = None, **style: object) -> Axes:
         """Draw each column as a line; `style` is matplotlib's, and `label` may be a list."""

@@ -197,23 +197,31 @@ def turning_points(pieces: Pieces) -> tuple[Array, Array]:
     return np.concatenate(points), np.concatenate(values)
 
 
+def turning_points_with_noise(pieces: Pieces) -> tuple[Array, Array, Array]:
+    """`turning_points`, and for each value how far it must be from another to differ."""
+    each = [turning_points((piece,)) for piece in pieces]
+    x, values = (np.concatenate(part) for part in zip(*each, strict=True))
+    scale, sliver = float(np.abs(values).max()), _SLIVER * (pieces[-1].b - pieces[0].a)
+    own = [noise_of(piece, scale * (32 if piece.b - piece.a < sliver else 1)) for piece in pieces]
+    noise = 2 * np.maximum(own, np.median(own))
+    return x, values, np.repeat(noise, [len(points) for points, _ in each])
+
+
 def local_maxima(pieces: Pieces) -> Array:
     """Where one real column peaks by more than its noise, ends included."""
-    x, values = turning_points(pieces)
-    scale = float(np.abs(values).max())
-    noise = 2 * float(np.median([noise_of(piece, scale) for piece in pieces]))
+    x, values, noise = turning_points_with_noise(pieces)
     peaks, top, bottom = [], 0, 0
     rising = True
     for i, value in enumerate(values):
         if rising and value > values[top]:
             top = i
-        elif rising and value < values[top] - noise:
+        elif rising and value < values[top] - max(noise[i], noise[top]):
             peaks.append(top)
             rising, bottom = False, i
         elif not rising and value < values[bottom]:
             bottom = i
-        elif not rising and value > values[bottom] + noise:
+        elif not rising and value > values[bottom] + max(noise[i], noise[bottom]):
             rising, top = True, i
-    if rising and np.ptp(values) > noise:
+    if rising and np.ptp(values) > noise.min():
         peaks.append(top)
     return np.unique(x[peaks])

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..errors import SingularityError
+from ..errors import InputError, SingularityError
 from ..numerics.arrays import EPS, Array, column_sizes
 from ..numerics.chopping import envelope
 from ..numerics.noise import STENCIL, stencil_noise
-from ..numerics.points import chebyshev_grid
+from ..numerics.points import chebyshev_grid, off_grid_points, to_interval
 from ..numerics.transforms import fill_missing
 from .callables import Vectorised
 
@@ -55,6 +55,8 @@ class Sampler:
         How many points off the grid a fit must also match.
     landmarks
         Further points that it must match, because the function is known to do something there.
+    bounded
+        Whether it is known to have no pole, however much like one it looks.
     variable
         What messages call its argument.
     """
@@ -66,6 +68,7 @@ class Sampler:
     untrusted: Container[float] = ()
     survey_points: int = SURVEY_POINTS
     landmarks: Array | None = None
+    bounded: bool = False
     variable: str = "x"
 
     def __call__(self, x: Array) -> Array:
@@ -99,6 +102,22 @@ class Sampler:
         missing = self.undefined(x, values) | np.isin(x, skip)
         self.scale.include(values[~missing])
         return fill_missing(values, missing)
+
+    def require_pointwise(self, a: float, b: float) -> None:
+        """Refuse a callable whose value at a point depends on the other points in the array."""
+        if not (isinstance(self.func, Vectorised) and self.func.takes_arrays):
+            return
+        x, some = to_interval(off_grid_points(32), a, b), slice(4, 12)
+        values, alone = self(x), self(x[some])
+        among_all, gaps = values[some], self.relative(values[some] - alone)
+        differ = np.median(gaps) > max(0.05 * self.relative(values).max(), 1e-8)
+        if differ and np.array_equal(alone, self(x[some])):  # otherwise it is random
+            i = gaps.argmax()
+            raise InputError(
+                f"At x = {x[some][i]:.6g} the function gave {among_all[i, 0]:.6g} in one array and "
+                f"{alone[i, 0]:.6g} in another. It must treat each point alone: look for a sum, "
+                "mean or max over x."
+            )
 
     def isolated_points(self, a: float, b: float) -> list[float]:
         """Which of the ends and the middle have values that are not limits, as at a jump.

@@ -5,8 +5,9 @@ from collections.abc import Callable, Sequence
 import numpy as np
 
 from ...errors import SingularityError
-from ...numerics.arrays import EPS, Array, Scalar
-from .. import pieces, pointwise, switching
+from ...numerics.arrays import EPS, TINY, Array, Scalar, column_sizes
+from .. import magnification, pieces, pointwise, switching
+from ..composition import within_domain
 from ..domains import Breaks, merge_breaks
 from ..elementwise import Ufunc
 from ..pieces import Pieces
@@ -28,7 +29,7 @@ def apply(ufunc: Ufunc, operands: Sequence[LowRank]) -> LowRank:
         require_same_rectangle(operands[0], other)
     with np.errstate(over="ignore", invalid="ignore"):
         result = _RULES[ufunc](*operands) if ufunc in _RULES else _sampled(ufunc, operands)
-    return _finite(result)._replace(error=max(terms.error for terms in (result, *operands)))
+    return within_range(result)._replace(error=max(terms.error for terms in (result, *operands)))
 
 
 def add(first: LowRank, second: LowRank) -> LowRank:
@@ -112,8 +113,11 @@ def _constant_value(terms: LowRank) -> Scalar | None:
     return None
 
 
-def _finite(terms: LowRank) -> LowRank:
-    if not np.isfinite(terms.weights).all():
+def within_range(terms: LowRank) -> LowRank:
+    """The terms, unless one of them overflows."""
+    with np.errstate(over="ignore", invalid="ignore"):
+        heights = [terms.weights * column_sizes(piece.coeffs) for piece in terms.columns]
+    if not np.isfinite(heights).all():
         raise SingularityError(f"The result overflows on {terms.domain}. Rescale the operands.")
     return terms
 
@@ -132,10 +136,14 @@ def _multiply(first: LowRank, second: LowRank) -> LowRank:
         )
         for sides in _factors((first, second))
     )
-    products = _finite(LowRank(columns, first.weights[i] * second.weights[j], rows))
-    return compress(
-        products, inherited=first.noise() * second.size() + second.noise() * first.size()
-    )
+    products = within_range(LowRank(columns, first.weights[i] * second.weights[j], rows))
+    sizes = first.size(), second.size()
+    result = compress(products, inherited=first.noise() * sizes[1] + second.noise() * sizes[0])
+    # Factors in pieces may be meant to vanish together, as indicators are.
+    if not result.rank or len(columns) + len(rows) > 2:
+        return result
+    factor = sizes[0] / (result.size() + TINY) * sizes[1]
+    return result._replace(complaint=magnification.complaint(factor, "chebfun2"))
 
 
 def _divide(top: LowRank, bottom: LowRank) -> LowRank:
@@ -204,23 +212,25 @@ def _sampled(ufunc: Ufunc, operands: Sequence[LowRank]) -> LowRank:
     if (result := _in_one_variable(ufunc, operands)) is not None:
         return result
     noises = [0.0 if _constant_value(terms) is not None else terms.noise() for terms in operands]
+    x, y = (np.concatenate([telling_points(f)[0] for f in side]) for side in _factors(operands))
+    probes = [terms.on_grid(x, y) for terms in operands]
+    with np.errstate(all="ignore"):
+        probed = np.abs(ufunc(*probes))
+    size = float(probed[np.isfinite(probed)].max(initial=0))
 
     def outer(*arguments: Array) -> Array:
         values = ufunc(*arguments)
         values = values.astype(np.result_type(values, float), copy=False)
-        # Rounding can carry an argument just out of the ufunc's domain.
-        for shift in (0.25, -0.25, 4, -4):
-            if (missing := np.isnan(values)).any():
-                nearby = ufunc(arguments[0] + shift * noises[0], *arguments[1:])
-                values = np.where(missing, nearby, values)
-        return values
+        if np.isfinite(values).all():
+            return values
+        return within_domain(ufunc, arguments, values, noises[0] / 16, size)
 
     places = []
     if ufunc in switching.RULES and complex not in kinds:
         # If the formula switches on a small region only, an extremum lies in that region.
         switch = _RULES[np.subtract](*operands) if ufunc in switching.ORDERINGS else operands[0]
         places = [extrema.minimum(switch.scaled(sign)).point for sign in (1, -1)]
-    tol = _inherited(outer, operands, noises)
+    tol = _inherited(outer, probes, noises)
     return resample(operands, operands[0].domain, outer, tol=tol, places=places)
 
 
@@ -243,10 +253,8 @@ def _in_one_variable(ufunc: Ufunc, operands: Sequence[LowRank]) -> LowRank | Non
     return result.T if axis else result
 
 
-def _inherited(outer: Ufunc, operands: Sequence[LowRank], noises: list[float]) -> float:
+def _inherited(outer: Ufunc, arguments: Sequence[Array], noises: list[float]) -> float:
     """The relative error that the operands' errors cause. Resolving it would only add rank."""
-    x, y = (np.concatenate([telling_points(f)[0] for f in side]) for side in _factors(operands))
-    arguments = [terms.on_grid(x, y) for terms in operands]
     with np.errstate(all="ignore"):
         values = outer(*arguments)
         change = np.zeros(values.shape)

@@ -53,7 +53,18 @@ def chol(terms: LowRank) -> tuple[Pieces, Array]:
     grids = list(map(Piece.points, columns, counts))
     for grid in grids[:-1]:  # a breakpoint itself belongs to the piece on its right
         grid[-1] = np.nextafter(grid[-1], -np.inf)
-    return cholesky.factor(values, pieces.breaks_of(columns), grids, _relative_error(terms))
+    lower, pivots = cholesky.factor(
+        values, pieces.breaks_of(columns), grids, _relative_error(terms)
+    )
+    # The factor is a combination of the columns, so its further degrees are rounding errors.
+    lower = tuple(
+        p.with_coeffs(p.coeffs[: c.length].copy()) for p, c in zip(lower, columns, strict=True)
+    )
+    if not len(pivots):
+        return lower, pivots
+    # Without them it misses its zeros at the pivots. A rotation restores those, and keeps L L*.
+    rotation = dense.qr(pieces.evaluate(lower, pivots).conj().T)[0]
+    return tuple(piece.combine(rotation) for piece in lower), pivots
 
 
 def eig(terms: LowRank) -> tuple[Array, Pieces]:
@@ -65,7 +76,8 @@ def eig(terms: LowRank) -> tuple[Array, Pieces]:
     matrix = dense.matmul(triangle * terms.weights, pieces.integrate_products(terms.rows, basis))
     skew = add(terms, terms.conj().T.scaled(-1))
     if skew.size() <= 16 * _relative_error(terms) * terms.size():
-        values, vectors = linalg.eigh((matrix + matrix.conj().T) / 2)
+        # The default driver keeps vectors in a cluster orthogonal only to about 1e-13.
+        values, vectors = linalg.eigh((matrix + matrix.conj().T) / 2, driver="evd")
         order = np.argsort(-values, kind="stable")
     else:
         values, vectors = linalg.eig(matrix)

@@ -37,7 +37,7 @@ def build(func: object, sides: tuple[Breaks, Breaks], *, tol: float, max_rank: i
             max_rank=max_rank,
             precision=lambda: vectorised.precision,
         )
-    if not is_numeric(func) or np.asarray(func).ndim:
+    if not is_numeric(func) or isinstance(func, list | tuple) or np.asarray(func).ndim:
         raise InputTypeError(
             f"chebfun2 takes a callable of x and y or a number, not {func!r:.60}. For samples use "
             "Chebfun2.from_values, and for a series Chebfun2.from_coeffs."
