@@ -18,6 +18,8 @@ def jit(loop: Callable[Arguments, Result]) -> Callable[Arguments, Result]:
     """Compile on first use, cache on disk, and release the GIL.
 
     Fused multiply-add is the only liberty taken: full fastmath would optimise NaN checks away.
+    The cache is renewed only when the loop's own file changes. So a loop must use no function or
+    constant from another file that may change, and a change to the options needs the cache cleared.
     """
     options = {"fastmath": {"contract"}, "nogil": True, "error_model": "numpy"}
     try:
