@@ -18,7 +18,7 @@ from .matrix import MatrixCovariance, semidefinite_factor
 
 # Up to this many points, the matrix of a formula's values is quick to factor.
 _SMALL_GRID = 4000
-_MAX_GRID = 10_000
+MAX_GRID = 10_000
 _BLOCK_ENTRIES = 2**22
 
 
@@ -137,9 +137,9 @@ class BaseCovariance(Immutable):
     def _on_grid(self, x: Array) -> MatrixCovariance:
         if len(x) > _SMALL_GRID and not self._is_truncated:
             return self._factor_on_grid(x)
-        if len(x) > _MAX_GRID:
+        if len(x) > MAX_GRID:
             raise InputError(
-                f"{len(x)} points is past the limit of {_MAX_GRID} for a rough kernel. For its "
+                f"{len(x)} points is past the limit of {MAX_GRID} for a rough kernel. For its "
                 "leading terms, use MatrixCovariance.from_factor(K.factor(points))."
             )
         strips = chunks(len(x), _BLOCK_ENTRIES // len(x))

@@ -19,7 +19,7 @@ from ..numerics.chopping import cutoff
 from ..numerics.points import chebyshev_grid, off_grid_points, to_interval
 from .base import BaseCovariance, Spectrum
 from .matrix import MatrixCovariance
-from .rough import checked_terms, rough_spectrum
+from .rough import TOLERATED_LOSS, checked_terms, rough_spectrum
 
 _CHECK_GRID = 257
 # Roughness is looked for this far to each side of the diagonal, on the scale of [-1, 1].
@@ -55,7 +55,7 @@ class Covariance(BaseCovariance):
     Warns
     -----
     CovarianceWarning
-        If n is not given and over 5% of the variance is left out.
+        If n is not given and over 5% of the variance is left out; of a smooth kernel, over 1e-8.
     UnresolvedWarning
         If the terms could not be computed as accurately as they are truncated.
     """
@@ -87,12 +87,15 @@ class Covariance(BaseCovariance):
             return
         formula = _Formula(kernel, interval)
         formula.require_semidefinite()
-        if (smooth := formula.as_chebfun2()) is not None:
+        is_rough = formula.is_rough()
+        if not is_rough and (smooth := formula.as_chebfun2()) is not None:
             self._take_smooth(smooth)
-        else:
-            spectrum = rough_spectrum(formula.mapped, interval, self.n, formula.precision)
-            self._set(_spectrum=spectrum, _formula=formula, _truncated=True)
-            self._set(_precision=formula.precision)
+            return
+        # Nobody expects a smooth kernel to be truncated, so less of it may go without a word.
+        tolerated = TOLERATED_LOSS if is_rough else formula.precision**0.5
+        spectrum = rough_spectrum(formula.mapped, interval, self.n, formula.precision, tolerated)
+        self._set(_spectrum=spectrum, _formula=formula, _truncated=True)
+        self._set(_precision=formula.precision)
 
     def _take_smooth(self, kernel: Chebfun2) -> None:
         # The last columns are rough with rounding error, in degrees that the kernel does not have.
@@ -171,12 +174,16 @@ class _Formula(Vectorised):
         values = on_grids(self)(x, x)
         cholesky.factor(values, self._domain, [x], 16 * self._noise)
 
+    def is_rough(self) -> bool:
+        """Whether the kernel is not smooth across its diagonal."""
+        # A kink that stays in place when y moves away does not raise the rank.
+        return any(
+            self._has_kink(t, t) and not self._has_kink(t, t - np.copysign(3 * _REACH, t))
+            for t in 0.95 * off_grid_points(8)
+        )
+
     def as_chebfun2(self) -> Chebfun2 | None:
         """The kernel to rounding, if it is of low rank."""
-        # A kink that stays in place when y moves away does not raise the rank.
-        for t in 0.95 * off_grid_points(8):
-            if self._is_rough(t, t) and not self._is_rough(t, t - np.copysign(3 * _REACH, t)):
-                return None
         sides = self._domain, self._domain
         terms = construct_low_rank(on_grids(self), sides, precision=lambda: self.precision)
         if terms.complaint:
@@ -189,7 +196,7 @@ class _Formula(Vectorised):
             kernel if nugget <= max(1000 * self._noise, 1e-11) * np.abs(variances).max() else None
         )
 
-    def _is_rough(self, s: float, t: float) -> bool:
+    def _has_kink(self, s: float, t: float) -> bool:
         """Whether the coefficients of `mapped`(., t) around s fall only like a power."""
         a, b, y = to_interval(np.array([s - _REACH, s + _REACH, t]), *self._domain)
         sampler = Sampler(lambda x: self(x, np.full_like(x, y)), Scale(), survey_points=64)

@@ -17,7 +17,7 @@ DEFAULT_TERMS = 500
 # The work grows as the cube, and takes some tens of seconds here.
 _MAX_TERMS = 2000
 # Leaving out more of the variance than this takes the user's own choice of n.
-_TOLERATED_LOSS = 0.05
+TOLERATED_LOSS = 0.05
 _CHECK_POINTS = 16
 
 
@@ -32,15 +32,20 @@ def wave_length(half_waves: float) -> int:
 
 
 def rough_spectrum(
-    kernel: galerkin.Kernel, domain: Interval, n: int | None, precision: float = EPS
+    kernel: galerkin.Kernel,
+    domain: Interval,
+    n: int | None,
+    precision: float = EPS,
+    tolerated: float = TOLERATED_LOSS,
 ) -> Spectrum:
     """At most n eigenpairs on the domain, of a kernel that has been mapped to [-1, 1]²."""
     if n is not None:
         return _leading_pairs(kernel, domain, n, precision)
     spectrum = _leading_pairs(kernel, domain, DEFAULT_TERMS, precision)
-    if spectrum.omitted > _TOLERATED_LOSS:
+    if spectrum.omitted > tolerated:
+        share = format(spectrum.omitted, ".0%" if spectrum.omitted >= 0.01 else ".0e")
         warn(
-            f"The {len(spectrum.values)} terms kept leave out {spectrum.omitted:.0%} of the "
+            f"The {len(spectrum.values)} terms kept leave out {share} of the "
             f"kernel's variance, so samples are too small and too smooth. Choose n (up to "
             f"{_MAX_TERMS}), or sample at points with K.on_grid(points), which leaves nothing out.",
             CovarianceWarning,

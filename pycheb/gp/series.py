@@ -5,7 +5,8 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..errors import InputTypeError
+from ..errors import DomainError, InputTypeError
+from ..functions.boxes.objects import BoxQuasimatrix, BoxRows
 from ..functions.domains import DomainLike
 from ..functions.piecewise import Piecewise
 from ..functions.quasimatrix import Quasimatrix, RowQuasimatrix
@@ -60,6 +61,11 @@ class Mercer(SeriesCovariance):
     ) -> None:
         if isinstance(eigenfunctions, RowQuasimatrix):
             raise InputTypeError("The eigenfunctions are rows, but must be columns: pass Vh.H.")
+        if isinstance(eigenfunctions, BoxQuasimatrix | BoxRows):
+            raise DomainError(
+                f"Mercer takes functions on an interval, not on {eigenfunctions.domain}. "
+                "On a box, use a TensorProduct of covariances on its sides."
+            )
         functions = Quasimatrix(eigenfunctions, domain)
         values = checked_eigenvalues(checked_eigenvalues(eigenvalues), functions.shape[1])
         if np.abs(functions.H @ functions - np.eye(len(values))).max() <= _ORTHONORMAL:

@@ -2,19 +2,23 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, reduce
+from typing import NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import linalg
 
-from ..errors import InputError, InputTypeError
+from ..errors import DomainError, InputError, InputTypeError
 from ..functions import checks
-from ..functions.boxes.expansion import Box, Expansion, as_box, require_same_box
+from ..functions.boxes.expansion import Box, Expansion, as_box, as_points, require_same_box
 from ..functions.boxes.objects import BoxQuasimatrix
 from ..functions.domains import RectangleLike
 from ..numerics.arrays import Array, Scalar
-from .base import BaseCovariance
+from ..numerics.dense import matmul
+from .base import MAX_GRID, BaseCovariance
 from .common import Immutable, require_room, standard_normals
+from .matrix import MatrixCovariance
 
 _MAX_TERMS = 100_000
 
@@ -94,12 +98,46 @@ class TensorProduct(Immutable):
 
     def __call__(self, p: Sequence[ArrayLike], q: Sequence[ArrayLike]) -> Array | Scalar:
         """The product of the factors' formulas at p = (x, y, ...) and q, with no term left out."""
-        if not all(hasattr(z, "__len__") and len(z) == len(self.factors) for z in (p, q)):
+        if not all(
+            np.iterable(z) and hasattr(z, "__len__") and len(z) == len(self.factors) for z in (p, q)
+        ):
             raise InputError(
                 f"A point of {self.domain} has {len(self.factors)} coordinates: call this as "
                 f"K((x, y), (x2, y2)), not with {p!r:.30} and {q!r:.30}."
             )
         return math.prod(K(x, y) for K, x, y in zip(self.factors, p, q, strict=True))
+
+    def on_grid(self, *coordinates: ArrayLike) -> MatrixCovariance:
+        """The covariance of the values f(x, y).ravel(), with no terms left out.
+
+        >>> K, x = pc.gp.Matern(0.5, 1), np.linspace(-1, 1, 6)
+        >>> pc.gp.TensorProduct(K, K).on_grid(x[:, None], x)
+        MatrixCovariance of size 36 and rank 36
+
+        The points are given as to a function on the box: coordinates that broadcast, or one array
+        with the coordinates in its rows.
+        """
+        points = [x.ravel() for x in as_points(coordinates, self.domain)]
+        if (count := len(points[0])) > MAX_GRID:
+            raise InputError(
+                f"{count} points is past the limit of {MAX_GRID}. For the leading terms, use "
+                "MatrixCovariance.from_factor(K.factor(x, y)), with x and y flattened."
+            )
+        roots = []
+        for K, x in zip(self.factors, points, strict=True):
+            distinct, places = np.unique(x, return_inverse=True)
+            roots.append(K.on_grid(distinct).factor[places])
+        if math.prod(L.shape[1] for L in roots) > count:  # scattered, so the matrix is the smaller
+            return MatrixCovariance(math.prod(matmul(L, L.conj().T) for L in roots))
+        return MatrixCovariance.from_factor(reduce(linalg.khatri_rao, [L.T for L in roots]).T)
+
+    @property
+    def kernel(self) -> NoReturn:
+        """Only a covariance on an interval has one; this raises `DomainError`."""
+        raise DomainError(
+            f"The kernel on {self.domain} has {2 * len(self.factors)} variables, so it is no "
+            "Chebfun2. Use K((x, y), (x2, y2)), K.factor, or K.factors[0].kernel."
+        )
 
     def _empty_core(self, k: int, dtype: type) -> Array:
         shape = (self._indices.max(axis=1) + 1).tolist()

@@ -126,3 +126,12 @@ def test_what_is_no_covariance_is_refused(kernel, cause):
 def test_bad_arguments(arguments, error, cause):
     with pytest.raises(error, match=cause):
         gp.Covariance(*arguments)
+
+
+def test_a_smooth_kernel_that_must_be_truncated_says_so(monkeypatch):
+    # Smaller limits stand in for a kernel of rank 1700, which takes seconds to give up on.
+    monkeypatch.setattr(pc.gp.custom._Formula, "as_chebfun2", lambda self: None)
+    monkeypatch.setattr(pc.gp.rough, "DEFAULT_TERMS", 20)
+    with pytest.warns(pc.CovarianceWarning, match="leave out .e-03"):
+        pc.gp.Covariance(lambda x, y: np.exp(-50 * (x - y) ** 2))
+    assert pc.gp.Covariance(lambda x, y: np.exp(-50 * (x - y) ** 2), n=20).rank == 20

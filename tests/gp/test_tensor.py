@@ -48,3 +48,17 @@ def test_seeds_extend_and_pickles_agree():
 def test_bad_input(factors, options):
     with pytest.raises(pc.PychebError):
         gp.TensorProduct(*factors, **options)
+
+
+@pytest.mark.parametrize("count", [2, 3])
+def test_on_grid_has_the_formula(count):
+    K = gp.TensorProduct(gp.BrownianBridge(5), *FACTORS[1:count], n=5)
+    axes = [np.linspace(*side, 4 + i) for i, side in enumerate(K.domain)]
+    scattered = np.array([np.random.default_rng(0).uniform(*side, 30) for side in K.domain])
+    for given, p in [(np.ix_(*axes), np.meshgrid(*axes, indexing="ij")), ([scattered], scattered)]:
+        p = np.reshape(p, (count, -1))
+        assert_allclose(K.on_grid(*given).matrix, K(p[:, :, None], p[:, None]), atol=1e-13)
+    with pytest.raises(pc.InputError, match="ix_"):
+        K.on_grid(*axes)
+    with pytest.raises(pc.DomainError, match="no Chebfun2"):
+        _ = K.kernel

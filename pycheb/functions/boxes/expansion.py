@@ -1,7 +1,7 @@
 """k functions on a box, as coordinates in a product of orthonormal bases."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from ...numerics import dense, tensors
 from ...numerics.arrays import Array, chunks
 from ...numerics.jacobi import orthonormal_jacobi
 from ...numerics.points import from_interval
-from .. import pieces
+from .. import checks, pieces
 from ..domains import Interval, as_interval, require_inside, require_same_interval
 from ..pieces import Pieces
 
@@ -22,10 +22,10 @@ _BLOCK_ENTRIES = 2**21
 
 def as_box(domain: object) -> Box:
     """Validate two or three intervals, nested or in one flat sequence."""
-    parts = list(domain) if isinstance(domain, Iterable) else []
-    if len(parts) in (4, 6) and not any(isinstance(part, Iterable) for part in parts):
+    parts = list(domain) if np.iterable(domain) else []
+    if len(parts) in (4, 6) and not any(map(np.iterable, parts)):
         parts = [parts[i : i + 2] for i in range(0, len(parts), 2)]
-    if len(parts) not in (2, 3) or not all(isinstance(part, Iterable) for part in parts):
+    if len(parts) not in (2, 3) or not all(map(np.iterable, parts)):
         raise DomainError(
             f"A box has two or three sides, as in ((a, b), (c, d)), but this is {domain!r:.80}."
         )
@@ -37,6 +37,28 @@ def require_same_box(first: Box, second: Box, what: str = "The functions") -> No
         raise DomainError(f"{what} live in different dimensions, on {first} and {second}.")
     for name, mine, theirs in zip("xyz", first, second, strict=False):
         require_same_interval(mine, theirs, f"{what}, in {name},")
+
+
+def as_points(coordinates: Sequence[object], box: Box) -> Sequence[Array]:
+    """Validate and broadcast one array for each variable, or one array with a row for each."""
+    arrays = [checks.numeric_array(x, "A coordinate") for x in coordinates]
+    if len(arrays) == 1 and arrays[0].shape[:1] == (len(box),):
+        arrays = list(map(np.asarray, arrays[0]))
+    shapes = [x.shape for x in arrays]
+    if len(arrays) != len(box):
+        raise InputError(
+            f"A function on {box} takes {len(box)} coordinate arrays, or one array with that many "
+            f"rows, not arrays of shapes {shapes}."
+        )
+    for name, x, side in zip("xyz", arrays, box, strict=False):
+        require_inside(x, *side, name)
+    try:
+        return np.broadcast_arrays(*arrays)
+    except ValueError:
+        raise InputError(
+            f"The coordinates have shapes {shapes}, which do not broadcast. For all points of a "
+            "grid, pass its axes through np.ix_."
+        ) from None
 
 
 class Expansion(NamedTuple):
@@ -77,16 +99,7 @@ class Expansion(NamedTuple):
         return tensors.transformed(self.core, [self.table(i, x) for i, x in enumerate(axes)])
 
     def at(self, points: Sequence[Array]) -> Array:
-        """The values at points that broadcast, with the functions along one more axis."""
-        for name, x, side in zip("xyz", points, self.box, strict=False):
-            require_inside(x, *side, name)
-        try:
-            points = np.broadcast_arrays(*points)
-        except ValueError:
-            shapes = [x.shape for x in points]
-            raise InputError(
-                f"The coordinates have shapes {shapes}, which do not broadcast."
-            ) from None
+        """The values at points from `as_points`, with the functions along one more axis."""
         shape, flat = (*points[0].shape, self.core.shape[-1]), [x.ravel() for x in points]
         if 0 in shape:
             return np.zeros(shape)

@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Self, overload
+from typing import TYPE_CHECKING, NoReturn, Self, overload
 
 import numpy as np
 
-from ...errors import DomainError, InputError, InputTypeError, OutOfRangeError
+from ...errors import DomainError, InputError, InputTypeError, OutOfRangeError, SingularityError
 from ...numerics import dense, tensors
 from ...numerics.arrays import Array, Scalar
 from .. import checks, display
 from ..chebfun2 import Chebfun2
 from ..elementwise import is_numeric
 from ..piece import Piece
-from ..quasimatrix import Quasimatrix
+from ..piecewise import Piecewise
+from ..quasimatrix import Quasimatrix, RowQuasimatrix, is_everything
 from .callables import on_grids
-from .expansion import Box, Expansion, integrate_products, require_same_box
+from .expansion import Box, Expansion, as_points, integrate_products, require_same_box
 from .fitting import fit
 
 if TYPE_CHECKING:
@@ -48,30 +49,73 @@ class _OnBox:
         """The L2 norm; for several functions, the root of the sum of their squared norms."""
         return dense.frobenius(self._expansion.core)
 
-    def __mul__(self, factor: Scalar) -> Self:
+    @property
+    def dtype(self) -> np.dtype[np.inexact]:
+        """Real or complex double precision."""
+        _, core, bases = self._expansion
+        return np.result_type(core, *(piece.coeffs for basis in bases or () for piece in basis))
+
+    def __mul__(self, factor: ArrayLike) -> Self:
+        """Scale by a number, or several functions by one number each."""
         if not is_numeric(factor):
             return NotImplemented
-        core = self._expansion.core * checks.finite_array(factor, "The factor", (0,))
+        core = self._expansion.core * self._scales(factor, "The factor")
         return type(self)(self._expansion._replace(core=core), self._resolved)
 
     __rmul__ = __mul__
 
-    def __truediv__(self, divisor: Scalar) -> Self:
-        return self * (1 / divisor)
+    def __truediv__(self, divisor: ArrayLike) -> Self:
+        if not is_numeric(divisor):
+            return NotImplemented
+        if not (scales := self._scales(divisor, "The divisor")).all():
+            raise SingularityError(f"A function on {self.domain} cannot be divided by zero.")
+        return self * (1 / scales)
+
+    def _scales(self, value: object, name: str) -> Array:
+        scales = checks.finite_array(value, name, (0, 1))
+        if scales.shape not in ((), (count := self._expansion.core.shape[-1],)):
+            raise InputError(
+                f"{name} has {len(scales)} entries for {display.counted(count, 'function')}. "
+                "Give one number, or one for each."
+            )
+        return scales
+
+    def __add__(self, other: object) -> Self:
+        if (term := self._term(other)) is None:
+            return NotImplemented
+        return self._plus(term)
+
+    __radd__ = __add__
+
+    def __sub__(self, other: object) -> Self:
+        if (term := self._term(other)) is None:
+            return NotImplemented
+        return self._plus(-term)
+
+    def __rsub__(self, other: object) -> Self:
+        return (-self).__add__(other)
+
+    def _term(self, other: object) -> _OnBox | None:
+        """What is to be added; None if it is several functions and this is only one."""
+        if isinstance(other, BoxQuasimatrix):
+            return other if isinstance(self, BoxQuasimatrix) else None
+        return as_box_function(other, self.domain)
+
+    def _plus(self, other: _OnBox) -> Self:
+        """The sum with as many functions, or with one that is added to each."""
+        require_same_box(self.domain, other.domain)
+        mine, theirs = self._expansion.core.shape[-1], other._expansion.core.shape[-1]
+        if theirs != mine and not isinstance(other, BoxFunction):
+            raise InputError(f"{mine} and {theirs} columns cannot be added. Give as many of each.")
+        both = join([self, other])
+        core = both._expansion.core[..., :mine] + both._expansion.core[..., mine:]
+        return type(self)(both._expansion._replace(core=core), both.resolved)
 
     def __neg__(self) -> Self:
         return self * -1
 
     def _values(self, coordinates: tuple[ArrayLike, ...]) -> Array:
-        arrays = [checks.numeric_array(x, "A coordinate") for x in coordinates]
-        if len(arrays) == 1 and arrays[0].shape[:1] == (len(self.domain),):
-            arrays = list(arrays[0])
-        if len(arrays) != len(self.domain):
-            raise InputError(
-                f"A function on {self.domain} takes {len(self.domain)} coordinate arrays, or one "
-                f"array with that many rows, not arrays of shapes {[x.shape for x in arrays]}."
-            )
-        return self._expansion.at([np.asarray(x) for x in arrays])
+        return self._expansion.at(as_points(coordinates, self.domain))
 
     def _title(self) -> str:
         box = " x ".join(display.interval(*side) for side in self.domain)
@@ -95,17 +139,6 @@ class BoxFunction(_OnBox):
         """The values f(x, y) or f(x, y, z), broadcast; or f(p) with the coordinates in p's rows."""
         values = self._values(coordinates)[..., 0]
         return values if values.ndim else values.item()
-
-    def __add__(self, other: object) -> BoxFunction:
-        return join([self, as_box_function(other, self.domain)])._combine(np.ones((2, 1)))[:, 0]
-
-    __radd__ = __add__
-
-    def __sub__(self, other: object) -> BoxFunction:
-        return self + -as_box_function(other, self.domain)
-
-    def __rsub__(self, other: object) -> BoxFunction:
-        return -self + other
 
     def inner(self, g: object) -> Scalar:
         """The integral of conj(f) g."""
@@ -166,13 +199,20 @@ class BoxQuasimatrix(_OnBox):
     def __getitem__(self, index: tuple[slice, int]) -> BoxFunction: ...
     @overload
     def __getitem__(self, index: tuple[slice, slice]) -> BoxQuasimatrix: ...
+    @overload
+    def __getitem__(self, index: object) -> BoxFunction | BoxQuasimatrix: ...
     def __getitem__(self, index: object) -> BoxFunction | BoxQuasimatrix:
-        if not (isinstance(index, tuple) and len(index) == 2 and index[0] == slice(None)):
+        if not (isinstance(index, tuple) and len(index) == 2 and is_everything(index[0])):
             raise InputTypeError(f"Index functions on a box as A[:, j], not with {index!r}.")
         try:
             chosen = np.arange(self.shape[1])[index[1]]
-        except IndexError:
-            raise OutOfRangeError(f"{index[1]!r} is not among {self.shape[1]} columns.") from None
+        except (IndexError, TypeError, ValueError):
+            chosen = None
+        if chosen is None or chosen.ndim > 1:
+            raise OutOfRangeError(
+                f"{index[1]!r} does not select among {display.counted(self.shape[1], 'function')}, "
+                "counted from 0. Give an integer, a slice, a list or a mask."
+            )
         expansion = self._expansion._replace(core=self._expansion.core[..., chosen.ravel()])
         return (BoxQuasimatrix if chosen.ndim else BoxFunction)(expansion, self._resolved)
 
@@ -181,6 +221,8 @@ class BoxQuasimatrix(_OnBox):
 
     def __matmul__(self, other: ArrayLike) -> BoxFunction | BoxQuasimatrix:
         """A vector gives one function, and a matrix several."""
+        if isinstance(other, BoxRows | RowQuasimatrix):
+            _refuse_kernel()
         matrix = checks.finite_array(other, "The right operand of @", (1, 2))
         if len(matrix) != self.shape[1]:
             raise InputError(f"Shapes {self.shape} and {matrix.shape} do not fit for @.")
@@ -208,6 +250,7 @@ class BoxRows:
     """Functions on a box as the rows of a k x ∞ matrix: what `A.T` and `A.H` give."""
 
     __slots__ = ("_transpose",)
+    __array_ufunc__ = None
 
     def __init__(self, transpose: BoxQuasimatrix) -> None:
         self._transpose = transpose
@@ -223,6 +266,11 @@ class BoxRows:
         return self._transpose.domain
 
     @property
+    def resolved(self) -> bool:
+        """False if this, or anything it was computed from, came with an `UnresolvedWarning`."""
+        return self._transpose.resolved
+
+    @property
     def T(self) -> BoxQuasimatrix:
         """The rows as columns."""
         return self._transpose
@@ -236,8 +284,8 @@ class BoxRows:
         """The values, with the rows along one more axis in front."""
         return np.moveaxis(self._transpose(*coordinates), -1, 0)
 
-    def __getitem__(self, j: int) -> BoxFunction:
-        return self._transpose[:, j]
+    def __getitem__(self, index: int | slice) -> BoxFunction | BoxRows:
+        return _transposed(self._transpose[:, index])
 
     def __matmul__(self, other: object) -> Array:
         """The integrals of each row times a function (a vector) or each column (a matrix)."""
@@ -245,8 +293,29 @@ class BoxRows:
             return integrate_products(self._transpose._expansion, other._expansion)
         return (self @ BoxQuasimatrix(as_box_function(other, self.domain)._expansion))[:, 0]
 
+    def __rmatmul__(self, other: ArrayLike) -> BoxFunction | BoxRows:
+        """A vector gives one combination of the rows, and a matrix several."""
+        if isinstance(other, Quasimatrix):
+            _refuse_kernel()
+        matrix = checks.finite_array(other, "The left operand of @", (1, 2))
+        if matrix.shape[-1] != self.shape[0]:
+            raise InputError(f"Shapes {matrix.shape} and {self.shape} do not fit for @.")
+        return _transposed(self._transpose @ matrix.T)
+
     def __repr__(self) -> str:
         return f"Transposed {self._transpose!r}"
+
+
+def _transposed(functions: BoxFunction | BoxQuasimatrix) -> BoxFunction | BoxRows:
+    return functions.T if isinstance(functions, BoxQuasimatrix) else functions
+
+
+def _refuse_kernel() -> NoReturn:
+    raise DomainError(
+        "Columns times rows on a box is a kernel of more than two variables, so it is no Chebfun2. "
+        "Apply it from the right, as U @ (s * (Vh @ f)) or r @ f; its values are "
+        "(U(x, y) * s) @ Vh(x2, y2)."
+    )
 
 
 def as_box_function(value: object, box: Box, tol: float = 0.0) -> BoxFunction:
@@ -255,6 +324,8 @@ def as_box_function(value: object, box: Box, tol: float = 0.0) -> BoxFunction:
         require_same_box(box, value.domain)
     if isinstance(value, BoxFunction):
         return value
+    if isinstance(value, _OnBox | BoxRows | Piecewise):
+        raise InputTypeError(f"Expected one function on {box}, not {value!r:.60}.")
     if callable(value):
         expansion, resolved = fit(on_grids(value, box), box, tol)
         return BoxFunction(expansion, resolved and getattr(value, "resolved", True))
@@ -279,4 +350,5 @@ def _in_legendre(part: _OnBox) -> list[_OnBox]:
         exact = part._expansion.in_legendre([basis[0].length for basis in bases])
         return [BoxQuasimatrix(exact, part.resolved)]
     singles = (Expansion(box, core[..., j : j + 1], bases) for j in range(core.shape[-1]))
-    return [as_box_function(BoxFunction(single).__call__, box) for single in singles]
+    fits = (fit(on_grids(BoxFunction(single), box), box, 0.0) for single in singles)
+    return [BoxFunction(expansion, resolved and part.resolved) for expansion, resolved in fits]

@@ -67,3 +67,36 @@ def test_what_is_not_smooth_needs_a_tolerance():
     assert as_box_function(ridge, BOX[:2], tol=1e-3).sum() == pytest.approx(10 / 3, abs=3e-3)
     with pytest.raises(pc.SingularityError, match="NaN"):
         as_box_function(lambda x, y: np.sqrt(y), BOX[:2])
+
+
+def test_arithmetic_of_blocks_and_rows():
+    K = pc.gp.TensorProduct(*(pc.gp.SquaredExponential(0.5, side) for side in BOX[:2]), n=20)
+    A, p = K.sample(3, rng=0), POINTS[:2]
+    B, f = join([as_box_function(c, BOX[:2]) for c in (1, formula, 2j)]), A[:, 0]
+    s, M = np.array([1.0, 2, 3]), np.arange(6).reshape(2, 3) * 1j
+    assert_allclose((A - B * s)(p), A(p) - B(p) * s, atol=1e-12)
+    assert_allclose((1 - A / s + B)(p), 1 - A(p) / s + B(p), atol=1e-12)
+    assert_allclose((f - B)(p), f(p)[:, None] - B(p), atol=1e-12)
+    assert_allclose((M @ B.H)(p), M @ B.H(p), atol=1e-12)
+    assert_allclose((s @ B.H)(p), s @ B.H(p), atol=1e-12)
+    assert_allclose(B.H[:2] @ A, (B.H @ A)[:2], atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "misuse, cause",
+    [
+        (lambda A: A @ np.eye(3) @ A.H, "from the right"),
+        (lambda A: pc.Quasimatrix([1, 1, 1]) @ A.H, "from the right"),
+        (lambda A: A + A[:, :2], "3 and 2 columns"),
+        (lambda A: A + A.H, "one function"),
+        (lambda A: A * [1, 2], "2 entries"),
+        (lambda A: A / 0, "by zero"),
+        (lambda A: A[:, None], "does not select"),
+        (lambda A: A[np.ones(3), 0], "A\\[:, j\\]"),
+        (lambda A: np.eye(2) @ A.H, "do not fit"),
+        (lambda A: pc.gp.Mercer([1, 1, 1], A), "TensorProduct"),
+    ],
+)
+def test_misuse(misuse, cause):
+    with pytest.raises(pc.PychebError, match=cause):
+        misuse(join([as_box_function(c, BOX) for c in range(3)]))
