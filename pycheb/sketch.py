@@ -30,7 +30,8 @@ class LinearMap(NamedTuple, Generic[Block]):
     """A map that is known only by its action on blocks, and the algebra of those blocks.
 
     `combine(B, M)` is B M, `reject(Q, B)` is B - Q Q* B, `join` puts blocks side by side, and
-    `columns` takes some out. `qr` is only given blocks that it may overwrite.
+    `columns` takes some out. `qr` is only given blocks that it may overwrite. If the adjoint is
+    inexact, `reconcile(Q, P, M)` mends the M = Q* F P that it gave.
     """
 
     forward: Callable[[Block], Block]
@@ -40,6 +41,7 @@ class LinearMap(NamedTuple, Generic[Block]):
     reject: Callable[[Block, Block], Block]
     join: Callable[[list[Block]], Block]
     columns: Callable[[Block, slice], Block]
+    reconcile: Callable[[Block, Block, Array], Array] | None = None
 
 
 def array_map(
@@ -239,18 +241,21 @@ class _Sketch(Generic[Block]):
         return self._map.join(blocks) if len(blocks) > 1 else blocks[0]
 
     def _projection(self) -> tuple[Block, Array]:
-        """P and R with Q* F = R* P*."""
+        """P and M with Q* F = M P*."""
         if self._factored is None:
             cobasis, mixing = self._map.qr(self._map.join(self._cobases))
             self._factored = cobasis, dense.matmul(mixing, linalg.block_diag(*self._triangles))
-        return self._factored
+        cobasis, projected = self._factored[0], self._factored[1].conj().T
+        if self._map.reconcile:
+            projected = self._map.reconcile(self._basis[0], cobasis, projected)
+        return cobasis, projected
 
     def singular_values(self) -> Array:
         return dense.singular_values(self._projection()[1])
 
     def svd(self, rank: int | None) -> tuple[Block, Array, Block]:
         """The leading terms U, s and V of the map projected on the basis."""
-        cobasis, triangle = self._projection()
-        u, s, vh = dense.svd(triangle.conj().T)
+        cobasis, projected = self._projection()
+        u, s, vh = dense.svd(projected)
         left = self._map.combine(self._basis[0], u[:, :rank])
         return left, s[:rank], self._map.combine(cobasis, vh[:rank].conj().T)

@@ -76,14 +76,18 @@ class BaseOperator(ABC):
             spaces.random_functions(space, [6] * len(spaces.sides(space)), 2, generator, decay=2)
             for space in (self._domain, self._codomain)
         )
-        mixture = np.array([0.7, -1.9])
-        images = self._apply(f._combine(np.column_stack((np.eye(2), mixture))))
+        images, mixture = self._apply(f), np.array([0.7, -1.9])
+        # Only a complex solver is given complex inputs, which show a misplaced conjugate.
+        if images.dtype.kind == "c":
+            mixture, g = mixture * np.exp([0.9j, 2.1j]), g._combine(np.diag(np.exp([1.3j, 0.6j])))
+        images = spaces.join([images, self._apply(f._combine(mixture[:, None]))])
         size = images.norm() or 1.0
         linearity = images._combine(np.append(mixture, -1)[:, None]).norm() / size
         if not linearity <= allowed:
             raise InputError(
                 f"The operator is not linear: F(a f + b g) is off by {linearity:.1e} of its size. "
-                "Are the boundary conditions homogeneous? If the solver is inexact, give its tol."
+                "Are the boundary conditions homogeneous, and is f neither conjugated nor made "
+                "real? If the solver is inexact, give its tol."
             )
         if not self._has_adjoint:
             return Defects(linearity, None)

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from ..errors import InputError, InputTypeError, PychebError
 from ..functions import checks
 from ..functions.domains import RectangleLike
@@ -80,6 +82,11 @@ class Operator(BaseOperator):
         super().__init__(
             spaces.as_space(domain), spaces.as_space(domain if codomain is None else codomain)
         )
+        if not isinstance(self_adjoint, bool | np.bool_):
+            raise InputTypeError(
+                f"self_adjoint must be True or False, not {self_adjoint!r:.40}. "
+                "A solver of the adjoint problem goes in adjoint=."
+            )
         if self_adjoint:
             if adjoint not in (None, apply):
                 raise InputError("Give either adjoint or self_adjoint=True, not both.")
@@ -103,6 +110,5 @@ class Operator(BaseOperator):
         return Operator(*solvers, self.codomain, self.domain, tol=self._tol or None)
 
     def _apply(self, block: Block) -> Block:
-        return spaces.join(
-            [self._solve(f, f"sample {j}") for j, f in enumerate(spaces.columns(block))]
-        )
+        images = [self._solve(f, f"sample {j}") for j, f in enumerate(spaces.columns(block))]
+        return spaces.flagged(spaces.join(images), block.resolved)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NoReturn
+from typing import TYPE_CHECKING, NoReturn, TypeGuard
 
 import numpy as np
 
@@ -182,8 +182,14 @@ def _refuse_singular() -> NoReturn:
     ) from None
 
 
+def _is_sequence(value: object, length: int) -> TypeGuard[Sequence[Formula]]:
+    if isinstance(value, np.ndarray):
+        return value.shape[:1] == (length,)
+    return isinstance(value, list | tuple) and len(value) == length
+
+
 def _as_chebfuns(coefficients: object, domain: DomainLike | None) -> list[Chebfun]:
-    if not isinstance(coefficients, list | tuple | np.ndarray) or len(coefficients) != 3:
+    if not _is_sequence(coefficients, 3):
         raise InputError(
             f"The coefficients of a0 u + a1 u' + a2 u'' are [a0, a1, a2], not {coefficients!r:.50}."
         )
@@ -201,7 +207,7 @@ def _as_conditions(bc: object) -> Conditions:
     if isinstance(bc, str) and bc.lower() == "periodic":
         return None
     ends = (bc, bc) if isinstance(bc, str) else bc
-    if isinstance(ends, list | tuple | np.ndarray) and len(ends) == 2:
+    if _is_sequence(ends, 2):
         left, right = map(_as_condition, ends)
         if left and right:
             return left, right

@@ -11,6 +11,7 @@ from ..functions.callables import Vectorised
 from ..functions.chebfun2 import Chebfun2
 from ..functions.construction import Segment, construct
 from ..functions.domains import DomainLike, as_breaks, merge_breaks, require_same_interval
+from ..functions.piecewise import Piecewise
 from ..functions.quasimatrix import Quasimatrix
 from ..functions.sampler import Sampler, Scale
 from ..numerics.arrays import EPS, Array
@@ -51,7 +52,8 @@ class IntegralOperator(BaseOperator):
         domain: DomainLike | None = None,
         codomain: DomainLike | None = None,
     ) -> None:
-        if not callable(kernel):
+        # A ufunc of one argument would take y for the array to write its result in.
+        if not callable(kernel) or isinstance(kernel, Piecewise) or getattr(kernel, "nin", 2) != 2:
             raise InputTypeError(f"kernel must be a callable of x and y, not {kernel!r:.60}.")
         own = kernel.domain if isinstance(kernel, Chebfun2) else None
         self._y_breaks = y = as_breaks((own[1] if own else (-1, 1)) if domain is None else domain)

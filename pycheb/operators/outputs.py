@@ -1,17 +1,17 @@
 """From what a user's solver returns to a function: a callable, or values on a mesh."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 
-from ..errors import InputError, InputTypeError
+from ..errors import DomainError, InputError, InputTypeError, PychebWarning, warn
 from ..functions import checks
 from ..functions.boxes.callables import on_grids
 from ..functions.boxes.expansion import Box
 from ..functions.boxes.fitting import OnGrid, fit
 from ..functions.boxes.objects import BoxFunction, as_box_function
 from ..functions.chebfun import Chebfun
+from ..functions.chebfun2 import Chebfun2
 from ..functions.domains import as_interval, require_same_interval
 from ..functions.piece import Piece
 from ..numerics import dense, regression
@@ -22,6 +22,8 @@ from .spaces import Function, Space, is_box, sides
 # Fits aim this far below the solver's tol, so as to add nothing to its error.
 _MARGIN = 8
 _MAX_SPECTRAL_POINTS = 2000
+# More pieces than this are the cells of a mesh, not the kinks of a solution.
+_MANY_PIECES = 64
 
 
 def as_function(output: object, space: Space, tol: float) -> Function:
@@ -41,7 +43,18 @@ def as_function(output: object, space: Space, tol: float) -> Function:
     if isinstance(output, Chebfun):
         require_same_interval(interval, output.domain, "The operator's outputs and this one")
         return output
-    return Chebfun(output, interval, tol=tol or None)
+    if isinstance(output, Chebfun2 | BoxFunction):
+        raise DomainError(
+            f"It lives on {output.domain}, but the outputs live on {interval}. Set the codomain."
+        )
+    function = Chebfun(output, interval, tol=tol or None)
+    if not tol and len(function.pieces) > _MANY_PIECES:
+        warn(
+            f"The solver's output has over {_MANY_PIECES} pieces, as an interpolant on a mesh has. "
+            "Following them all to rounding is slow: give Operator the solver's accuracy as tol.",
+            PychebWarning,
+        )
+    return function
 
 
 def _from_mesh(points: object, values: object, space: Space, tol: float) -> Function:
@@ -49,10 +62,12 @@ def _from_mesh(points: object, values: object, space: Space, tol: float) -> Func
     data = checks.finite_array(values, "values", tuple(range(1, len(box) + 1)))
     cloud = _as_cloud(points, data.shape, len(box))
     axes, places = zip(*map(_distinct, cloud, box), strict=True)
-    for name, x, side in zip("xyz", axes, box, strict=False):
-        _require_spread(name, x, *side)
     shape = tuple(map(len, axes))
-    if np.prod(shape) == len(np.unique(np.ravel_multi_index(places, shape))):
+    is_grid = not data.size or np.prod(shape) == len(np.unique(np.ravel_multi_index(places, shape)))
+    for name, x, (a, b) in zip("xyz", axes, box, strict=False):
+        cell = np.diff(x).max(initial=0) if is_grid else (b - a) * data.size ** (-1 / len(box))
+        _require_spread(name, x, a, b, cell)
+    if is_grid:
         grid = np.empty(shape, data.dtype)
         grid[places] = data.ravel()
         if not is_box(space) and (polynomial := _spectral(axes[0], grid, *box[0])) is not None:
@@ -99,11 +114,11 @@ def _distinct(x: Array, side: tuple[float, float]) -> tuple[Array, Array]:
     return kept, np.searchsorted(kept, x, side="right") - 1
 
 
-def _require_spread(name: str, x: Array, a: float, b: float) -> None:
+def _require_spread(name: str, x: Array, a: float, b: float, cell: float) -> None:
     """A mesh may leave out the boundary, but not more than about one cell."""
     if (
         len(x) < 2
-        or max(x[0] - a, b - x[-1]) > 1.5 * np.diff(x).max()
+        or max(x[0] - a, b - x[-1]) > 1.5 * cell
         or max(a - x[0], x[-1] - b) > (b - a) / 4
     ):
         span = f"from {x[0]:.6g} to {x[-1]:.6g}" if len(x) else "nowhere"
@@ -129,39 +144,72 @@ def _splines(axes: Sequence[Array], grid: Array) -> tuple[OnGrid, float]:
     """A tensor-product spline, and how closely it is worth following, judged by a cruder one."""
     from scipy.interpolate import make_interp_spline  # slow to import
 
-    def sample(points: Sequence[Array], cruder: int = 0) -> Array:
-        values = grid
-        for axis, (knots, x) in enumerate(zip(axes, points, strict=True)):
-            gaps = np.diff(knots)
-            # High degrees ring where the spacing changes abruptly.
-            even = np.abs(np.diff(np.log(gaps))).max(initial=0) < 1.2
-            degree = max(min(5 if even else 3, len(knots) - 1) - cruder, 1)
-            values = make_interp_spline(
-                knots, values, degree - 1 + degree % 2 if len(knots) > 3 else degree, axis=axis
-            )(x)
-        return values
+    def spline(degrees: list[int]) -> OnGrid:
+        def sample(points: Sequence[Array]) -> Array:
+            values = grid
+            for axis, (knots, degree, x) in enumerate(zip(axes, degrees, points, strict=True)):
+                values = make_interp_spline(knots, values, degree, axis=axis)(x)
+            return values
 
+        return sample
+
+    degrees = list(map(_spline_degree, axes))
+    fine, crude = spline(degrees), spline([max(degree - 2, 1) for degree in degrees])
     middles = [x[:-1] / 2 + x[1:] / 2 for x in axes]
-    fine, crude = (partial(sample, cruder=c)(middles) for c in (0, 2))
-    doubt = dense.frobenius(fine - crude) / (dense.frobenius(fine) or 1.0)
-    return sample, max(doubt / _MARGIN, 1e-14)
+    values = fine(middles)
+    doubt = dense.frobenius(values - crude(middles)) / (dense.frobenius(values) or 1.0)
+    return fine, max(doubt / _MARGIN, 1e-14)
+
+
+def _spline_degree(knots: Array) -> int:
+    if len(knots) <= 3:
+        return len(knots) - 1
+    # High degrees ring where the spacing changes abruptly.
+    gradual = np.abs(np.diff(np.log(np.diff(knots)))).max() < 1.2
+    return 5 if gradual and len(knots) > 5 else 3
 
 
 def _triangulated(cloud: Array, values: Array, box: Box) -> OnGrid:
     from scipy import interpolate  # slow to import
 
+    # On the unit cube, so that the shape of the box does not distort the triangles.
+    def scaled(points: Array) -> Array:
+        return (points - np.array(box)[:, 0]) / np.diff(box).T
+
+    nodes = scaled(cloud.T)
+    if np.linalg.matrix_rank(nodes - nodes[0], tol=1e-8) < len(box):
+        raise InputError(
+            f"The {len(nodes)} points lie on one line or plane, and do not fill the box {box}. "
+            "For a grid, give its axes, and values with one axis for each."
+        )
     kind = (
         interpolate.CloughTocher2DInterpolator
         if len(box) == 2
         else interpolate.LinearNDInterpolator
     )
-    inside = kind(cloud.T, values, rescale=True)
-    nearest = interpolate.NearestNDInterpolator(cloud.T, values, rescale=True)
+    size = np.abs(values).max() or 1.0  # SciPy's tolerance for the gradients is absolute
+    interpolant = kind(*_out_to_the_boundary(nodes, values / size))
+    return on_grids(lambda points: size * interpolant(scaled(points)), box)
 
-    def evaluate(points: Array) -> Array:
-        found = inside(points)
-        if (outside := np.isnan(found)).any():
-            found[outside] = nearest(points[outside])
-        return found
 
-    return on_grids(evaluate, box)
+def _out_to_the_boundary(nodes: Array, values: Array) -> tuple[Array, Array]:
+    """Scattered data in the unit cube, with points added where they stop short of its faces.
+
+    Such points continue the data over one cell, and further out repeat the nearest value.
+    """
+    from scipy.spatial import KDTree  # slow to import
+
+    count, dimension = nodes.shape
+    cells, tree = int(count ** (1 / dimension)), KDTree(nodes)
+    lattice = np.indices([cells + 1] * dimension).reshape(dimension, -1).T / cells
+    on_faces = np.count_nonzero(lattice % 1 == 0, axis=1)
+    if tree.query(lattice[on_faces == dimension])[0].max() <= 1e-12:  # the corners span it all
+        return nodes, values
+    rim = lattice[on_faces > 0]
+    gaps, nearest = tree.query(rim, min(4 * dimension, count))
+    # The constant term of a plane through the nearest points.
+    offsets = np.insert((nodes[nearest] - rim[:, None]) * cells, 0, 1, axis=2)
+    continued = (np.linalg.pinv(offsets, 1e-3)[:, 0] * values[nearest]).sum(axis=1)
+    added = np.where(gaps[:, 0] * cells < 1.5, continued, values[nearest[:, 0]])
+    new = gaps[:, 0] > 1e-12
+    return np.vstack((nodes, rim[new])), np.append(values, added[new])

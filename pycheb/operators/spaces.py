@@ -1,6 +1,6 @@
 """Intervals and boxes behind one set of operations, so that nothing else asks which it has."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import TypeGuard
 
 import numpy as np
@@ -34,8 +34,8 @@ def sides(space: Space) -> Box:
 
 def as_space(domain: object) -> Space:
     """Validate an interval or a box."""
-    parts = list(domain) if isinstance(domain, Iterable) else []
-    nested = any(isinstance(part, Iterable) for part in parts)
+    parts = list(domain) if np.iterable(domain) else []
+    nested = any(map(np.iterable, parts))
     return as_box(parts) if nested or len(parts) in (4, 6) else as_interval(domain)
 
 
@@ -86,16 +86,9 @@ def inner(left: Block, right: Block) -> Array:
     return left.H @ right  # type: ignore[operator]
 
 
-def difference(left: Block, right: Block) -> Block:
-    if isinstance(left, Quasimatrix):
-        return left - right
-    identity = np.eye(left.shape[1])
-    return join([left, right])._combine(np.vstack((identity, -identity)))
-
-
 def reject(basis: Block, block: Block) -> Block:
     """The part of a block that is orthogonal to an orthonormal basis."""
-    return difference(block, basis._combine(inner(basis, block)))
+    return block - basis._combine(inner(basis, block))
 
 
 def flagged(block: Block, resolved: bool) -> Block:

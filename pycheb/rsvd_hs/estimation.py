@@ -9,6 +9,7 @@ from ..errors import InputTypeError
 from ..functions import checks
 from ..numerics import dense
 from ..operators import spaces
+from ..operators.blackbox import Operator
 from ..operators.spaces import Block
 from .probes import aliasing, significant, white_terms
 from .result import LearnedOperator
@@ -29,7 +30,7 @@ def estimate_error(
     True
 
     The probes are white noise, so they see what the sampling covariance could not. F is applied
-    to `probes` functions, and its adjoint, if it has one, to three.
+    to `probes` functions, and its adjoint, if it has one, to three or six.
     """
     if not isinstance(r, LearnedOperator):
         raise InputTypeError(f"r must be a result of learn, not {r!r:.60}.")
@@ -43,18 +44,28 @@ def estimate_error(
     images = cast(Block, subject.operator @ noise)
     spaces.require_same_space(images.domain, r.codomain, "The outputs of F and of r")
     if not r.rank or not getattr(subject.operator, "_has_adjoint", True):
-        error = spaces.difference(images, cast(Block, r @ noise)).norm()
+        error = (images - cast(Block, r @ noise)).norm()
         return error / images.norm() if images.norm() else math.inf if error else 0.0
-    # Within the span of U the adjoint measures the error, on smooth inputs that no mesh aliases.
-    mixing = generator.standard_normal((r.rank, _ADJOINT_PROBES))
-    returned = cast(Block, subject.operator.H @ r.U._combine(mixing))
-    expected = r.Vh.H._combine(r.s[:, None] * mixing)
-    within = spaces.difference(returned, expected).norm() / _ADJOINT_PROBES**0.5
-    beyond, kept = spaces.reject(r.U, images).norm() / count**0.5, dense.frobenius(r.s)
-    if within < kept / 10:  # r is F projected on that span, so r shows what the images should be
-        trusted = slice(significant(r.s, max(subject.tol, within / kept)))
-        beyond /= aliasing(r.U[:, trusted], r.Vh.H[:, trusted], r.s[trusted], noise, images)
-    else:
-        kept = returned.norm() / _ADJOINT_PROBES**0.5
-    norm = math.hypot(kept, beyond)
-    return math.hypot(within, beyond) / norm if norm else math.inf
+
+    def by_adjoint(terms: int) -> tuple[float, float]:
+        """The error within the span of the leading terms of U, and F's norm there."""
+        mixing = generator.standard_normal((terms, _ADJOINT_PROBES)) / _ADJOINT_PROBES**0.5
+        returned = cast(Block, subject.operator.H @ r.U[:, :terms]._combine(mixing))
+        expected = r.Vh.H[:, :terms]._combine(r.s[:terms, None] * mixing)
+        return (returned - expected).norm(), returned.norm()
+
+    # Within the span of U the adjoint measures the error, on inputs smoother than the probes.
+    (within, found), kept = by_adjoint(r.rank), dense.frobenius(r.s)
+    beyond, excess = spaces.reject(r.U, images).norm() / count**0.5, 1.0
+    leading, half = within, r.rank
+    # The last of U can be too fine for a solver's mesh. Then the probes must speak for those.
+    if isinstance(subject.operator, Operator) and r.rank > 1 and within > min(beyond, kept) / 10:
+        leading = by_adjoint(half := r.rank // 2)[0]
+    if leading < kept / 10:  # r is F projected on that span, so r shows what the images should be
+        trusted = slice(significant(r.s, max(subject.tol, leading / kept)))
+        excess = aliasing(r.U[:, trusted], r.Vh.H[:, trusted], r.s[trusted], noise, images)
+    if half < r.rank:
+        misses = spaces.inner(r.U[:, half:], images - cast(Block, r @ noise))
+        within = min(within, math.hypot(leading, dense.frobenius(misses) / count**0.5 / excess))
+    norm = math.hypot(kept if within < kept / 10 else found, beyond / excess)
+    return math.hypot(within, beyond / excess) / norm if norm else math.inf

@@ -1,11 +1,12 @@
 """Learning an operator from its action on random functions."""
 
+import math
 from collections.abc import Callable
 from concurrent.futures import Executor
 
 import numpy as np
 
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..functions import checks
 from ..gp.common import warn_if_blind
 from ..numerics.arrays import EPS
@@ -16,6 +17,7 @@ from ..storage.files import PathLike
 from .checkpoint import resuming
 from .growth import Growth
 from .progress import Progress
+from .reconciliation import Witness
 from .result import LearnedOperator
 from .running import Runner
 from .sampling import Prior, Source, as_prior
@@ -67,8 +69,9 @@ def learn(
         Each costs one more application of F and of its adjoint for every sample, and helps where
         the singular values fall slowly.
     executor
-        A `concurrent.futures.Executor` to spread the applications over: threads, processes, or a
-        Dask cluster's `client.get_executor()`. The result does not depend on it. It is left open.
+        A `concurrent.futures.Executor` to spread your solver's applications over: threads,
+        processes, or a Dask cluster's `client.get_executor()`. The result does not depend on it,
+        and it is left open. Kernels and Green's operators take whole blocks, and do not use it.
     checkpoint
         A file in which each application is stored as it finishes. The same call then goes on where
         it stopped, however it stopped. A file from another domain, covariance or seed is refused,
@@ -80,7 +83,8 @@ def learn(
     Warns
     -----
     UnresolvedWarning
-        If tol is not met, because of the cap, the covariance or the operator's own accuracy.
+        If tol is not met, because of the cap, the covariance or the operator's own accuracy, or
+        because a solver and its adjoint disagree.
     CovarianceWarning
         Without tol, if the covariance has fewer terms than there are samples. No more samples than
         it has terms are ever drawn.
@@ -108,7 +112,8 @@ def learn(
 
 
 def _to_rank(runner: Runner, samples: Block, power_iters: int, k: int) -> LearnedOperator:
-    u, s, v = randomized_svd(_linear_map(runner.forward, runner.adjoint), samples, power_iters, k)
+    linear_map, _ = _linear_map(runner, runner.adjoint)
+    u, s, v = randomized_svd(linear_map, samples, power_iters, k)
     learned = LearnedOperator(u, s, v.H, runner.applications)
     return learned.truncate(int(np.count_nonzero(s > 4 * EPS * s[0])))
 
@@ -116,21 +121,31 @@ def _to_rank(runner: Runner, samples: Block, power_iters: int, k: int) -> Learne
 def _to_tolerance(
     runner: Runner, growth: Growth, power_iters: int, target: Target
 ) -> LearnedOperator:
-    linear_map = _linear_map(runner.forward, growth.adjoint)
+    linear_map, witness = _linear_map(runner, growth.adjoint)
     u, s, v, error = adaptive_svd(linear_map, growth.draw, growth.probe_images, power_iters, target)
+    if witness and (doubt := witness.hidden_error(u, s, v, target.tol)) > target.tol:
+        warn(
+            f"tol={target.tol:g} is not met: the solver and its adjoint disagree by about "
+            f"{doubt:.1e}. If F.check() passes, the solver is too coarse or too inexact for this "
+            "tol: refine it, or raise tol."
+        )
+        error = min(math.hypot(error, doubt), 1.0)
     u = spaces.flagged(u, error <= target.tol)
     return LearnedOperator(u, s, v.H, runner.applications, error)
 
 
 def _linear_map(
-    forward: Callable[[Block], Block], adjoint: Callable[[Block], Block]
-) -> LinearMap[Block]:
-    return LinearMap(
-        forward,
+    runner: Runner, adjoint: Callable[[Block], Block]
+) -> tuple[LinearMap[Block], Witness | None]:
+    witness = Witness(runner.forward) if runner.is_black_box else None
+    linear_map = LinearMap(
+        witness.forward if witness else runner.forward,
         adjoint,
         qr=lambda block: block.qr(),
         combine=lambda block, matrix: block._combine(matrix),
         reject=spaces.reject,
         join=spaces.join,
         columns=lambda block, chosen: block[:, chosen],
+        reconcile=witness.reconcile if witness else None,
     )
+    return linear_map, witness

@@ -46,6 +46,10 @@ class LearnedOperator:
     def __post_init__(self) -> None:
         object.__setattr__(self, "s", read_only(self.s))
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        vars(self).update(state)
+        self.__post_init__()  # pickling forgets that an array is read-only
+
     @property
     def rank(self) -> int:
         """The number of terms."""
@@ -64,7 +68,7 @@ class LearnedOperator:
     @property
     def resolved(self) -> bool:
         """False if tol was not met, or if an input or an output was not resolved."""
-        return self.U.resolved and self.Vh.T.resolved
+        return self.U.resolved and self.Vh.resolved
 
     @property
     def kernel(self) -> Chebfun2:

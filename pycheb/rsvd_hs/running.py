@@ -8,15 +8,20 @@ import numpy as np
 
 from ..errors import warn
 from ..functions.chebfun import Chebfun
+from ..functions.chebfun2 import Chebfun2
 from ..functions.quasimatrix import Quasimatrix
 from ..operators import parallel, spaces
 from ..operators.blackbox import Operator
+from ..operators.greens import GreensOperator
+from ..operators.integral import IntegralOperator
 from ..operators.spaces import Block, Function
 from .checkpoint import Checkpoint
 from .progress import Progress
+from .result import LearnedOperator
 from .subject import Applicable
 
 _NOUNS = "sample", "adjoint sample"
+_OURS = Chebfun2, GreensOperator, IntegralOperator, LearnedOperator
 
 
 class Runner:
@@ -26,9 +31,12 @@ class Runner:
         # A missing adjoint is found here, before any solve is spent.
         self._operators, self._counts = (operator, operator.H), [0, 0]
         self._jobs = list(map(_job, self._operators))
+        # Our own operators are quickest on a whole block, and would round otherwise by columns.
+        is_ours = isinstance(operator, _OURS)
         if executor is not None:
-            parallel.require_executor(executor, *self._jobs)
-        self._executor = executor
+            parallel.require_executor(executor, *([] if is_ours else self._jobs))
+        self._executor = None if is_ours else executor
+        self.is_black_box = isinstance(operator, Operator)
         self.report_to(None, Progress())
 
     def report_to(self, checkpoint: Checkpoint | None, progress: Progress) -> None:
@@ -48,7 +56,7 @@ class Runner:
     def _apply(self, block: Block, adjoint: bool) -> Block:
         operator, first, noun = self._operators[adjoint], self._counts[adjoint], _NOUNS[adjoint]
         self._counts[adjoint] += block.shape[1]
-        in_blocks = self._executor is None and not isinstance(operator, Operator)
+        in_blocks = self._executor is None and not self.is_black_box
         if in_blocks and self._checkpoint is None:
             images = cast(Block, operator @ block)
             self._progress.advance(block.shape[1])
@@ -74,7 +82,7 @@ class Runner:
             for j, f in missing.items():
                 deliver(j, self._jobs[adjoint](f, f"{noun} {j}"))
         _warn_again([j for j in unheard if inputs[j].resolved and not outputs[j].resolved], noun)
-        return spaces.join([outputs[j] for j in inputs])
+        return spaces.flagged(spaces.join([outputs[j] for j in inputs]), block.resolved)
 
     def _recalled(self, inputs: dict[int, Function], adjoint: bool) -> dict[int, Function]:
         if self._checkpoint is None:

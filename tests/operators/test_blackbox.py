@@ -118,6 +118,8 @@ def test_check_finds_faults(solver, fault):
         (lambda x: np.sqrt(x - 0.5), "NaN"),
         (lambda x: np.array([x, x]), "one number for each point"),
         (pc.chebfun("x"), "different intervals"),
+        (pc.chebfun2(np.add), "codomain"),
+        (([], []), "nowhere"),
     ],
 )
 def test_bad_output_names_the_sample(output, cause):
@@ -145,8 +147,55 @@ def test_the_solvers_own_exception_arrives_with_the_sample():
         ([abs], {"codomain": (0, 1), "self_adjoint": True}),
         ([abs], {"domain": [(0, 1)] * 4}),
         ([abs], {"tol": 0}),
+        ([abs], {"self_adjoint": np.sign}),
+        ([abs], {"domain": np.array(1.0)}),
     ],
 )
 def test_bad_input(arguments, options):
     with pytest.raises(pc.PychebError):
         pc.Operator(*arguments, **options)
+
+
+def test_check_finds_a_misplaced_conjugate_and_keeps_real_solvers_real():
+    def solve(f):
+        return (1 + 2j) * f
+
+    assert max(pc.Operator(solve, lambda g: solve(g.conj()).conj()).check()) < 1e-14
+    with pytest.raises(pc.InputError, match="adjoint is wrong"):
+        pc.Operator(solve, lambda g: solve(g).conj()).check()
+    with pytest.raises(pc.InputError, match="not linear"):
+        pc.Operator(lambda f: solve(f.real)).check()
+    kinds = set()
+    symmetric(lambda f: kinds.add(f.dtype.kind) or f).check()
+    assert kinds == {"f"}
+
+
+def test_an_unresolved_input_gives_an_unresolved_output():
+    with pytest.warns(pc.UnresolvedWarning):
+        f = pc.chebfun(lambda x: np.sin(100 * x), UNIT, max_length=20, splitting=False)
+    F = symmetric(finite_differences)
+    assert not (F @ f).resolved
+    assert not learn(F, 1, covariance=pc.gp.Mercer([1], [f]), rng=0).resolved
+
+
+def test_an_interpolant_without_tol_is_exact_and_says_why_it_is_slow():
+    with pytest.warns(pc.PychebWarning, match="accuracy as tol"):
+        u = symmetric(lambda f: interpolate.interp1d(MESH, f(MESH))) @ np.exp
+    assert u(0.123) == pytest.approx(np.interp(0.123, MESH, np.exp(MESH)), rel=1e-13)
+
+
+@pytest.mark.parametrize("box", [SQUARE, ((0, 1), (0, 2), (5, 6))])
+def test_scattered_points_may_stop_short_of_the_boundary(box):
+    def plane(x, y, z=0):
+        return 1 + 3 * x - y + 1j * z
+
+    cells = np.indices([9] * len(box)).reshape(len(box), -1)
+    unit = (cells + np.random.default_rng(0).uniform(0.3, 0.7, cells.shape)) / 9
+    points = np.array(box)[:, :1] + np.diff(box) * unit
+    u = pc.Operator(lambda f: (points, 1e-50 * f(points)), domain=box) @ plane
+    assert (1e50 * u - plane).norm() < 1e-6
+
+
+def test_points_on_a_line_do_not_fill_a_box():
+    with pytest.raises(pc.InputError, match="one line"):
+        pc.Operator(lambda f: (np.array([MESH, 2 * MESH]), MESH), domain=SQUARE) @ wave

@@ -107,3 +107,9 @@ def test_bad_operands():
         F @ pc.chebfun("x")
     with pytest.raises(pc.InputTypeError, match="acts on a function"):
         F @ np.ones(3)
+
+
+@pytest.mark.parametrize("kernel", [np.sin, pc.chebfun("x")])
+def test_a_function_of_one_variable_is_no_kernel(kernel):
+    with pytest.raises(pc.InputTypeError, match="of x and y"):
+        pc.IntegralOperator(kernel)

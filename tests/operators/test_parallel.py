@@ -85,6 +85,32 @@ def test_operators_that_act_on_blocks(processes):
         assert_close(learn(F, 4, rng=0, executor=processes), learn(F, 4, rng=0))
 
 
+def test_an_operator_class_of_the_users_is_spread_by_columns():
+    G, widths = pc.GreensOperator([0, 0, 1]), []
+
+    class Own:
+        H = property(lambda self: self)
+
+        def __matmul__(self, block):
+            widths.append(block.shape[1])
+            return G @ block
+
+    with ThreadPoolExecutor(2) as threads:
+        assert_close(learn(Own(), 4, rng=0, executor=threads), learn(G, 4, rng=0))
+    assert widths == [1] * 8
+
+
+@pytest.mark.filterwarnings("ignore::pycheb.CovarianceWarning")
+def test_dependent_images_do_not_make_the_result_depend_on_the_executor(processes):
+    def kernel(x, y):
+        return np.cos(30 * x * y) + np.sin(30 * x * y)
+
+    options = {"covariance": pc.gp.SquaredExponential(1), "rng": 0}
+    for F in (pc.chebfun2(kernel), pc.IntegralOperator(kernel), pc.GreensOperator([0, 0, 1])):
+        spread, serial = learn(F, 13, **options, executor=processes), learn(F, 13, **options)
+        assert np.array_equal(spread.s, serial.s)
+
+
 def test_a_failure_is_named_and_nothing_is_solved_twice(executor, tmp_path):
     F, options = logged(tmp_path, 2, diverge), {"rng": 0, "checkpoint": tmp_path / "run"}
     with pytest.raises(ArithmeticError, match=r"diverged\nRaised by the solver on sample \d\.$"):

@@ -90,3 +90,9 @@ def test_zero_operator():
 def test_bad_arguments(G, arguments, error, cause):
     with pytest.raises(error, match=cause):
         learn(G, **arguments)
+
+
+def test_a_pickled_result_stays_read_only():
+    r = pickle.loads(pickle.dumps(pc.rsvd_hs.learn(np.add, 2, rng=0)))
+    assert r.rank == 2
+    assert not r.s.flags.writeable
