@@ -82,9 +82,11 @@ class Chebfun(Piecewise):
         max_length: int = MAX_LENGTH,
     ) -> None:
         breaks = (-1.0, 1.0) if domain is None else as_breaks(domain)
-        formulas = func if isinstance(func, list | tuple) else [func]
-        inherited = all(f._resolved for f in formulas if isinstance(f, Chebfun))
-        if isinstance(func, Chebfun):
+        inherited = True
+        if isinstance(func, (list, tuple)):
+            inherited = all(f._resolved for f in func if isinstance(f, Chebfun))
+        elif isinstance(func, Chebfun):
+            inherited = func._resolved
             own = breaks_of(func._pieces)
             breaks = own if domain is None else merge_breaks(breaks, own)
         self._pieces, resolved = specification.build(

@@ -26,6 +26,8 @@ _COST_OF_SPLIT = 48
 _NARROWEST = 1e-280
 # A share of the domain, and a step: what a square root makes of a few units of rounding.
 _SLIVER, _LARGEST_STEP = 1e-4, 1e-7
+# Fewer edges than this in a sliver are taken to be meant.
+_STAIRS = 3
 
 
 class Segment(NamedTuple):
@@ -33,7 +35,8 @@ class Segment(NamedTuple):
 
     Splitting one makes its parts `suspect`, so that edges are sought on coarser grids. After a
     split at a smooth feature they are also `eager` to be split at such features again. A part
-    of a graded mesh knows the `singular` end that it touches.
+    of a graded mesh knows the `singular` end that it touches, and any part its ends that were
+    found as `edges`. `steps` counts the edges found in the slivers that it was cut from.
     """
 
     sampler: Sampler
@@ -42,6 +45,8 @@ class Segment(NamedTuple):
     suspect: bool = False
     eager: bool = False
     singular: float | None = None
+    edges: tuple[float, ...] = ()
+    steps: int = 0
 
 
 class Construction(NamedTuple):
@@ -71,7 +76,7 @@ def construct(
     leaves: list[_Leaf] = []
     # Widest first, so that a hopeless spot cannot use up the budget of the rest.
     pending, budget = sorted(segments, key=_width), max_length
-    width = sum(map(_width, segments))
+    width = segments[-1].b - segments[0].a
     with np.errstate(all="ignore"):
         if len(segments) > 1:  # so that the first pieces already know the size of the last
             for sampler, a, b, *_ in segments:
@@ -99,12 +104,12 @@ def _width(segment: Segment) -> float:
 def _fit_or_split(
     segment: Segment, max_length: int, splitting: bool, width: float
 ) -> _Leaf | list[Segment]:
-    sampler, a, b, suspect, eager, singular = segment
+    sampler, a, b, suspect, eager, singular, edges, steps = segment
     if b - a <= max(32 * EPS * max(-a, b, sampler.x_scale), _NARROWEST) and (
         line := _line(segment)
     ):
         return _Leaf(line)
-    fitter = Fitter(sampler, a, b)
+    fitter = Fitter(sampler, a, b, edges)
     sizes = grid_sizes(max_length)
     for n in sizes:
         fit = fitter.fit(n)
@@ -130,8 +135,10 @@ def _fit_or_split(
         ):
             if edge.sharp:
                 require_bounded(sampler, edge.x, a, b)
-                if suspect and a < edge.x < b and (leaf := _staircase(segment, fitter, fit, width)):
-                    return leaf
+                if a < edge.x < b and (share := (b - a) / width) < _SLIVER:
+                    if steps >= _STAIRS and (leaf := _staircase(segment, fitter, fit, share)):
+                        return leaf
+                    segment = segment._replace(steps=steps + 1)
             elif min(edge.x - a, b - edge.x) < 64 * sampler.spacing(a, b):
                 # The search stays this clear of the ends, and from there a pole can look smooth.
                 require_bounded(sampler, a if edge.x - a < b - edge.x else b, a, b)
@@ -143,13 +150,13 @@ def _fit_or_split(
     return _Leaf(Piece(a, b, coeffs), error=max(float(fitter.errors(coeffs).max()), EPS))
 
 
-def _staircase(segment: Segment, fitter: Fitter, fit: Fit, width: float) -> _Leaf | None:
+def _staircase(segment: Segment, fitter: Fitter, fit: Fit, share: float) -> _Leaf | None:
     """A fit as it is, on a sliver whose edges are only the steps of magnified rounding errors.
 
     Beside a peak of sin x, arcsin(sin x) climbs in thousands of steps of up to 1e-8.
     """
-    share, error = _width(segment) / width, float(fitter.errors(fit.coeffs).max())
-    if share > _SLIVER or error > _LARGEST_STEP or error * share**0.5 > TOLERATED_NOISE:
+    error = float(fitter.errors(fit.coeffs).max())
+    if error > _LARGEST_STEP or error * share**0.5 > TOLERATED_NOISE:
         return None
     coeffs = trim(fit.coeffs, segment.sampler.scale.sizes, noise=error / 8, tol=error / 4)
     return _Leaf(Piece(segment.a, segment.b, coeffs), noise=error / 4)
@@ -173,16 +180,25 @@ def _miss_at_end(segment: Segment, piece: Piece) -> float:
 
 
 def _split(segment: Segment, edge: Edge) -> list[Segment]:
-    sampler, a, b, _, eager, singular = segment
+    sampler, a, b, _, eager, singular, edges, steps = segment
     x, rim = edge.x, (b - a) / _GRADING
     if not edge.sharp or x in (a, b):
         rim = max(rim, 4 * EPS * max(-a, b))
         x = min(max(x, a + rim), b - rim)
     eager = eager or not edge.sharp
     ends = (singular, edge.x if edge.sharp and edge.x in (a, b) else None)
+    edges += (x,) if edge.sharp and x == edge.x else ()
     return [
-        Segment(sampler, a, x, True, eager, a if a in ends else None),
-        Segment(sampler, x, b, True, eager, b if b in ends else None),
+        Segment(
+            sampler,
+            *part,
+            True,
+            eager,
+            end if end in ends else None,
+            tuple(e for e in edges if e in part),
+            steps,
+        )
+        for part, end in (((a, x), a), ((x, b), b))
     ]
 
 

@@ -175,6 +175,8 @@ def require_bounded(sampler: Sampler, x: float, a: float, b: float) -> None:
     distances = spacing * 2.0 ** np.array([24, 18, 12, 6])
     if spacing == 0:
         distances = (b - a) * 2.0 ** np.array([-60, -100, -140, -180])
+    # A growth slower than a logarithm's, as of erfinv, counts if the value at x confirms it.
+    ratio = 0.7 if np.isinf(sampler(np.array([x]))).any() else 0.98
     for side, room in ((-1, x - a), (1, b - x)):
         if room <= 0:
             continue
@@ -183,7 +185,7 @@ def require_bounded(sampler: Sampler, x: float, a: float, b: float) -> None:
         values = sampler(x + side * distances)
         changes = np.diff(values, axis=0)
         sizes = np.abs(changes)
-        steady = ((changes[1:] * changes[:-1].conj()).real > 0) & (sizes[1:] > 0.98 * sizes[:-1])
+        steady = ((changes[1:] * changes[:-1].conj()).real > 0) & (sizes[1:] > ratio * sizes[:-1])
         visible = sizes[-1] > math.sqrt(sampler.precision) * sampler.scale.sizes
         if np.isinf(values).any() or (steady.all(axis=0) & visible).any():
             raise SingularityError(

@@ -35,9 +35,17 @@ _METHODS: dict[object, str] = {
 }
 
 
-def _clip(a: Array, a_min: Array | None = None, a_max: Array | None = None) -> Array:
-    a = a if a_min is None else np.maximum(a, a_min)
-    return a if a_max is None else np.minimum(a, a_max)
+def _clip(
+    a: Array,
+    a_min: Array | None = None,
+    a_max: Array | None = None,
+    *,
+    min: Array | None = None,
+    max: Array | None = None,
+) -> Array:
+    for ufunc, bound in zip((np.maximum, np.minimum) * 2, (a_min, a_max, min, max), strict=True):
+        a = a if bound is None else ufunc(a, bound)
+    return a
 
 
 def _where(condition: Array, x: Array, y: Array) -> Array:

@@ -45,10 +45,13 @@ def grid_sizes(max_length: int) -> tuple[int, ...]:
 
 
 class Fitter:
-    """Fits a function on [a, b], and remembers what it has seen of it there."""
+    """Fits a function on [a, b], and remembers what it has seen of it there.
 
-    def __init__(self, sampler: Sampler, a: float, b: float) -> None:
-        self._sampler, self._a, self._b = sampler, a, b
+    `jumps` are the ends at which it was found to have an edge.
+    """
+
+    def __init__(self, sampler: Sampler, a: float, b: float, jumps: tuple[float, ...] = ()) -> None:
+        self._sampler, self._a, self._b, self._jumps = sampler, a, b, jumps
         x = to_interval(off_grid_points(sampler.survey_points), a, b)
         # The survey's points on [-1, 1], if they are not the usual ones.
         self._survey_t: Array | None = None
@@ -66,13 +69,27 @@ class Fitter:
 
     def fit(self, n: int) -> Fit:
         """Interpolate at n points."""
+        scale = self._sampler.scale.sizes
         fit = self._judge(self._sampler.interpolation_values(n, self._a, self._b, self._skip))
         if not fit.converged and not self._examined:
             self._examined = True
             if isolated := self._sampler.isolated_points(self._a, self._b):
                 self._skip += isolated
+                # A huge value that is left out must not make all the others look like rounding.
+                self._sampler.scale.sizes = scale
+                self._survey_limits(isolated)
                 return self.fit(n)
         return fit
+
+    def _survey_limits(self, isolated: list[float]) -> None:
+        """Look just inside a jump whose own value is skipped: another may follow closely."""
+        a, b = self._a, self._b
+        step = min(64 * self._sampler.spacing(a, b), (b - a) / 8)
+        limits = [x + step if x == a else x - step for x in self._jumps if x in isolated]
+        if limits and np.isfinite(values := self._sampler(np.array(limits))).all():
+            self._survey_x = np.append(self._survey_x, limits)
+            self._survey = np.concatenate((self._survey, values))
+            self._survey_t = from_interval(self._survey_x, a, b)
 
     def errors(self, coeffs: Array) -> Array:
         """The relative error of a series at each point of the survey."""

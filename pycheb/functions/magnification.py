@@ -25,6 +25,8 @@ def plainly_harmless(left: Pieces, right: Pieces, product: Pieces) -> bool:
     if len(product) > 1 or (h := product[0].coeffs).shape[1] > 1:
         return False
     f, g = left[0].coeffs, right[0].coeffs
+    if len(f) == 1 or len(g) == 1:
+        return bool(abs(np.vdot(h, h)) < np.inf)
     return 0 < abs(np.vdot(f, f) * np.vdot(g, g)) < 1e4 * abs(np.vdot(h, h)) < np.inf
 
 
@@ -53,8 +55,11 @@ def of_product(given: Sequence[Pieces], aligned: Sequence[Pieces], product: Piec
 
 
 @np.errstate(all="ignore")
-def of_composition(outer: Ufunc, operands: Sequence[Pieces], result: Pieces) -> float:
-    """The same for outer(*operands), where `outer` is smooth on the range of aligned operands."""
+def of_composition(outer: Ufunc, operands: Sequence[Pieces], result: Pieces, least: float) -> float:
+    """The same for outer(*operands), where `outer` is smooth on the range of aligned operands.
+
+    The error is relative to the size of the result, or to `least` if that is more.
+    """
     x = np.concatenate([piece.points(piece.length + 2) for piece in result])
     owners = np.searchsorted([piece.a for piece in operands[0][1:]], x, side="right")
     arguments = [evaluate(operand, x) for operand in operands]
@@ -64,7 +69,7 @@ def of_composition(outer: Ufunc, operands: Sequence[Pieces], result: Pieces) -> 
         errors = np.array([EPS * piece.sizes() * (piece.length > 1) for piece in operand])
         moved = outer(*arguments[:i], arguments[i] + errors[owners], *arguments[i + 1 :])
         change += np.abs(moved - values)
-    return float((change / (column_sizes(values) + TINY)).max()) / EPS
+    return float((change / np.maximum(column_sizes(values), least + TINY)).max()) / EPS
 
 
 def complaint(factor: float, constructor: str) -> str:

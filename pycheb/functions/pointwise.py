@@ -158,7 +158,10 @@ def _compose_near_pole(ufunc: Ufunc, operands: Sequence[Pieces]) -> tuple[Pieces
     """Compose with a ufunc that is infinite at 0, which the operands avoid, perhaps narrowly."""
     result, resolved = compose(ufunc, operands)
     if resolved:
-        resolved = magnification.tolerable(magnification.of_composition(ufunc, operands, result))
+        # A logarithm near 0 is a difference of nearly equal numbers, and keeps their error.
+        least = float(ufunc in _LOGARITHMS)
+        factor = magnification.of_composition(ufunc, operands, result, least)
+        resolved = magnification.tolerable(factor)
     return result, resolved
 
 

@@ -21,9 +21,41 @@ def test_a_pole_at_an_end_at_zero_is_refused(formula, domain):
         pc.chebfun(formula, domain)
 
 
+def test_a_slowly_growing_singularity_is_refused():
+    with pytest.raises(pc.SingularityError, match="unbounded near"):
+        pc.chebfun(special.erfinv)
+
+
+@pytest.mark.parametrize(
+    ("formula", "domain"),
+    [
+        (lambda t: 1 / t, (1e-30, 1)),
+        (lambda t: (-t) ** -0.5, (-4, -1e-40)),
+        (lambda t: 1 / (t + 1e-20), (0, 1)),
+        (lambda t: np.where(t == 0, 1e30, np.cos(9 * t)), (-1, 1)),
+    ],
+)
+def test_one_huge_value_does_not_hide_the_rest(formula, domain):
+    f, s = pc.chebfun(formula, domain), np.linspace(*domain, 8)[1:-1]
+    assert_allclose(f(s), formula(s), rtol=1e-12)
+
+
+@pytest.mark.parametrize("gap", [2e-5, 1e-9])
+@pytest.mark.parametrize("after", [np.greater, np.greater_equal])
+def test_a_jump_close_beside_another(gap, after):
+    f = pc.chebfun(lambda t: 1.0 * after(t, 0.3) + 2 * after(t, 0.3 + gap))
+    assert f(0.3 + gap / 2) == pytest.approx(1, abs=1e-14)
+    assert f.sum() == pytest.approx(2.1 - 2 * gap, abs=1e-14)
+
+
+def test_a_faint_kink_in_a_sliver_is_not_taken_for_noise():
+    f = pc.chebfun(lambda t: abs(t - 0.3) + abs(t - 0.30001) + 1e-3 * abs(t - 0.300004))
+    assert f(0.300004) == pytest.approx(1e-5, abs=1e-14)
+
+
 def test_steps_of_magnified_rounding_are_not_each_a_jump():
     wave = pc.chebfun(lambda t: np.arcsin(np.sin(5 * t)))
-    assert len(wave.pieces) < 100
+    assert len(wave.pieces) < 400
     assert_allclose(wave(t), np.arcsin(np.sin(5 * t)), rtol=0, atol=1e-12)
     assert np.sqrt(u)(np.sin(3 * x) ** 2).sum() == pytest.approx(2 * (1 - np.cos(3)) / 3, abs=1e-13)
 

@@ -36,6 +36,7 @@ def test_lost_digits_are_reported(compute):
         lambda x: 1e150 * np.sin(x) * (1e-200 * np.cos(x)),
         lambda x: 1 / (1e-4 + x**2),
         lambda x: np.log(1.0001 + x),
+        lambda x: np.log(np.sin(x) ** 2 + np.cos(x) ** 2) + x,
     ],
 )
 def test_ordinary_formulas_get_no_warning(formula):
