@@ -8,7 +8,10 @@ import numpy as np
 
 from .arrays import Array
 from .jit import jit
-from .taylor import TERMS, taylor_table
+from .taylor import taylor_table
+
+# The width of that table. Were it imported, numba's cache would keep it after a change.
+TERMS = 18
 
 
 @jit
@@ -39,18 +42,17 @@ def _solve(powers: Array, slope: Array, low: float, high: float, rising: bool) -
 @jit
 def _crossings(table: Array, found: Array) -> int:
     """Write the positions, in cells, at which the sign changes. Returns how many there are."""
-    terms = table.shape[1]  # not TERMS, which numba's cache would keep after a change
-    derivatives = np.zeros((terms + 1, terms))
-    knots, zeros = np.empty(terms + 2), np.empty(terms + 2)
+    derivatives = np.zeros((TERMS + 1, TERMS))
+    knots, zeros = np.empty(TERMS + 2), np.empty(TERMS + 2)
     total, positive = 0, table[0, 0] >= 0
     for cell in range(len(table)):
         low, high = -1.0 if cell else 0.0, 1.0 if cell < len(table) - 1 else 0.0
-        for j in range(terms):
+        for j in range(TERMS):
             derivatives[0, j] = table[cell, j]
         top = 0
-        while top < terms - 1:
+        while top < TERMS - 1:
             rest = 0.0
-            for j in range(1, terms):
+            for j in range(1, TERMS):
                 rest += abs(derivatives[top, j])
                 derivatives[top + 1, j - 1] = j * derivatives[top, j]
             if top and abs(derivatives[top, 0]) >= rest:
