@@ -59,7 +59,9 @@ def deflate(coeffs: Array, root: float) -> Array:
     if len(coeffs) == 1:
         return np.zeros_like(coeffs)
     bands = np.repeat([[0.5], [-root], [0.5]], len(coeffs) - 1, axis=1)
-    quotient = np.ascontiguousarray(linalg.solve_banded((0, 2), bands, coeffs[1:].copy()))
+    # Not `solve_banded`, which in older SciPy reads the wrong band of a 1 x 1 matrix.
+    tbtrs = linalg.get_lapack_funcs("tbtrs", (coeffs,))
+    quotient = np.ascontiguousarray(tbtrs(bands, coeffs[1:])[0])  # the diagonal is never 0
     quotient[0] /= 2
     return quotient
 

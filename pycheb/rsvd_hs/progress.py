@@ -24,8 +24,7 @@ class Progress:
             raise InputTypeError(f"progress must be True, False or None, not {wanted!r:.60}.")
         if wanted and not _is_installed("tqdm"):
             raise MissingExtraError(
-                "progress=True needs tqdm, which is the extra `progress`: "
-                "pip install 'pycheb[progress]'."
+                "progress=True needs tqdm, which is the extra `progress`: pip install tqdm."
             )
         self._shown = _is_watched() and _is_installed("tqdm") if wanted is None else wanted
         self._delay, self._total = 0.0 if wanted else _DELAY, total

@@ -28,9 +28,9 @@ def mapped(folder, A, mode="r"):
 def assert_same_factors(A, reference, **options):
     options = {"k": 4, "rng": 0} | options
     for found, due in zip(pc.rsvd(A, **options), pc.rsvd(reference, **options), strict=True):
-        assert type(found) is np.ndarray
+        assert (type(found), found.shape, found.dtype) == (np.ndarray, due.shape, due.dtype)
         tol = 1e4 * np.finfo(due.dtype).eps
-        np.testing.assert_allclose(found, due, tol, tol, strict=True)
+        np.testing.assert_allclose(found, due, tol, tol)
 
 
 @pytest.fixture(autouse=True)
