@@ -44,7 +44,7 @@ def test_a_watcher_sees_a_bar_during_a_slow_first_solve(where, capsys, monkeypat
 def test_without_tqdm(capsys, monkeypatch):
     monkeypatch.setitem(sys.modules, "tqdm", None)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    with pytest.raises(pc.MissingExtraError, match=r"pycheb\[progress\]"):
+    with pytest.raises(pc.MissingExtraError, match="extra `progress`"):
         learn(VOLTERRA, 2, progress=True)
     assert learn(VOLTERRA, 2).rank == 2
     with pytest.raises(pc.InputTypeError, match="True, False or None"):
