@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 from scipy import special
-from timing import peak_megabytes, readable, seconds
+from timing import peak_megabytes, readable, take_turns
 
 import pycheb as pc
 
@@ -65,7 +65,7 @@ def main():
         sizes = sizes[:1] if quick else sizes
         works = list(map(prepare, sizes))
         memory = ", ".join(f"{peak_megabytes(work):.1f}" for work in works)
-        times = seconds(works, *((1, 0) if quick else (3,)))
+        times = np.median(take_turns(works, *((1, 0) if quick else (3, 0.2))), axis=1)
         growth = ", ".join(f"{ratio:.0f}x" for ratio in np.divide(times[1:], times[:-1]))
         cells = (
             name,

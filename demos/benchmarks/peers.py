@@ -20,7 +20,7 @@ from numpy.testing import assert_allclose
 from scipy import special
 from sklearn.utils.extmath import randomized_svd
 from threadpoolctl import threadpool_limits
-from timing import peak_megabytes, readable, seconds
+from timing import peak_megabytes, readable, take_turns
 
 import pycheb as pc
 
@@ -172,7 +172,7 @@ def new_processes(quick):
 
 def ratio(speedup, is_limit):
     return (
-        f"{1 / speedup:.2g} of its time"
+        f"{1 / speedup:.3g} of its time"
         if is_limit
         else f"{float(f'{speedup:.3g}'):g} times faster"
     )
@@ -192,19 +192,20 @@ def main():
     print(f"{os.cpu_count()} cores, {platform.machine()}\n")
     print("| Work | Beside | pycheb | Peer | Ratio | Target |\n|---|---|---|---|---|---|")
     for group in [groups[options.only]] if options.only else groups.values():
+        # Short turns see the same state of the machine, but threads need long ones to get going.
+        schedule = (1, 0) if options.quick else (41, 0.02) if group is one_variable else (9, 0.5)
         for row in group(options.quick):
             with threadpool_limits(row.threads):
-                ours, theirs = seconds((row.ours, row.theirs), *((1, 0) if options.quick else (9,)))
+                times = take_turns((row.ours, row.theirs), *schedule)
+            (ours, theirs), speedup = np.median(times, axis=1), np.median(times[1] / times[0])
             is_limit = row.target < 2
-            verdict = ratio(row.target, is_limit) + (
-                "" if theirs / ours >= row.target else ", missed"
-            )
+            verdict = ratio(row.target, is_limit) + ("" if speedup >= row.target else ", missed")
             cells = (
                 row.work,
                 row.peer,
                 readable(ours),
                 readable(theirs),
-                ratio(theirs / ours, is_limit),
+                ratio(speedup, is_limit),
             )
             print(f"| {' | '.join(cells)} | {verdict} |", flush=True)
 

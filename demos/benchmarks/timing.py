@@ -5,28 +5,27 @@ import tracemalloc
 
 import numpy as np
 
-# A BLAS thread spins for a while after its last call, and would slow the other side's.
-_SETTLE = 0.15
 
+def take_turns(works, rounds, turn):
+    """The seconds for one call, a row for each work and a column for each round.
 
-def seconds(works, rounds, budget=0.15):
-    """The median time of one call of each, over rounds in which they take turns.
-
-    In a turn the work is repeated for about `budget` seconds. One that is far slower runs once.
+    In its turn a work is repeated for about `turn` seconds; one that takes over 5 runs only once.
+    A pause comes first, since BLAS threads spin after their last call and would slow it.
     """
     times = [[] for _ in works]
     for _ in range(rounds):
         for work, record in zip(works, times, strict=True):
             if record and record[0] > 5:
+                record.append(record[0])
                 continue
-            time.sleep(_SETTLE if budget else 0)
+            time.sleep(turn / 2)
             calls, start = 0, time.perf_counter()
-            while not calls or time.perf_counter() - start < budget:
+            while not calls or time.perf_counter() - start < turn:
                 for _ in range(batch := max(calls // 4, 1)):
                     work()
                 calls += batch
             record.append((time.perf_counter() - start) / calls)
-    return [float(np.median(record)) for record in times]
+    return np.array(times)
 
 
 def peak_megabytes(work):

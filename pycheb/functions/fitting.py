@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.arrays import EPS, Array
+from ..numerics.arrays import EPS, Array, largest
 from ..numerics.chopping import cutoff, plateau
 from ..numerics.evaluation import evaluate, evaluate_off_grid
 from ..numerics.noise import root_mean_square, slopes
@@ -71,7 +71,7 @@ class Fitter:
         """Interpolate at n points."""
         scale = self._sampler.scale.sizes
         fit = self._judge(self._sampler.interpolation_values(n, self._a, self._b, self._skip))
-        if not fit.converged and not self._examined:
+        if not (fit.converged or self._examined or self._is_far_off(fit.coeffs)):
             self._examined = True
             if isolated := self._sampler.isolated_points(self._a, self._b):
                 self._skip += isolated
@@ -116,6 +116,11 @@ class Fitter:
         """The survey, followed by the grid of n points."""
         return np.append(self._survey_x, chebyshev_grid(n, self._a, self._b))
 
+    def _is_far_off(self, coeffs: Array) -> bool:
+        """Whether the series ends higher than a few wrong values could make it."""
+        n = len(coeffs)
+        return largest(self._sampler.relative(coeffs[-8:])) > 16 / n and n < DENSE_GRID
+
     def _judge(self, values: Array) -> Fit:
         sampler, n = self._sampler, len(values)
         coeffs = values_to_coeffs(values)
@@ -135,7 +140,7 @@ class Fitter:
                 return Fit(coeffs, False)
         else:
             # A piece far smaller than the rest keeps its own digits, which a logarithm would need.
-            own_rounding = sampler.precision * min(4 * magnitudes.max(), 0.5)
+            own_rounding = sampler.precision * min(4 * largest(magnitudes), 0.5)
             length = cutoff(magnitudes, 2 * height, max(sampler.tol / 2, own_rounding) + 2 * height)
         tolerance = 5 * sampler.tol + 16 * rounding + (10 * noise if noisy else 0)
         # Terms that fall only algebraically can each be below the plateau and still add up.
@@ -172,7 +177,7 @@ class Fitter:
         errors = self.errors(coeffs)
         if n >= DENSE_GRID:
             errors = np.append(errors, sampler.relative(coeffs_to_values(coeffs, n) - values))
-        if (worst := errors.max()) <= tolerance:
+        if (worst := largest(errors)) <= tolerance:
             return None
         tolerance += 4 * self._x_rounding() * slopes(values, sampler.scale.sizes).max()
         if worst <= tolerance:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..errors import InputError, SingularityError
-from ..numerics.arrays import EPS, Array, column_sizes
+from ..numerics.arrays import EPS, Array, column_sizes, largest
 from ..numerics.chopping import envelope
 from ..numerics.noise import STENCIL, stencil_noise
 from ..numerics.points import chebyshev_grid, off_grid_points, to_interval
@@ -28,7 +28,7 @@ class Scale:
     def include(self, values: Array) -> bool:
         """Take in the finite values, and say whether all were finite."""
         one = (self.shared or values.shape[1] == 1) and isinstance(self.sizes, float)
-        if one and (size := float(np.abs(values).max())) < np.inf:  # the usual case, kept quick
+        if one and (size := largest(np.abs(values))) < np.inf:  # the usual case, kept quick
             self.sizes = max(size, float(self.sizes))
             return True
         finite = np.isfinite(values)

@@ -40,3 +40,8 @@ def column_sizes(block: Array) -> Array:
 def chunks(total: int, size: int) -> list[slice]:
     """Slices of at most `size` that cover range(total)."""
     return [slice(start, start + size) for start in range(0, total, size)]
+
+
+def largest(array: Array) -> float:
+    """The maximum, or NaN if there is one. For a short array `argmax` is much the quicker way."""
+    return array.item(array.argmax())

@@ -16,6 +16,8 @@ from .jit import jit_if_long
 
 def envelope(block: Array, scale: Array | float) -> Array:
     """The largest magnitude in each row, with every column relative to its scale."""
+    if block.shape[1] == 1 and isinstance(scale, float):  # the usual case, kept quick
+        return np.abs(block.ravel()) * (1 / (scale + TINY))
     relative = np.abs(block) / (scale + TINY)
     return relative[:, 0] if relative.shape[1] == 1 else relative.max(axis=1, initial=0.0)
 

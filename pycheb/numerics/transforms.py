@@ -5,6 +5,9 @@ from scipy import fft
 
 from .arrays import Array, resized
 
+# Up to this many values, SciPy's dispatch takes longer than NumPy's FFT of twice the length.
+_SHORT = 257
+
 
 def values_to_coeffs(values: Array) -> Array:
     """Coefficients of the interpolant through values at ascending Chebyshev points (axis 0)."""
@@ -12,7 +15,11 @@ def values_to_coeffs(values: Array) -> Array:
     if n == 1:
         return values.copy()
     # Dividing first keeps values near the overflow threshold finite.
-    coeffs = fft.dct(values[::-1] / (n - 1), type=1, axis=0, overwrite_x=True)
+    if values.size <= _SHORT and values.dtype.kind == "f":
+        mirrored = np.concatenate((values[::-1], values[1:-1])) / (n - 1)
+        coeffs = np.fft.rfft(mirrored, axis=0).real.copy()
+    else:
+        coeffs = fft.dct(values[::-1] / (n - 1), type=1, axis=0, overwrite_x=True)
     coeffs[:: n - 1] *= 0.5
     return coeffs
 
