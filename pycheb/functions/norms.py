@@ -55,5 +55,5 @@ def _largest_magnitude(pieces: Pieces) -> float:
 
 
 def _squared_magnitude(pieces: Pieces) -> Pieces:
-    squares = [piece.times(piece.with_coeffs(piece.coeffs.conj())) for piece in pieces]
+    squares = [piece.times(piece.conj()) for piece in pieces]
     return tuple(square.with_coeffs(square.coeffs.real.copy()) for square in squares)

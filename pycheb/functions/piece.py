@@ -90,6 +90,15 @@ class Piece:
         """The linear combinations of the columns that the columns of `matrix` give."""
         return self.with_coeffs(matmul(self.coeffs, matrix))
 
+    def conj(self) -> "Piece":
+        return self.with_coeffs(self.coeffs.conj())
+
+    def negated(self) -> "Piece":
+        return self.with_coeffs(-self.coeffs)
+
+    def minus(self, other: "Piece") -> "Piece":
+        return self.plus(other.negated())
+
     def plus(self, other: "Piece") -> "Piece":
         n = max(self.length, other.length)
         total = resized(self.coeffs, n) + resized(other.coeffs, n)

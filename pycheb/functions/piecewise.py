@@ -75,7 +75,7 @@ class Piecewise(Elementwise):
 
     def conj(self) -> Self:
         """The complex conjugate."""
-        return self._with(p.with_coeffs(p.coeffs.conj()) for p in self._pieces)
+        return self._with(map(Piece.conj, self._pieces))
 
     def diff(self, k: int = 1) -> Self:
         """The k-th derivative, piece by piece: a jump gives no delta function.

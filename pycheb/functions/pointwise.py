@@ -92,17 +92,13 @@ def substitute(outer: Pieces, inner: Pieces, extrapolate: bool) -> tuple[Pieces,
     )
 
 
-def _negative(piece: Piece) -> Piece:
-    return piece.with_coeffs(-piece.coeffs)
-
-
 _EXACT: dict[Ufunc, Callable[..., Piece]] = {
     np.add: Piece.plus,
-    np.subtract: lambda left, right: left.plus(_negative(right)),
+    np.subtract: Piece.minus,
     np.square: lambda piece: piece.times(piece),
-    np.negative: _negative,
+    np.negative: Piece.negated,
     np.positive: lambda piece: piece,
-    np.conjugate: lambda piece: piece.with_coeffs(piece.coeffs.conj()),
+    np.conjugate: Piece.conj,
 }
 
 

@@ -66,7 +66,7 @@ def apply(ufunc: Ufunc, operands: Sequence[Pieces]) -> Pieces:
     formula, offset = RULES[ufunc]
     switch, scale = operands[0], sizes(operands[0])
     if ufunc in ORDERINGS:
-        switch = tuple(p.plus(q.with_coeffs(-q.coeffs)) for p, q in zip(*operands, strict=True))
+        switch = tuple(p.minus(q) for p, q in zip(*operands, strict=True))
         scale = np.maximum(scale, sizes(operands[1]))
     found = [
         crossings(column, _levels(column, offset), size)

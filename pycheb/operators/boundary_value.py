@@ -29,8 +29,8 @@ class Problem(NamedTuple):
 
     def adjoint(self) -> "Problem":
         """By Green's identity, which leaves no boundary terms with the conjugate conditions."""
-        p = tuple(piece.with_coeffs(-piece.coeffs.conj()) for piece in self.p)
-        q = tuple(piece.with_coeffs(piece.coeffs.conj()) for piece in self.q)
+        p = tuple(piece.conj().negated() for piece in self.p)
+        q = tuple(piece.conj() for piece in self.q)
         ends = self.conditions and tuple(
             tuple(c.conjugate() for c in end) for end in self.conditions
         )

@@ -29,16 +29,16 @@ class Growth:
         self._negligible = max(tol / 100, subject.tol, 100 * EPS)
         self._largest = 0.0
         self._inputs: Block | None = None
-        self._latest: tuple[Block, Block] | None = None
+        self._latest: Block | None = None
         self._telling: tuple[Block, Block] | None = None
         self._probes: _Probes | None = None
 
     def adjoint(self, block: Block) -> Block:
         images = self._runner.adjoint(block)
-        self._latest, size = (block, images), images.norm()
+        self._latest, size = images, images.norm()
         self._largest = max(self._largest, size)
         if self._telling is None or size > self._negligible * self._largest:
-            self._telling = self._latest
+            self._telling = block, images
         return images
 
     def draw(self, count: int) -> Block:
@@ -49,7 +49,7 @@ class Growth:
         """
         if self._source.has_prior:
             return self._source.draw(count)
-        parts = [] if self._latest is None else [self._latest[1][:, :count]]
+        parts = [] if self._latest is None else [self._latest[:, :count]]
         if (missing := count - sum(part.shape[1] for part in parts)) > 0:
             parts.append(self._source.draw(missing))
         old = [] if self._inputs is None else [self._inputs]

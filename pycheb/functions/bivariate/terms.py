@@ -67,10 +67,7 @@ class LowRank(NamedTuple):
         return self._replace(columns=self.rows, rows=self.columns)
 
     def conj(self) -> "LowRank":
-        columns, rows = (
-            tuple(p.with_coeffs(p.coeffs.conj()) for p in side)
-            for side in (self.columns, self.rows)
-        )
+        columns, rows = (tuple(map(Piece.conj, side)) for side in (self.columns, self.rows))
         return self._replace(columns=columns, weights=self.weights.conj(), rows=rows)
 
     def scaled(self, factor: Scalar) -> "LowRank":

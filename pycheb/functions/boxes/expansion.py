@@ -82,9 +82,7 @@ class Expansion(NamedTuple):
         return self._replace(core=matrix.reshape(*self.core.shape[:-1], matrix.shape[1]))
 
     def conj(self) -> "Expansion":
-        bases = self.bases and tuple(
-            tuple(piece.with_coeffs(piece.coeffs.conj()) for piece in basis) for basis in self.bases
-        )
+        bases = self.bases and tuple(tuple(piece.conj() for piece in basis) for basis in self.bases)
         return Expansion(self.box, self.core.conj(), bases)
 
     def table(self, axis: int, x: Array) -> Array:
