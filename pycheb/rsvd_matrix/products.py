@@ -173,6 +173,17 @@ class _Operator(Products):
         return product
 
 
+def _as_linear_operator(A: object) -> _LinearOperator:
+    """Wrap anything with `shape` and `matvec`. Without a dtype, one product shows it."""
+    from scipy.sparse.linalg import LinearOperator  # which is slow to import
+
+    names = "shape", "matvec", "rmatvec", "matmat", "rmatmat", "dtype"
+    parts = {name: getattr(A, name, None) for name in names}
+    if np.asarray(parts["shape"]).shape != (2,):
+        raise InputError(f"A must have a shape (m, n), not {parts['shape']!r:.60}.")
+    return LinearOperator(**parts)
+
+
 def as_products(A: MatrixLike) -> Products:
     """The adapter for this kind of matrix in memory."""
     # Nothing can be an instance from a module that is not loaded, so neither is imported here.
@@ -181,6 +192,8 @@ def as_products(A: MatrixLike) -> Products:
         return _Sparse(cast(_SparseMatrix, A))
     if operators and isinstance(A, operators.LinearOperator):
         return _Operator(A)
+    if hasattr(A, "shape") and hasattr(A, "matvec"):
+        return _Operator(_as_linear_operator(A))
     if callable(A):
         raise InputTypeError(
             f"A must be an array, a sparse matrix or a LinearOperator, not {A!r:.60}. "
