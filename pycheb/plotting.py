@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import sys
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -156,3 +157,12 @@ def _labelled(ax: Axes, terms: LowRank) -> Axes:
     ax.set(xlim=terms.domain[0], ylim=terms.domain[1])
     ax.set(xlabel=ax.get_xlabel() or "x", ylabel=ax.get_ylabel() or "y")
     return ax
+
+
+def refuse_call_from_matplotlib() -> None:
+    """For `to_numpy`, which matplotlib calls on anything that has it, expecting a table's data."""
+    if sys._getframe(2).f_globals.get("__name__", "").startswith("matplotlib."):
+        raise InputTypeError(
+            "matplotlib draws arrays, not a Chebfun. Write f.plot(), or plt.plot(t, f(t)) with "
+            "points t."
+        )

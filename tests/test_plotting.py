@@ -50,3 +50,10 @@ def test_one_line_and_one_label_for_each_column(ax):
     assert_allclose(*ax.lines[1].get_data(), atol=1e-15)
     with pytest.raises(pc.InputError, match="1 labels for 2 columns"):
         A.plot(ax, label=["one"])
+
+
+def test_matplotlib_is_told_what_draws_a_function(ax):
+    x = pc.chebfun("x")
+    for arguments in [(x,), (abs(x),), (x, x**2), (pc.Quasimatrix([x]),), (PLANE,)]:
+        with pytest.raises(pc.InputTypeError, match=r"f\.plot\(\)"):
+            ax.plot(*arguments)

@@ -10,10 +10,11 @@ import numpy as np
 from .. import plotting
 from ..errors import InputTypeError
 from ..numerics.arrays import Array, Scalar, read_only
-from . import checks, data, display, norms, pointwise, roots, specification
+from . import checks, data, display, norms, roots, specification
 from .construction import MAX_LENGTH
 from .convolution import convolve
 from .domains import DomainLike, as_breaks, as_interval, merge_breaks
+from .elementwise import Elementwise
 from .inversion import invert
 from .piece import Piece
 from .pieces import breaks_of, integrate_products, legendre_coordinates
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 
     from .quasimatrix import RowQuasimatrix
 
-Inner = TypeVar("Inner", bound=Piecewise)
+Inner = TypeVar("Inner", bound=Elementwise)
 LONGEST = 10**7
 
 
@@ -51,7 +52,8 @@ class Chebfun(Piecewise):
     tol
         The error to aim for, relative to the largest value. Give it for a noisy callable.
     n
-        Interpolate in exactly this many points on each piece, without adapting or checking.
+        Interpolate in exactly this many points on each piece, without adapting or checking. If
+        `domain` is given too, its breakpoints alone make the pieces.
     splitting
         Whether to look for jumps, kinks and singular ends, and put breakpoints there.
     max_length
@@ -88,7 +90,10 @@ class Chebfun(Piecewise):
         elif isinstance(func, Chebfun):
             inherited = func._resolved
             own = breaks_of(func._pieces)
-            breaks = own if domain is None else merge_breaks(breaks, own)
+            if domain is None:
+                breaks = own
+            elif n is None:
+                breaks = merge_breaks(breaks, own)
         self._pieces, resolved = specification.build(
             func,
             breaks,
@@ -150,7 +155,7 @@ class Chebfun(Piecewise):
     @overload
     def __call__(self, x: ArrayLike, *, extrapolate: bool = ...) -> Array: ...
     def __call__(self, x: object, *, extrapolate: bool = False) -> object:
-        """The values at x, in its shape; or the composition f(g) with a function.
+        """The values at x, in its shape; or the composition f(g), of the same kind as g.
 
         At a jump the value is the limit from the right. Outside the domain, beyond rounding, it
         is a `DomainError` unless `extrapolate` is set.
@@ -159,15 +164,12 @@ class Chebfun(Piecewise):
         if isinstance(x, float | int) and pieces[0].a <= x <= pieces[-1].b:
             index = bisect_right(pieces, x, key=_left_end) - 1 if len(pieces) > 1 else 0
             return pieces[index].at(x)
-        if isinstance(x, Piecewise):
-            return self._after(x, extrapolate)
+        if isinstance(x, Elementwise):
+            from .substitution import of_one  # which knows every kind of function
+
+            return of_one(self, x, checks.flag(extrapolate, "extrapolate"))
         values = self._values(x, extrapolate)[..., 0]
         return values if values.ndim else values.item()
-
-    def _after(self, inner: Inner, extrapolate: bool) -> Inner:
-        extrapolate = checks.flag(extrapolate, "extrapolate")
-        pieces, resolved = pointwise.substitute(self._pieces, inner._pieces, extrapolate)
-        return inner._from_pieces(pieces, resolved and self._resolved and inner._resolved)
 
     def __matmul__(self, other: object) -> Scalar:
         """The integral of f g, without conjugation, as for two vectors in NumPy."""
@@ -263,6 +265,7 @@ class Chebfun(Piecewise):
 
     def to_numpy(self) -> np.polynomial.Chebyshev:
         """A function with one piece as NumPy's series."""
+        plotting.refuse_call_from_matplotlib()
         coeffs = self._single_piece("to_numpy").coeffs[:, 0]
         return np.polynomial.Chebyshev(coeffs, domain=self.domain)
 

@@ -18,7 +18,7 @@ from .bivariate.compression import compress, without_redundancy
 from .bivariate.curves import zero_curves
 from .bivariate.elimination import MAX_RANK
 from .bivariate.terms import LowRank
-from .chebfun import Chebfun
+from .chebfun import Chebfun, Inner
 from .domains import Rectangle, RectangleLike, as_sides, require_inside, require_same_interval
 from .elementwise import Elementwise, Ufunc
 from .quasimatrix import Quasimatrix, RowQuasimatrix, as_axis, is_everything
@@ -187,19 +187,22 @@ class Chebfun2(Elementwise):
         return self._with(self._terms.conj())
 
     @overload
-    def __call__(self, x: Chebfun, y: Chebfun | float) -> Chebfun: ...
+    def __call__(self, x: Inner, y: Inner | Chebfun | float) -> Inner: ...
     @overload
-    def __call__(self, x: float, y: Chebfun) -> Chebfun: ...
+    def __call__(self, x: Chebfun | float, y: Inner) -> Inner: ...
     @overload
     def __call__(self, x: float, y: float) -> Scalar: ...
     @overload
     def __call__(self, x: ArrayLike, y: ArrayLike) -> Array: ...
     def __call__(self, x: object, y: object) -> object:
-        """The values at points that broadcast; or for Chebfuns, along the curve (x(t), y(t))."""
-        if curve := [path for path in (x, y) if isinstance(path, Chebfun)]:
-            f, g = (p if isinstance(p, Chebfun) else 0 * curve[0] + p for p in (x, y))
-            block, resolved = evaluation.along(self._terms, f._pieces, g._pieces)
-            return Chebfun._from_pieces(block, resolved and all(h.resolved for h in (self, f, g)))
+        """The values at points that broadcast; or the composition with functions, of their kind.
+
+        For Chebfuns, that is G along the curve (x(t), y(t)).
+        """
+        if isinstance(x, Elementwise) or isinstance(y, Elementwise):
+            from .substitution import of_two  # which knows every kind of function
+
+            return of_two(self, x, y)
         values = evaluation.values_at(self._terms, x, y)
         return values if values.ndim else values.item()
 
@@ -384,10 +387,13 @@ class Chebfun2(Elementwise):
             )
         return self._terms
 
-    def norm(self, ord: Literal["fro", 2, "nuc", "max"] | None = "fro") -> float:
-        """The norm "fro" (L2, Hilbert-Schmidt), 2 (operator), "nuc" or "max" (largest value)."""
-        checks.choice(ord, "ord", ("fro", 2, "nuc", "max"), also=(None,))
-        if ord == "max":
+    def norm(self, ord: float | str | None = "fro") -> float:
+        """The norm "fro" (L2, Hilbert-Schmidt), 2 (operator), "nuc" or "max" (largest value).
+
+        As for a Chebfun, `np.inf` is the largest value too.
+        """
+        checks.choice(ord, "ord", ("fro", 2, "nuc", "max", np.inf), also=(None, "inf"))
+        if ord in ("max", np.inf, "inf"):
             return arithmetic.largest_magnitude(self._terms)
         core = factorisations.orthonormal_form(self._terms)[1]
         if ord in ("fro", None):

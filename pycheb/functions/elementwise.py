@@ -2,13 +2,14 @@
 
 import functools
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NoReturn, Self
 
 import numpy as np
 
 from ..errors import InputTypeError
 from ..numerics.arrays import Array
+from . import checks
 
 # A ufunc, or any function that acts on arrays entry by entry.
 Ufunc = Callable[..., Array]
@@ -60,7 +61,7 @@ _FORMULAS: dict[object, Callable[..., object]] = {
     np.iscomplexobj: lambda f: f.dtype.kind == "c",
     np.isrealobj: lambda f: f.dtype.kind != "c",
     np.angle: lambda f: np.arctan2(f.imag, f.real),
-    np.round: lambda f, decimals=0: np.rint(f * 10.0**decimals) / 10.0**decimals,
+    np.round: lambda f, decimals=0: round(f, decimals),
     np.sinc: lambda f: f._apply(np.sinc, (f,)),
     np.clip: _clip,
     np.where: _where,
@@ -79,7 +80,15 @@ def _needs_integers(ufunc: np.ufunc) -> bool:
     return not any(set(form[: ufunc.nin]) <= set("dD") for form in ufunc.types)
 
 
-def _of_one_operand(ufunc: np.ufunc, operands: tuple[object, ...], place: int) -> Ufunc:
+def _one_result(ufunc: np.ufunc, index: int) -> Ufunc:
+    def result(*operands: Array) -> Array:
+        return ufunc(*operands)[index]
+
+    result.__name__ = ufunc.__name__
+    return result
+
+
+def _of_one_operand(ufunc: Ufunc, operands: tuple[object, ...], place: int) -> Ufunc:
     """The ufunc with all other operands held as they are, so that integers stay integers."""
 
     def held(values: Array) -> Array:
@@ -100,16 +109,21 @@ class Elementwise:
 
     def __array_ufunc__(
         self, ufunc: np.ufunc, method: str, *operands: object, **options: object
-    ) -> Self:
+    ) -> Self | tuple[Self, ...]:
         if ufunc is np.matmul and not options:
             name, other = ("__matmul__", 1) if operands[0] is self else ("__rmatmul__", 0)
             if hasattr(self, name):
                 return getattr(self, name)(operands[other])
-        if method != "__call__" or options or ufunc.nout != 1 or ufunc.signature:
+        if method != "__call__" or options or ufunc.signature:
             raise InputTypeError(
-                f"A {type(self).__name__} takes only plain calls of pointwise ufuncs with one "
-                f"result, without out= or other options; this call of {ufunc.__name__} is not one."
+                f"A {type(self).__name__} takes only plain calls of pointwise ufuncs, "
+                f"without out= or other options; this call of {ufunc.__name__} is not one."
             )
+        if ufunc is np.divmod:
+            return self._divmod(operands)
+        if ufunc is np.modf:
+            return self - (whole := self.__trunc__()), whole
+        parts = [_one_result(ufunc, i) for i in range(ufunc.nout)] if ufunc.nout > 1 else [ufunc]
         free = [
             i for i, o in enumerate(operands) if not is_numeric(o) or getattr(o, "shape", ()) != ()
         ]
@@ -119,8 +133,18 @@ class Elementwise:
             and operands[free[0]] is self
             and _needs_integers(ufunc)
         ):
-            return self._apply(_of_one_operand(ufunc, operands, free[0]), (self,))
-        return self._apply(ufunc, operands)
+            parts = [_of_one_operand(part, operands, free[0]) for part in parts]
+            operands = (self,)
+        return self._apply_each(parts, operands) if parts[1:] else self._apply(parts[0], operands)
+
+    def _apply_each(
+        self, ufuncs: Sequence[Ufunc], operands: tuple[object, ...]
+    ) -> tuple[Self, ...]:
+        results = tuple(self._apply(ufunc, operands) for ufunc in ufuncs)
+        return NotImplemented if results[0] is NotImplemented else results
+
+    def _divmod(self, operands: tuple[object, ...]) -> tuple[Self, ...]:
+        return self._apply_each([np.floor_divide, np.remainder], operands)
 
     def __array_function__(
         self, func: object, types: object, args: tuple[object, ...], options: dict[str, object]
@@ -137,7 +161,8 @@ class Elementwise:
             return FUNCTIONS[func](*args, **options)
         raise InputTypeError(
             f"NumPy's {getattr(func, '__name__', func)} takes arrays, not a {type(self).__name__}. "
-            "Evaluate that at points first, or move the call into the callable that builds it."
+            "Evaluate that at points first, or move the call into the callable that builds it. "
+            "To draw it, write f.plot(), or for rows f.T.plot()."
         )
 
     def __bool__(self) -> NoReturn:
@@ -186,6 +211,25 @@ class Elementwise:
 
     def __rmod__(self, other: object) -> Self:
         return self._apply(np.remainder, (other, self))
+
+    def __divmod__(self, other: object) -> tuple[Self, ...]:
+        return self._divmod((self, other))
+
+    def __rdivmod__(self, other: object) -> tuple[Self, ...]:
+        return self._divmod((other, self))
+
+    def __round__(self, ndigits: int = 0) -> Self:
+        unit = 10.0 ** checks.integer(ndigits, "ndigits", -308, 308)
+        return self._apply(np.rint, (self * unit,)) / unit
+
+    def __floor__(self) -> Self:
+        return self._apply(np.floor, (self,))
+
+    def __ceil__(self) -> Self:
+        return self._apply(np.ceil, (self,))
+
+    def __trunc__(self) -> Self:
+        return self._apply(np.trunc, (self,))
 
     def __pow__(self, other: object) -> Self:
         return self._apply(np.power, (self, other))

@@ -84,8 +84,18 @@ class Quasimatrix(Piecewise):
         """The conjugated columns as rows, so that `A.H @ B` holds L2 inner products."""
         return RowQuasimatrix(self.conj())
 
-    def __call__(self, x: ArrayLike, *, extrapolate: bool = False) -> Array:
-        """The values, with shape x.shape + (k,)."""
+    @overload
+    def __call__(self, x: Chebfun, *, extrapolate: bool = ...) -> Quasimatrix: ...
+    @overload
+    def __call__(self, x: Chebfun2, *, extrapolate: bool = ...) -> tuple[Chebfun2, ...]: ...
+    @overload
+    def __call__(self, x: ArrayLike, *, extrapolate: bool = ...) -> Array: ...
+    def __call__(self, x: object, *, extrapolate: bool = False) -> object:
+        """The values, with shape x.shape + (k,); or each column composed with a function."""
+        if isinstance(x, Elementwise):
+            from .substitution import of_columns  # which knows every kind of function
+
+            return of_columns(self, x, checks.flag(extrapolate, "extrapolate"))
         return self._values(x, extrapolate)
 
     @overload
@@ -322,9 +332,18 @@ class RowQuasimatrix(Elementwise):
         """The complex conjugate."""
         return self._transpose.H
 
-    def __call__(self, y: ArrayLike, *, extrapolate: bool = False) -> Array:
-        """The values, with shape (k,) + y.shape."""
-        return np.moveaxis(self._transpose(y, extrapolate=extrapolate), -1, 0)
+    @overload
+    def __call__(self, y: Chebfun, *, extrapolate: bool = ...) -> RowQuasimatrix: ...
+    @overload
+    def __call__(self, y: Chebfun2, *, extrapolate: bool = ...) -> tuple[Chebfun2, ...]: ...
+    @overload
+    def __call__(self, y: ArrayLike, *, extrapolate: bool = ...) -> Array: ...
+    def __call__(self, y: Chebfun | Chebfun2 | ArrayLike, *, extrapolate: bool = False) -> object:
+        """The values, with shape (k,) + y.shape; or each row composed with a function."""
+        result = self._transpose(y, extrapolate=extrapolate)
+        if isinstance(result, np.ndarray):
+            return np.moveaxis(result, -1, 0)
+        return result.T if isinstance(result, Quasimatrix) else result
 
     @overload
     def __getitem__(self, index: int | tuple[int, slice]) -> Chebfun: ...

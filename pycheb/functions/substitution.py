@@ -1,0 +1,62 @@
+"""Which kind of function can go into which, and which kind comes out."""
+
+from ..errors import InputTypeError
+from . import checks, pointwise
+from .bivariate import composition, evaluation
+from .chebfun import Chebfun
+from .chebfun2 import Chebfun2
+from .elementwise import Elementwise
+from .piecewise import Piecewise
+from .quasimatrix import Quasimatrix, RowQuasimatrix
+
+
+def of_one(f: Chebfun, inner: Elementwise, extrapolate: bool) -> Elementwise:
+    """f(inner)."""
+    if isinstance(inner, RowQuasimatrix):
+        return f(inner.T, extrapolate=extrapolate).T
+    if isinstance(inner, Chebfun2):
+        terms = composition.of_one(f._pieces, inner._terms, extrapolate)
+        return Chebfun2._from_terms(terms, f.resolved and inner.resolved)
+    assert isinstance(inner, Piecewise)
+    pieces, resolved = pointwise.substitute(f._pieces, inner._pieces, extrapolate)
+    return inner._from_pieces(pieces, resolved and f.resolved and inner.resolved)
+
+
+def of_columns(
+    A: Quasimatrix, inner: Elementwise, extrapolate: bool
+) -> Quasimatrix | tuple[Chebfun2, ...]:
+    """Each column of A after one function."""
+    if isinstance(inner, Chebfun2):
+        return tuple(column(inner, extrapolate=extrapolate) for column in A)
+    if not isinstance(inner, Chebfun):
+        raise InputTypeError(
+            f"Several functions of a {type(inner).__name__} would need a third axis. "
+            "Compose with one function at a time, as in [A(f) for f in B]."
+        )
+    return Quasimatrix([column(inner, extrapolate=extrapolate) for column in A], inner.domain)
+
+
+def of_two(G: Chebfun2, x: object, y: object) -> Elementwise:
+    """G(x, y), where one or both are functions. They broadcast as they do in x + y."""
+    zero = sum(0 * each for each in (x, y) if isinstance(each, Elementwise))
+    first, second = (_broadcast(each, zero) for each in (x, y))
+    if isinstance(first, Chebfun2) and isinstance(second, Chebfun2):
+        terms = composition.of_two(G._terms, first._terms, second._terms)
+        return Chebfun2._from_terms(terms, G.resolved and first.resolved and second.resolved)
+    if isinstance(first, Chebfun) and isinstance(second, Chebfun):
+        pieces, resolved = evaluation.along(G._terms, first._pieces, second._pieces)
+        resolved = resolved and G.resolved and first.resolved and second.resolved
+        return Chebfun._from_pieces(pieces, resolved)
+    assert isinstance(first, Quasimatrix | RowQuasimatrix)
+    assert isinstance(second, Quasimatrix | RowQuasimatrix)
+    columns = Quasimatrix([G(f, g) for f, g in zip(first, second, strict=True)], first.domain)
+    return columns.T if isinstance(first, RowQuasimatrix) else columns
+
+
+def _broadcast(argument: object, zero: object) -> object:
+    if isinstance(argument, Chebfun | Chebfun2) and type(argument) is type(zero):
+        return argument
+    if not isinstance(argument, Elementwise):
+        argument = checks.numeric_array(argument, "A coordinate")
+    assert isinstance(zero, Elementwise)
+    return zero + argument
