@@ -1,15 +1,14 @@
 """A file of records that only grows, and survives being cut off at any moment."""
 
-import errno
 import io
 import os
 import struct
 import sys
 import zlib
 
-from ..errors import FileAccessError
 from . import archive, faults
 from .files import accessing, replacing
+from .locking import LockedFile
 from .node import Node
 
 MAGIC = b"\x89pycheb checkpoint\n"
@@ -18,7 +17,7 @@ _FRAME, _TAG = struct.Struct("<4sQI"), b"\x89rec"
 
 
 class Journal:
-    """An open journal, locked against other processes. Opening changes no file that has content.
+    """An open journal, locked against other runs. Opening changes no file that has content.
 
     `first` becomes the first record if the file is missing or empty.
     """
@@ -26,10 +25,16 @@ class Journal:
     def __init__(self, path: str, first: archive.Tree) -> None:
         self.path = path
         with accessing(path, "write"):
-            if not os.path.exists(path) or not os.path.getsize(path):
-                with replacing(path) as file:
-                    file.write(MAGIC + _framed(first))
-            self._file = io.FileIO(path, "r+")
+            self._file = LockedFile(path)
+            if not os.fstat(self._file.fileno()).st_size:
+                # The empty file stays locked until it is replaced, so that only one run does that.
+                with self._file:
+                    if sys.platform == "win32":  # which cannot replace an open file
+                        self._file.close()
+                    if not os.path.getsize(path):
+                        with replacing(path) as file:
+                            file.write(MAGIC + _framed(first))
+                self._file = LockedFile(path)
         self._end = 0
 
     def close(self) -> None:
@@ -38,7 +43,6 @@ class Journal:
     def read(self) -> list[Node]:
         """At least one record, and all but a torn last one. Call this before `append`."""
         with accessing(self.path, "read"):
-            self._lock()
             if (start := self._file.read(len(MAGIC))) != MAGIC:
                 advice = "It was left as it is. Give the checkpoint a path of its own."
                 raise faults.cut_short() if MAGIC.startswith(start) else faults.foreign(advice)
@@ -67,20 +71,6 @@ class Journal:
                 rest = rest[self._file.write(rest) :]
             os.fsync(self._file.fileno())
             self._end = self._file.tell()
-
-    def _lock(self) -> None:
-        if sys.platform == "win32":
-            return
-        import fcntl
-
-        try:
-            # Unlike flock, this is not inherited by forked workers, which may outlive a killed run.
-            fcntl.lockf(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except OSError as error:
-            if error.errno in (errno.EACCES, errno.EAGAIN):  # otherwise the disk has no locks
-                raise FileAccessError(
-                    f"{self.path!r} is in use by another run. Wait for that, or give another path."
-                ) from None
 
 
 def _framed(tree: archive.Tree) -> bytes:
