@@ -2,16 +2,32 @@
 
 NumPy and SciPy each ship a BLAS with its own thread pool, and a hot path that alternates between
 them runs several times slower. So large products go through `matmul` here, not through `@`.
+
+SciPy counts lengths and workspaces in 32-bit integers, which overflow without a word. Past them,
+each function takes another route or refuses.
 """
+
+import math
 
 import numpy as np
 from scipy import linalg
 
-from .arrays import Array
+from ..errors import InputError
+from .arrays import Array, chunks
 
 # Below this many multiplications no BLAS starts its threads, and `@` has the least overhead.
 _SMALL_PRODUCT = 8192
 _QR_PANEL = 32
+_LARGEST_COUNT = 2**31 - 1
+
+
+def _require_countable(count: int, matrix: Array, what: str) -> None:
+    if count > _LARGEST_COUNT:
+        raise InputError(
+            f"The {what} of a {matrix.shape[0]} x {matrix.shape[1]} matrix needs an array of "
+            f"{count} numbers, and SciPy's LAPACK counts only to {_LARGEST_COUNT}. Ask for a "
+            "lower rank, or use fewer points."
+        )
 
 
 def _column_major(matrix: Array) -> tuple[Array, bool]:
@@ -21,7 +37,10 @@ def _column_major(matrix: Array) -> tuple[Array, bool]:
 
 def matmul(left: Array, right: Array) -> Array:
     """The product of two matrices."""
-    if left.size * right.shape[1] <= _SMALL_PRODUCT:
+    if (
+        left.size * right.shape[1] <= _SMALL_PRODUCT
+        or max(*left.shape, right.shape[1]) > _LARGEST_COUNT
+    ):
         return left @ right
     gemm = linalg.get_blas_funcs("gemm", (left, right))
     # BLAS writes by columns, so computing the transpose gives a row-major result.
@@ -37,6 +56,7 @@ def qr(matrix: Array, *, overwrite: bool = False) -> tuple[Array, Array]:
     """
     if (size := min(matrix.shape)) == 0:
         return matrix[:, :0], matrix[:0]
+    _require_countable(max(len(matrix), _QR_PANEL * matrix.shape[1]), matrix, "QR factorisation")
     geqrt, gemqrt = linalg.get_lapack_funcs(("geqrt", "gemqrt"), (matrix,))
     # Neither routine can fail on arguments of these shapes, so `info` is dropped.
     reflectors, panels, _ = geqrt(min(_QR_PANEL, size), matrix, overwrite_a=overwrite)
@@ -51,6 +71,13 @@ def svd(matrix: Array) -> tuple[Array, Array, Array]:
     """Thin SVD. Divide and conquer is quick but can fail to converge; QR iteration backs it up."""
     if matrix.size == 0:
         return matrix[:, :0], np.zeros(0, matrix.real.dtype), matrix[:0]
+    (m, n), short = matrix.shape, min(matrix.shape)
+    workspace = (5 if matrix.dtype.kind == "c" else 4) * short**2 + 7 * short
+    _require_countable(workspace, matrix, "SVD")
+    if m != n and workspace + 2 * matrix.size > _LARGEST_COUNT:  # the long side counts too
+        q, r = qr(matrix if m > n else matrix.T)
+        u, s, vh = svd(r)
+        return (matmul(q, u), s, vh) if m > n else (vh.T, s, matmul(q, u).T)
     try:
         return linalg.svd(matrix, full_matrices=False, check_finite=False)
     except linalg.LinAlgError:
@@ -59,11 +86,15 @@ def svd(matrix: Array) -> tuple[Array, Array, Array]:
 
 def frobenius(array: Array) -> float:
     """The 2-norm of all entries, free of overflow and underflow."""
-    return float(linalg.norm(array.ravel(order="K"), check_finite=False)) if array.size else 0.0
+    entries = array.ravel(order="K")
+    if array.size > _LARGEST_COUNT:
+        return math.hypot(*(frobenius(entries[i]) for i in chunks(array.size, _LARGEST_COUNT)))
+    return float(linalg.norm(entries, check_finite=False)) if array.size else 0.0
 
 
 def eigh(matrix: Array) -> tuple[Array, Array]:
     """The eigenvalues of a Hermitian matrix, descending, and its eigenvectors."""
+    _require_countable(2 * matrix.size + 6 * len(matrix) + 1, matrix, "eigendecomposition")
     values, vectors = linalg.eigh(matrix, driver="evd", check_finite=False)
     return values[::-1], vectors[:, ::-1]
 
@@ -79,4 +110,5 @@ def leading_phases(columns: Array) -> Array:
 
 def singular_values(matrix: Array) -> Array:
     """The singular values alone, descending."""
+    _require_countable(max(matrix.shape), matrix, "SVD")
     return linalg.svdvals(matrix, check_finite=False) if matrix.size else np.zeros(0)

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from strategies import normals, seeds
 
+from pycheb import InputError
 from pycheb.numerics import dense
 from pycheb.numerics.pivoting import eliminate, pivoted_cholesky
 
@@ -51,3 +52,31 @@ def test_cholesky_stops_at_the_rank(rank, is_complex):
     assert len(pivots) == rank
     assert_allclose(factor @ factor.conj().T, matrix, atol=1e-12)
     assert_allclose(remainder, 0, atol=1e-11)
+
+
+@pytest.mark.parametrize(
+    "function, shape, entry",
+    [
+        (dense.svd, (30000, 30000), 1.0),
+        (dense.svd, (23170, 10**5), 1.0),
+        (dense.svd, (20724, 20724), 1j),
+        (dense.eigh, (32767, 32767), 1.0),
+        (dense.qr, (2**31, 2), 1.0),
+        (dense.singular_values, (2, 2**31), 1.0),
+    ],
+)
+def test_sizes_that_lapack_cannot_count_are_refused(function, shape, entry):
+    with pytest.raises(InputError, match=f"{shape[0]} x {shape[1]} .* lower rank"):
+        function(np.broadcast_to(entry, shape))
+
+
+@pytest.mark.parametrize("shape", [(300, 6), (6, 30)])
+def test_long_matrices_take_another_route(monkeypatch, shape):
+    matrix, seen, svd = normals(np.random.default_rng(0), shape, True), [], dense.linalg.svd
+    monkeypatch.setattr(dense, "_LARGEST_COUNT", 400)
+    monkeypatch.setattr(dense.linalg, "svd", lambda a, **k: seen.append(a.shape) or svd(a, **k))
+    u, s, vh = dense.svd(matrix)
+    assert seen == [(6, 6)]
+    assert_allclose((u * s) @ vh, matrix, atol=1e-13)
+    assert_allclose(s, np.linalg.svd(matrix)[1])
+    assert dense.frobenius(1e200 * matrix) == pytest.approx(1e200 * np.linalg.norm(matrix))
