@@ -3,7 +3,8 @@
 Throughout, V1 holds the first k right singular vectors of A, and V2 and Σ2 the rest;
 λ_1 ≥ λ_2 ≥ ... are the eigenvalues of the covariance K; τ = ‖Σ2‖ is the best error at rank k; and
 E = ‖A - Q Q* A‖ is the error with k + p samples, no power steps and no truncation. Norms are
-Frobenius or Hilbert-Schmidt. The results are from Boullé and Townsend (ICLR 2022).
+Frobenius or Hilbert-Schmidt. The results are from Boullé and Townsend (ICLR 2022), but for the two
+named hmt, from Halko, Martinsson and Tropp (arXiv:0909.4061, numbered as in version 2).
 
 Every function takes the full SVD of A, so they are for study, not for large problems.
 """
@@ -26,6 +27,8 @@ from .rsvd_matrix.products import MatrixLike, as_products
 __all__ = [
     "error_bound",
     "expected_error_bound",
+    "hmt_error_bound",
+    "hmt_expected_error_bound",
     "quality",
     "quality_bounds",
     "standard_error_bound",
@@ -118,7 +121,8 @@ def standard_error_bound(A: Operand, k: int, p: int, u: float = 3, t: float = 4)
     1.37e-04 2.1e-03
 
     This is the bound as Boullé and Townsend state it, for p ≥ 4 and u, t ≥ 1, failing with
-    probability at most 2 t^-p + exp(-u²).
+    probability at most 2 t^-p + exp(-u²). They credit Halko, Martinsson and Tropp, whose theorem
+    proves less: for a bound with a proof, use `hmt_error_bound`.
     """
     p, u, t = _checked_parameters(p, u, t)
     problem = _Problem(A, k, None)
@@ -139,6 +143,37 @@ def expected_error_bound(A: Operand, k: int, p: int, covariance: CovarianceLike 
     return problem.bound(math.sqrt(problem.k * (problem.k + p) / (p - 1)))
 
 
+def hmt_error_bound(A: Operand, k: int, p: int, u: float = 3, t: float = 4) -> Bound:
+    """For white samples: E ≤ (1 + t sqrt(12k / p)) τ + u t e σ_(k+1) sqrt(k + p) / (p + 1).
+
+    >>> bound, failure = pc.bounds.hmt_error_bound(np.diag(0.1 ** np.arange(20)), 5, 5)
+    >>> print(f"{bound:.2e} {failure:.1e}")
+    3.21e-04 2.7e-02
+
+    This is Theorem 10.7 of Halko, Martinsson and Tropp, for p ≥ 4 and u, t ≥ 1. It fails
+    with probability at most 5 t^-p + 2 exp(-u² / 2).
+    """
+    p, u, t = _checked_parameters(p, u, t)
+    problem = _Problem(A, k, None)
+    k = problem.k
+    spread = u * t * math.e * math.sqrt(k + p) / (p + 1) * float(problem.s[k:].max(initial=0))
+    bound = problem.bound(t * math.sqrt(12 * k / p)) + spread
+    return Bound(bound, min(5 * t**-p + 2 * math.exp(-u * u / 2), 1.0))
+
+
+def hmt_expected_error_bound(A: Operand, k: int, p: int) -> float:
+    """For white samples, the mean of E is at most sqrt(1 + k / (p - 1)) τ.
+
+    >>> print(f"{pc.bounds.hmt_expected_error_bound(np.diag(0.1 ** np.arange(20)), 5, 5):.2e}")
+    1.51e-05
+
+    This is Theorem 10.5 of Halko, Martinsson and Tropp, for p ≥ 2.
+    """
+    p = checks.integer(p, "p", 2)
+    problem = _Problem(A, k, None)
+    return math.sqrt(1 + problem.k / (p - 1)) * problem.tau
+
+
 def _checked_parameters(p: int, u: float, t: float) -> tuple[int, float, float]:
     u, t = checks.real_number(u, "u"), checks.real_number(t, "t")
     if min(u, t) < 1:
@@ -153,6 +188,8 @@ class _Problem:
     ----------
     s
         The singular values of A.
+    tau
+        The best error at rank k.
     eigenvalues
         λ_j / λ_1, or None for white noise.
     """
@@ -176,7 +213,7 @@ class _Problem:
             raise InputError(
                 f"k = {k} is more than the {len(self.s)} singular values that A has. Lower k."
             )
-        self._tau = dense.frobenius(self.s[self.k :])
+        self.tau = dense.frobenius(self.s[self.k :])
 
     def _take_covariance(self, seen: Array, eigenvalues: Array) -> None:
         """`seen` is V* L. Working with the factor keeps the digits that V* K V would lose."""
@@ -193,14 +230,14 @@ class _Problem:
 
     def tail_mean(self, values: Array) -> float:
         """The mean of values up to 1, one for each j > k, with weights σ_j²."""
-        if not self._tau:
+        if not self.tau:
             return 1.0
-        return min(float((values * (self.s[self.k :] / self._tau) ** 2).sum()), 1.0)
+        return min(float((values * (self.s[self.k :] / self.tau) ** 2).sum()), 1.0)
 
     def bound(self, constant: float) -> float:
         """(1 + constant sqrt(β / γ)) τ."""
         gamma, beta = self.quality()
-        return (1 + constant * math.sqrt(beta / gamma)) * self._tau if gamma else math.inf
+        return (1 + constant * math.sqrt(beta / gamma)) * self.tau if gamma else math.inf
 
 
 def _as_array(A: MatrixLike) -> Array:

@@ -129,3 +129,23 @@ def test_a_blind_covariance_gives_an_infinite_bound():
 def test_bad_arguments(arguments, error, cause):
     with pytest.raises(error, match=cause):
         bounds.error_bound(**{"A": np.eye(3), "k": 1, "p": 5, **arguments})
+
+
+def test_the_theorems_of_halko_martinsson_and_tropp():
+    A = np.diag([9, 8, 7, 4, 3])  # at rank 3, τ = 5 and the next singular value is 4
+    assert bounds.hmt_expected_error_bound(A, 3, 2) == pytest.approx(10)
+    bound, failure = bounds.hmt_error_bound(A, 3, 6, u=2, t=3)
+    assert bound == pytest.approx(5 + 15 * 6**0.5 + 72 * np.e / 7)
+    assert failure == pytest.approx(5 / 729 + 2 / np.e**2)
+    assert np.greater((bound, failure), bounds.standard_error_bound(A, 3, 6, u=2, t=3)).all()
+    for refused in (bounds.hmt_error_bound, bounds.hmt_expected_error_bound):
+        with pytest.raises(pc.InputError, match="p must"):
+            refused(A, 3, 1)
+
+
+def test_the_mean_error_of_white_samples_is_close_below_its_bound():
+    A, rng = np.diag(np.r_[np.full(5, 1e6), np.ones(195)]), np.random.default_rng(0)
+    bases = np.linalg.qr(A @ rng.normal(size=(200, 200, 10)))[0]
+    errors = [np.linalg.norm(A - Q @ (Q.T @ A)) for Q in bases]
+    assert 0.9 < np.mean(errors) / bounds.hmt_expected_error_bound(A, 5, 5) < 1
+    assert max(errors) < bounds.hmt_error_bound(A, 5, 5).bound
