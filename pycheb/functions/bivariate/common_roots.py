@@ -20,7 +20,8 @@ _SMALLEST_BOX = 2e-8
 # The most coefficients in one batch of boxes. It is lowered once a shared curve has turned up.
 _CROWD, _SMALL_CROWD = 4_000_000, 1_000_000
 # A double root is hidden by rounding within the first radius. Past the second it is not a point.
-_SHARP, _WIDEST_POINT = 1e-6, 1e-2
+_SHARP, _WIDEST_POINT = 5e-7, 1e-2
+_SMALLEST_RING = 1e-5
 
 # Points, their radii, and their residuals, which are infinite for undecided boxes.
 _Finds = tuple[Array, Array, Array]
@@ -38,8 +39,10 @@ def common_roots(first: LowRank, second: LowRank) -> Array:
     """The (m, 2) roots, by ascending x and then y."""
     require_same_rectangle(first, second)
     points, radii, simple = locate(first, second, past_curves=False)
-    if (radii[~simple] > _SHARP).any():
-        widest = np.where(simple, 0, radii).argmax()
+    # Where curves come close without touching, they cross twice or not at all.
+    apart = np.any([np.abs(f.at(*points.T)) > f.noise() for f in (first, second)], axis=0)
+    if (doubtful := ~simple & (apart | (radii > _SHARP))).any():
+        widest = np.where(doubtful, radii, 0).argmax()
         place = "(x, y) = ({:.6g}, {:.6g})".format(*points[widest])
         if radii[widest] > _WIDEST_POINT:
             raise InputError(
@@ -50,7 +53,7 @@ def common_roots(first: LowRank, second: LowRank) -> Array:
         warn(
             f"The root at {place} is multiple, or a cluster: rounding hides what lies within "
             f"{radii[widest]:.0e} of it, relative to the rectangle. Build both functions on a "
-            "small rectangle around it to see more."
+            "small rectangle around it, from their formulas, to see more."
         )
     # Roots that share their x but for rounding are ordered by y.
     points = points[np.argsort(points[:, 0])]
@@ -166,7 +169,7 @@ def _merged(points: Array, radii: Array, residuals: Array, terms: LowRank) -> Ro
     chosen = np.lexsort((np.where(simple[labels], residuals, offsets), labels))[starts]
     radii = (high - low).max(axis=1) / 2
     # A group with nothing near its middle is a ring, which is no point however small it is.
-    ring = ~simple & (radii > 10 * _SHARP) & (offsets[chosen] > radii / 2)
+    ring = ~simple & (radii > _SMALLEST_RING) & (offsets[chosen] > radii / 2)
     return Roots(points[chosen], np.where(ring, 1.0, radii), simple)
 
 

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -83,3 +85,30 @@ def test_bad_operands():
         X.roots(0.5)
     with pytest.raises(pc.DomainError, match="In x"):
         X.roots(pc.chebfun2(1, (0, 1, -1, 1)))
+
+
+def nearly_double(x, y):
+    """-2 (x⁴ y - 1)² + y¹⁰ in other variables, with two zero curves that all but coincide."""
+    x, y = 2 * x, 2 * y + 1
+    return y**10 - 2 * x**8 * y**2 + 4 * x**4 * y - 2
+
+
+def trefoil(x, y):
+    return y**4 - y**3 + 2 * x**2 * y**2 + 3 * x**2 * y + x**4
+
+
+def test_a_pair_that_rounding_merges_warns_and_the_advice_parts_it():
+    with pytest.warns(pc.UnresolvedWarning, match="small rectangle"):
+        x, y = pc.chebfun2(trefoil).roots(pc.chebfun2(nearly_double))[-1]
+    near = x - 1e-3, x + 1e-3, y - 1e-3, y + 1e-3
+    first, second = pc.chebfun2(trefoil, near).roots(pc.chebfun2(nearly_double, near))
+    assert np.linalg.norm(first - second) == pytest.approx(9e-7, rel=0.1)
+
+
+@pytest.mark.parametrize("half_gap", np.geomspace(3e-7, 3e-5, 9))
+@pytest.mark.parametrize("curvature", [1, 1e-2])
+def test_a_pair_is_found_or_warned_of(half_gap, curvature):
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        found = (Y - curvature * (X**2 - half_gap**2)).roots(Y)
+    assert len(found) == 2 or [w.category for w in caught] == [pc.UnresolvedWarning]
