@@ -101,6 +101,19 @@ def construct_low_rank(
         return _Search(sample, sides, tol, precision).run(max_rank or MAX_RANK, landmarks)
 
 
+def measured_noise(sample: GridFunction, sides: tuple[Breaks, Breaks], precision: float) -> float:
+    """Nearly the largest noise on short stencils along each axis: the largest may be kinks."""
+    centres = _survey_points(sides[0], 0.2)[10:-10:18], _survey_points(sides[1], 0.7)[10:-10:18]
+    noise = []
+    for axis, side in enumerate(sides):
+        width, spacing = side[-1] - side[0], precision * max(-side[0], side[-1])
+        step = min(max(1e-7 * width, 3.7 * spacing), width / 200)
+        along = np.add.outer(step * STENCIL, centres[axis]).ravel()
+        values = sample(along, centres[1]) if axis == 0 else sample(centres[0], along).T
+        noise.append(stencil_noise(values.reshape(len(STENCIL), -1)))
+    return float(np.sort(np.concatenate(noise))[-4])
+
+
 class _Search:
     """The state of one construction: the survey, the noise level and the points worth keeping."""
 
@@ -119,7 +132,8 @@ class _Search:
         self._scale = float(np.abs(inside).max())
         self._precision = precision()
         self._tol = max(tol, self._precision if self._precision > EPS else 0)
-        self._rounding, self._noise = self._predicted_noise(inside), self._measured_noise()
+        self._rounding = self._predicted_noise(inside)
+        self._noise = measured_noise(self._sample, sides, self._precision)
         self._kept = [np.empty(0), np.empty(0)]
         one_by_one = isinstance(sample, _OnGrids) and sample.func.takes_arrays is False
         self._budget = _ONE_BY_ONE if one_by_one else _VECTORISED
@@ -174,19 +188,6 @@ class _Search:
         widths = [(side[-1] - side[0]) / _SURVEY_POINTS for side in self._sides]
         steps = [np.abs(np.diff(values, axis=axis)).max() for axis in (0, 1)]
         return float(max(steps[axis] * (self._spacing(axis) / widths[axis]) for axis in (0, 1))) / 2
-
-    def _measured_noise(self) -> float:
-        """Nearly the largest noise on short stencils along each axis: the largest may be kinks."""
-        noise = []
-        for axis, side in enumerate(self._sides):
-            step = min(
-                max(1e-7 * (side[-1] - side[0]), 3.7 * self._spacing(axis)),
-                (side[-1] - side[0]) / 200,
-            )
-            along = np.add.outer(step * STENCIL, self._survey_points[axis][10:-10:18])
-            values = self._along(axis, along.ravel(), self._survey_points[1 - axis][10:-10:18])
-            noise.append(stencil_noise(values.reshape(len(STENCIL), -1)))
-        return float(np.sort(np.concatenate(noise))[-4])
 
     def _along(self, axis: int, points: Array, fixed: Array) -> Array:
         """Slices along one axis, one column for each fixed value of the other variable."""
@@ -285,7 +286,10 @@ class _Search:
             self._keep(survey[0][worst[0]], survey[1][worst[1]])
         if terms.rank:
             local = np.nan_to_num(np.abs(terms.on_grid(*near) - self._sample(*near)))
-            error, accepted = max(error, local.max()), accepted and (local <= allowed[m:, n:]).all()
+            missed = local > allowed[m:, n:]
+            error, accepted = max(error, local.max()), accepted and not missed.any()
+            # Without these points the next attempt could be this one again.
+            self._keep(*(_worst(near[i], (local * missed).max(axis=1 - i)) for i in (0, 1)))
         barely = error > allowed.min() / 8 and not self._tol
         if (barely or not accepted) and terms.rank <= _GRIDS[1] // 2:
             self._keep(*near)
@@ -354,6 +358,12 @@ class _Search:
             complaint=f"The function is not resolved: at rank {attempt.terms.rank} the relative "
             f"error is about {error:.0e} or more. {reason}",
         )
+
+
+def _worst(points: Array, errors: Array) -> Array:
+    """The points with an error, or as many of the worst as a small grid has."""
+    order = np.argsort(errors)[-_GRIDS[1] :]
+    return points[order[errors[order] > 0]]
 
 
 def _is_shattered(terms: LowRank) -> bool:
