@@ -42,7 +42,8 @@ def factor(
         i, j = np.unravel_index(np.abs(values - values.conj().T).argmax(), values.shape)
         raise NotPositiveDefiniteError(
             f"The kernel is not symmetric (Hermitian): K(x, y) = {values[i, j]:.6g} but K(y, x) = "
-            f"{values[j, i]:.6g} at (x, y) = ({x[i]:.6g}, {x[j]:.6g}). Check its formula."
+            f"{values[j, i]:.6g} at (x, y) = ({x[i]:.6g}, {x[j]:.6g}), a difference of "
+            f"{asymmetry / scale:.0e} of its size. Check its formula, also for cancellation."
         )
     # Asymmetry is a sample of the errors, and a pivot that small would be one of them.
     tol = max(max(16 * EPS, noise) * scale, 2 * asymmetry)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..errors import InputTypeError, SingularityError, warn
 from ..functions import cholesky
-from ..functions.bivariate.elimination import construct_low_rank, on_grids
+from ..functions.bivariate.elimination import construct_low_rank, measured_noise, on_grids
 from ..functions.callables import Vectorised
 from ..functions.chebfun2 import Chebfun2
 from ..functions.construction import Segment, construct
@@ -24,6 +24,9 @@ from .rough import TOLERATED_LOSS, checked_terms, rough_spectrum
 _CHECK_GRID = 257
 # Roughness is looked for this far to each side of the diagonal, on the scale of [-1, 1].
 _REACH = 0.05
+# Relative noise in this range is put down to cancellation. Less passes as rounding, and more would
+# leave fewer digits than single precision has.
+_LEAST_CANCELLATION, _MOST_CANCELLATION = 1e-13, float(np.finfo(np.float32).eps)
 
 
 class Covariance(BaseCovariance):
@@ -36,7 +39,8 @@ class Covariance(BaseCovariance):
     4.0000000000 0.0101
 
     A smooth kernel is factored to rounding. One that is rough on the diagonal has an endless
-    series, of which the leading terms are kept. Nothing is ever added to the diagonal.
+    series, of which the leading terms are kept. Nothing is ever added to the diagonal. If the
+    formula cancels, as a posterior's does, rounding means the noise that is measured in it.
 
     Parameters
     ----------
@@ -93,9 +97,9 @@ class Covariance(BaseCovariance):
             return
         # Nobody expects a smooth kernel to be truncated, so less of it may go without a word.
         tolerated = TOLERATED_LOSS if is_rough else formula.precision**0.5
-        spectrum = rough_spectrum(formula.mapped, interval, self.n, formula.precision, tolerated)
-        self._set(_spectrum=spectrum, _formula=formula, _truncated=True)
-        self._set(_precision=formula.precision)
+        precision = max(formula.precision, formula.cancellation)
+        spectrum = rough_spectrum(formula.mapped, interval, self.n, precision, tolerated)
+        self._set(_spectrum=spectrum, _formula=formula, _truncated=True, _precision=precision)
 
     def _take_smooth(self, kernel: Chebfun2) -> None:
         # The last columns are rough with rounding error, in degrees that the kernel does not have.
@@ -140,6 +144,9 @@ class Covariance(BaseCovariance):
 class _Formula(Vectorised):
     """A user's kernel on a square, with its limit in place of a 0/0 on the diagonal."""
 
+    # The relative noise in its values beyond rounding, once `require_semidefinite` has measured it.
+    cancellation = 0.0
+
     def __init__(self, func: Callable[..., object], domain: Interval) -> None:
         super().__init__(func)
         self._domain = domain
@@ -160,9 +167,9 @@ class _Formula(Vectorised):
 
     @property
     def _noise(self) -> float:
-        """The rounding of x, relative to the interval."""
+        """The rounding of x relative to the interval, or the noise from cancellation."""
         a, b = self._domain
-        return self.precision * max(-a, b) / (b - a)
+        return max(self.precision * max(-a, b) / (b - a), self.cancellation)
 
     def mapped(self, s: Array, t: Array) -> Array:
         """The kernel as one on [-1, 1]²."""
@@ -172,6 +179,10 @@ class _Formula(Vectorised):
         """Refuse, before anything costly, a kernel that one grid shows to be no covariance."""
         x = chebyshev_grid(_CHECK_GRID, *self._domain)
         values = on_grids(self)(x, x)
+        noise = measured_noise(on_grids(self), (self._domain, self._domain), self.precision)
+        size = float(np.abs(values).max())
+        if max(_LEAST_CANCELLATION, self._noise) * size < noise <= _MOST_CANCELLATION * size:
+            self.cancellation = noise / size
         cholesky.factor(values, self._domain, [x], 16 * self._noise)
 
     def is_rough(self) -> bool:
@@ -185,7 +196,9 @@ class _Formula(Vectorised):
     def as_chebfun2(self) -> Chebfun2 | None:
         """The kernel to rounding, if it is of low rank."""
         sides = self._domain, self._domain
-        terms = construct_low_rank(on_grids(self), sides, precision=lambda: self.precision)
+        terms = construct_low_rank(
+            on_grids(self), sides, tol=self.cancellation, precision=lambda: self.precision
+        )
         if terms.complaint:
             return None
         # The constructor keeps off the diagonal, so it has not seen a nugget there.
@@ -199,10 +212,13 @@ class _Formula(Vectorised):
     def _has_kink(self, s: float, t: float) -> bool:
         """Whether the coefficients of `mapped`(., t) around s fall only like a power."""
         a, b, y = to_interval(np.array([s - _REACH, s + _REACH, t]), *self._domain)
-        sampler = Sampler(lambda x: self(x, np.full_like(x, y)), Scale(), survey_points=64)
+        sampler = Sampler(
+            lambda x: self(x, np.full_like(x, y)), Scale(), tol=self.cancellation, survey_points=64
+        )
         sampler.scale.include(self(np.array([y]), np.array([y]))[:, None])
         fit = construct([Segment(sampler, a, b)], splitting=False, max_length=1000)
         sizes = np.abs(fit.pieces[0].coeffs[:, 0])
         # Geometric decay gives half the digits with half the terms.
-        half = cutoff(sizes, 0.0, self.precision**0.5 * float(np.max(sampler.scale.sizes)))
+        precision = max(self.precision, self.cancellation)
+        half = cutoff(sizes, 0.0, precision**0.5 * float(np.max(sampler.scale.sizes)))
         return bool(fit.complaint) or len(sizes) > 3 * half + 8

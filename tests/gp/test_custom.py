@@ -135,3 +135,49 @@ def test_a_smooth_kernel_that_must_be_truncated_says_so(monkeypatch):
     with pytest.warns(pc.CovarianceWarning, match="leave out .e-03"):
         pc.gp.Covariance(lambda x, y: np.exp(-50 * (x - y) ** 2))
     assert pc.gp.Covariance(lambda x, y: np.exp(-50 * (x - y) ** 2), n=20).rank == 20
+
+
+def posterior(prior, variance, solve=np.linalg.solve):
+    observed = np.linspace(-1, 1, 30)
+    gram = prior(observed[:, None], observed) + variance * np.eye(30)
+
+    def kernel(x, y):
+        x, y = np.broadcast_arrays(x, y)
+        left, right = (prior(observed[:, None], z.ravel()) for z in (x, y))
+        return prior(x, y) - (left * solve(gram, right)).sum(axis=0).reshape(x.shape)
+
+    return kernel
+
+
+def smooth_prior(x, y):
+    return np.exp(-((x - y) ** 2) / 0.18)
+
+
+@pytest.mark.parametrize(
+    "kernel, error",
+    [
+        (posterior(smooth_prior, 1e-2), 1e-13),
+        (posterior(smooth_prior, 1e-4), 1e-13),
+        (posterior(smooth_prior, 1e-8), 1e-13),
+        (posterior(lambda x, y: 1e50 * smooth_prior(x, y), 1e46), 1e37),
+        (posterior(smooth_prior, 1e-4, lambda A, b: np.linalg.inv(A) @ b), 1e-10),
+    ],
+)
+def test_a_kernel_with_cancellation(kernel, error):
+    K, x = pc.gp.Covariance(kernel), np.linspace(-1, 1, 77)
+    assert K.factor.resolved
+    assert K.rank <= 35
+    assert np.abs(K.factor(x) @ K.factor(x).T - kernel(x[:, None], x)).max() < error
+
+
+def test_a_rough_kernel_with_cancellation():
+    K = pc.gp.Covariance(lambda x, y: (1e6 + np.minimum(x, y)) - 1e6, (0, 1), n=10)
+    assert np.allclose(K.eigenvalues, (np.pi * (np.arange(10) + 0.5)) ** -2, rtol=0, atol=1e-9)
+
+
+def test_cancellation_excuses_no_real_defect():
+    kernel = posterior(smooth_prior, 1e-4)
+    with pytest.raises(pc.NotPositiveDefiniteError, match="not positive"):
+        pc.gp.Covariance(lambda x, y: kernel(x, y) - 1e-10 * np.cos(40 * (x - y)))
+    with pytest.raises(pc.NotPositiveDefiniteError, match="not symmetric"):
+        pc.gp.Covariance(lambda x, y: kernel(x, y) + 1e-10 * x)
