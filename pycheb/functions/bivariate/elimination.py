@@ -28,7 +28,7 @@ from ..construction import (
     noise_complaint,
 )
 from ..domains import Breaks, merge_breaks, rounding
-from ..pieces import Pieces, breaks_of
+from ..pieces import Pieces, breaks_of, evaluate
 from ..sampler import Sampler, Scale
 from .terms import LowRank
 
@@ -280,12 +280,17 @@ class _Search:
         both = [np.concatenate(pair) for pair in zip(survey, near, strict=True)]
         allowed, (m, n) = tolerances(*both) + np.zeros((len(both[0]), 1)), map(len, survey)
         errors = self._survey_errors(terms)
+        local = np.zeros((0, 0))
+        if terms.rank:
+            local = np.nan_to_num(np.abs(terms.on_grid(*near) - self._sample(*near)))
+        if allowed.min() < max(errors.max(), local.max(initial=0)) < TOLERATED_NOISE * self._scale:
+            # No pivot can mend what the slices themselves miss, as a slowly decaying series does.
+            allowed += self._slice_error(slices, both, (x[found.rows], y[found.columns]))
         error, accepted = float(errors.max()), bool((errors <= allowed[:m, :n]).all())
         if not accepted:
             worst = [np.argsort(errors.max(axis=1 - axis))[-8:] for axis in (0, 1)]
             self._keep(survey[0][worst[0]], survey[1][worst[1]])
         if terms.rank:
-            local = np.nan_to_num(np.abs(terms.on_grid(*near) - self._sample(*near)))
             missed = local > allowed[m:, n:]
             error, accepted = max(error, local.max()), accepted and not missed.any()
             # Without these points the next attempt could be this one again.
@@ -300,6 +305,15 @@ class _Search:
                 terms._replace(complaint=_SLICES),
             )
         return _Attempt(terms, max(error, found.remainder), bool(accepted), bool(barely))
+
+    def _slice_error(
+        self, slices: list[Construction], points: list[Array], pivots: tuple[Array, Array]
+    ) -> float:
+        errors = (
+            evaluate(each.pieces, points[axis]) - self._along(axis, points[axis], pivots[1 - axis])
+            for axis, each in enumerate(slices)
+        )
+        return float(sum(np.abs(error[np.isfinite(error)]).max(initial=0) for error in errors))
 
     def _slack(self, axis: int, slices: Pieces, points: Array) -> Array:
         """The errors that rounding a variable causes. Slivers at a singularity get more."""

@@ -151,13 +151,13 @@ def test_bad_arguments(arguments, kind, cause):
         pc.chebfun2(**arguments)
 
 
-@pytest.mark.parametrize("centre", [(0, 1), (1, 1), (0.3, 0.9)])
-def test_a_smooth_bump_that_the_boundary_cuts(centre):
+@pytest.mark.parametrize("centre, radius", [((0, 1), 0.3), ((1, 1), 0.3), ((0.5, 1), 0.6)])
+def test_a_smooth_bump_that_the_boundary_cuts(centre, radius):
     def bump(x, y):
-        squared = ((x - centre[0]) ** 2 + (y - centre[1]) ** 2) / 0.3**2
+        squared = ((x - centre[0]) ** 2 + (y - centre[1]) ** 2) / radius**2
         return np.exp(-squared / np.maximum(1 - squared, 1e-9))
 
     G = pc.chebfun2(bump)
-    x, y = (np.linspace(c - 0.35, min(c + 0.35, 1), 700) for c in centre)
+    x, y = (np.linspace(c - 1.1 * radius, min(c + 1.1 * radius, 1), 700) for c in centre)
     assert G.resolved
     assert np.abs(G(x[:, None], y) - bump(x[:, None], y)).max() < 5e-13
