@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING, NoReturn, TypeGuard
 import numpy as np
 
 from ..errors import InputError, SingularityError, warn
-from ..functions import checks, pieces, roots
+from ..functions import checks, magnification, pieces, roots
 from ..functions.chebfun import Chebfun
-from ..functions.domains import Breaks, DomainLike, as_breaks, require_same_interval
+from ..functions.domains import Breaks, DomainLike, as_breaks, merge_breaks, require_same_interval
 from ..functions.piece import Piece
 from ..functions.pieces import Pieces
 from ..functions.quasimatrix import Quasimatrix
@@ -74,10 +74,11 @@ class GreensOperator(BaseOperator):
                 f"The problem is singular: a2, the coefficient of u'', is zero at x = {x:.6g}. "
                 "The coefficients go in the order [a0, a1, a2], and a2 must not vanish."
             )
-        p, q = pieces.align((a1 / a2)._pieces, (a0 / a2)._pieces)
-        self._problem = Problem(p, q, _as_conditions(bc))
-        self._reciprocal = 1 / a2
-        self._resolved = a0.resolved and a1.resolved and self._reciprocal.resolved
+        conditions = _as_conditions(bc)
+        q, p, self._reciprocal = _divided([a0, a1, Chebfun(1, a2.domain)], a2)
+        drift, reaction = pieces.align(p._pieces, q._pieces)
+        self._problem = Problem(drift, reaction, conditions)
+        self._resolved = p.resolved and q.resolved and self._reciprocal.resolved
         self._factored: dict[tuple[Breaks, tuple[int, ...]], Discretisation] = {}
         self._adjoint: GreensOperator | None = None
         self._require_regular()
@@ -98,11 +99,25 @@ class GreensOperator(BaseOperator):
         assert isinstance(block, Quasimatrix)
         # F divides by a2 and then solves, so its adjoint solves and then divides.
         is_adjoint = self._problem.conservative
-        solution, resolved = self._solve(
-            (block if is_adjoint else block * self._reciprocal)._pieces
+        forcing = block if is_adjoint else self._over_a2(block)
+        solution, resolved = self._solve(forcing._pieces)
+        images = Quasimatrix._from_pieces(
+            solution, resolved and self._resolved and forcing.resolved
         )
-        images = Quasimatrix._from_pieces(solution, resolved and self._resolved and block.resolved)
-        return images * self._reciprocal if is_adjoint else images
+        return self._over_a2(images) if is_adjoint else images
+
+    def _over_a2(self, block: Quasimatrix) -> Quasimatrix:
+        given = block._pieces, self._reciprocal._pieces
+        aligned = pieces.align(*given)
+        with np.errstate(all="ignore"):
+            product = pieces.finite(map(Piece.times, *aligned))
+        loss = magnification.of_product(given, aligned, product)
+        resolved = self._reciprocal.resolved
+        # A loss that was reported when the operator was built is not reported again.
+        if resolved and magnification.complaint(loss, "chebfun"):
+            _warn_of_small_a2(loss, abs(self._reciprocal).argmax())
+            resolved = False
+        return Quasimatrix._from_pieces(product, resolved and block.resolved)
 
     def _solve(self, forcing: Pieces) -> tuple[Pieces, bool]:
         """Double the size of each piece until the end of its series is negligible."""
@@ -168,6 +183,39 @@ class GreensOperator(BaseOperator):
                 "The boundary value problem is nearly singular, so solutions have relative errors "
                 f"of about {cancellation * EPS:.0e}. Move its coefficients away from resonance."
             )
+
+
+def _divided(numerators: list[Chebfun], a2: Chebfun) -> list[Chebfun]:
+    """The quotients by a2, with one warning if its rounding errors cost them many digits."""
+    ranges = (roots.turning_points(abs(part)._pieces)[1] for part in a2.pieces)
+    loss = max(float(values.max() / values.min()) for values in ranges)
+    if not magnification.complaint(loss, "chebfun"):
+        return [_divided_by_pieces(numerator, a2) for numerator in numerators]
+    _warn_of_small_a2(loss, abs(a2).argmin())
+    # Graded pieces cannot restore the digits, but they keep the quotients short.
+    size = abs(a2)
+    levels = np.geomspace(size.min(), size.max(), int(np.log10(loss)))[1:-1]
+    crossings = np.concatenate([(size - level).roots() for level in levels])
+    graded = pieces.subdivide(a2._pieces, merge_breaks(a2.breakpoints.tolist(), crossings))
+    a2 = Chebfun._from_pieces(graded, resolved=False)
+    return [_divided_by_pieces(numerator, a2) for numerator in numerators]
+
+
+def _divided_by_pieces(numerator: Chebfun, a2: Chebfun) -> Chebfun:
+    """Each piece is accurate relative to its own size, since solutions depend on the small ones."""
+    tops, bottoms = pieces.align(numerator._pieces, a2._pieces)
+    parts = [numerator._with([t]) / a2._with([b]) for t, b in zip(tops, bottoms, strict=True)]
+    every = (piece for part in parts for piece in part._pieces)
+    return Chebfun._from_pieces(every, all(part.resolved for part in parts))
+
+
+def _warn_of_small_a2(loss: float, x: float) -> None:
+    warn(
+        f"a2, the coefficient of u'', is far below its peak near x = {x:.6g}, so "
+        f"rounding may leave a relative error of {min(EPS * loss, 1):.0e} in solutions. Give the "
+        "coefficients and the right side as callables that do not cancel there, on a domain with "
+        "breakpoints between which a2 changes by a factor of 1000 at most."
+    )
 
 
 def _affordable(sizes: Array, bands: Array) -> bool:

@@ -138,3 +138,31 @@ def test_a_nearly_singular_problem_warns():
 def test_bad_input(coefficients, bc):
     with pytest.raises(pc.InputError, match=r"\[a0, a1, a2\]|bc is"):
         pc.GreensOperator(coefficients, bc=bc)
+
+
+def test_a_leading_coefficient_that_nearly_vanishes_gets_advice_that_works():
+    t, least = pc.chebfun("x", (0, 1)), 1e-7
+    c = 4 * (1 - least)
+    a = 1 + c * (t**2 - t)
+    with pytest.warns(pc.UnresolvedWarning, match="near x = 0.5,.*breakpoints") as caught:
+        u = pc.GreensOperator([0, a.diff(), a], (0, 1)) @ a.diff()
+    assert len(caught) == 1
+    assert not u.resolved
+
+    domain = (0, 0.48, 0.499, 0.501, 0.52, 1)
+    slope = pc.chebfun(lambda t: 2 * c * (t - 0.5), domain)
+    u = pc.GreensOperator([0, slope, lambda t: least + c * (t - 0.5) ** 2], domain) @ slope
+    # (a u')' = a', so u' = 1 + constant / a.
+    s, k = np.r_[-0.5:0.5:21j, -1e-3:1e-3:21j], (c / least) ** 0.5
+    assert u.resolved
+    assert_allclose(u(s + 0.5), s - np.arctan(k * s) / (2 * np.arctan(k / 2)), rtol=0, atol=1e-11)
+
+
+def test_pieces_where_the_leading_coefficient_is_large_keep_their_digits():
+    least, gaps = 1e-11, np.array([2e-6, 5e-5, 1e-3, 2e-2, 0.5])
+    domain = np.r_[-gaps[::-1], gaps]
+    slope = pc.chebfun(lambda s: 3 * np.sinh(6 * s), domain)
+    u = pc.GreensOperator([0, slope, lambda s: least + np.sinh(3 * s) ** 2], domain) @ slope
+    s = np.r_[-0.5:0.5:21j, -1e-5:1e-5:21j]
+    layer = np.arctan((1 / least - 1) ** 0.5 * np.tanh(3 * s))
+    assert_allclose(u(s), s - layer / (2 * layer[20]), rtol=0, atol=1e-11)
