@@ -6,13 +6,14 @@ from itertools import pairwise
 import numpy as np
 
 from ..numerics.arrays import EPS, Array
-from . import roots
-from .construction import MAX_LENGTH, Segment, construct
+from . import magnification, roots
+from .construction import MAX_LENGTH, TOLERATED_NOISE, Segment, construct
 from .domains import merge_breaks
 from .elementwise import Ufunc
 from .piece import Piece
 from .pieces import Pieces, breaks_of, sizes
 from .sampler import SURVEY_POINTS, Sampler, Scale
+from .uncertainty import Uncertainty, spread
 
 
 class _Composition(Sampler):
@@ -55,12 +56,32 @@ class _Composition(Sampler):
             return self._outer_of([piece.values(n) for piece in self._inner])
         return super().on_grid(n, a, b)
 
+    @np.errstate(all="ignore")
+    def inherited_error(self, x: Array) -> Array:
+        """How much the errors of the inner pieces change the (len(x), k) values."""
+        arguments = [piece(x) for piece in self._inner]
+        values = self._outer_of(arguments)
+        total = np.zeros(values.shape)
+        for i, piece in enumerate(self._inner):
+            if piece.length == 1 and piece.uncertainty is None:  # such as an exponent
+                continue
+            error = np.maximum(piece.error(x), piece.rounding())
+            moved = [
+                [*arguments[:i], arguments[i] + e, *arguments[i + 1 :]] for e in (error, -error)
+            ]
+            # The lesser side, since the other may lie across a jump or outside the domain.
+            change = np.fmin(*(np.abs(self._outer(*each) - values) for each in moved))
+            total += np.where(np.isfinite(change), change, 0)
+        return total
+
     def _outer_of(self, arguments: list[Array]) -> Array:
         values = self._outer(*arguments)
         values = values.astype(np.result_type(values, float), copy=False)
         if np.isfinite(values).all():
             return values
         rounding = EPS * np.abs(self._inner[0].coeffs).sum(axis=0)
+        if error := self._inner[0].uncertainty:
+            rounding = rounding + error.levels.max(axis=0) / 128  # the largest shift is twice it
         return within_domain(self._outer, arguments, values, rounding, self.scale.sizes)
 
 
@@ -94,15 +115,29 @@ def compose(
     breaks = np.array(merge_breaks(own, rough) if rough else own)
     marked = set(breaks[np.searchsorted(breaks[:-1] / 2 + breaks[1:] / 2, rough)].tolist())
     inner_size = float(sizes(operands[0]).max()) if marked else 0.0
-    scale, segments = Scale(), []
+    scale, segments, samplers = Scale(), [], []
     owners = np.searchsorted(own[1:-1], breaks[:-1] / 2 + breaks[1:] / 2)
     for index, (a, b) in zip(owners, pairwise(breaks.tolist()), strict=True):
         sampler = _Composition(outer, [operand[index] for operand in operands], scale)
         sampler.expect_roughness([end for end in (a, b) if end in marked], inner_size)
         sampler.survey_points = max(SURVEY_POINTS // len(owners), 64)
         sampler.tol = tol
+        samplers.append(sampler)
         segments.append(Segment(sampler, a, b))
     inherited = sum(piece.length for operand in operands for piece in operand)
-    return construct(
-        segments, max_length=MAX_LENGTH + 4 * inherited + 2000 * len(marked)
-    ).reported()
+    max_length = MAX_LENGTH + 4 * inherited + 2000 * len(marked)
+    built = construct(segments, max_length=max_length, adjustable=False)
+    orders = [p.uncertainty.order for operand in operands for p in operand if p.uncertainty]
+    if not (orders or built.noisy):
+        return built.reported()
+    pieces, explained = [], True
+    for piece in built.pieces:
+        sampler = samplers[int(np.searchsorted(breaks, piece.a, side="right")) - 1]
+        levels = spread(sampler.inherited_error(piece.error_points()))
+        # Noise that the operands account for is no fault of the result, as in a difference.
+        noise = piece.error(piece.error_points())
+        explained &= bool((noise <= 8 * levels.max(axis=0) + TOLERATED_NOISE * scale.sizes).all())
+        pieces.append(piece.with_error(Uncertainty(levels, min(orders, default=0))))
+    if built.noisy and explained and magnification.is_no_worse_than_operands(built.error, operands):
+        return tuple(pieces), True
+    return built._replace(pieces=tuple(pieces)).reported()

@@ -8,13 +8,13 @@ import numpy as np
 
 from ..errors import warn
 from ..numerics.arrays import EPS
-from ..numerics.chopping import trim
+from ..numerics.chopping import scale_of, trim
 from ..numerics.points import off_grid_points, to_interval
 from .edges import Edge, find_edge, require_bounded
 from .fitting import DENSE_GRID, Fit, Fitter, grid_sizes
 from .piece import Piece
 from .pieces import Pieces
-from .sampler import Sampler
+from .sampler import Sampler, Scale
 
 MAX_LENGTH = 200_000
 # Noise below this leaves "about 14 digits" true enough, since the fit averages it.
@@ -28,6 +28,7 @@ _NARROWEST = 1e-280
 _SLIVER, _LARGEST_STEP = 1e-4, 1e-7
 # Fewer edges than this in a sliver are taken to be meant.
 _STAIRS = 3
+_OPERATION_ADVICE = "Pass the whole formula to chebfun, or restrict the operands."
 
 
 class Segment(NamedTuple):
@@ -50,11 +51,15 @@ class Segment(NamedTuple):
 
 
 class Construction(NamedTuple):
-    """The pieces, and if they are not resolved, their relative error and what went wrong."""
+    """The pieces, and if they are not resolved, their relative error and what went wrong.
+
+    They are `noisy` if noise in the samples is all that went wrong.
+    """
 
     pieces: Pieces
     error: float = 0.0
     complaint: str = ""
+    noisy: bool = False
 
     def reported(self) -> tuple[Pieces, bool]:
         """The pieces and whether they are resolved, with a warning if they are not."""
@@ -67,12 +72,21 @@ class _Leaf(NamedTuple):
     piece: Piece
     error: float = 0.0
     noise: float = 0.0
+    # Whether it is accurate only relative to larger values elsewhere.
+    coarse: bool = False
 
 
 def construct(
-    segments: Sequence[Segment], *, splitting: bool = True, max_length: int = MAX_LENGTH
+    segments: Sequence[Segment],
+    *,
+    splitting: bool = True,
+    max_length: int = MAX_LENGTH,
+    adjustable: bool = True,
 ) -> Construction:
-    """Resolve a function that is given on adjoining segments."""
+    """Resolve a function that is given on adjoining segments.
+
+    It is `adjustable` if the user can pass tol, max_length and domain, so a warning may name them.
+    """
     leaves: list[_Leaf] = []
     # Widest first, so that a hopeless spot cannot use up the budget of the rest.
     pending, budget = sorted(segments, key=_width), max_length
@@ -88,13 +102,36 @@ def construct(
             if isinstance(outcome, _Leaf):
                 if not (leaves or pending or outcome.error or outcome.noise):  # the usual case
                     return Construction((outcome.piece,))
-                leaves.append(outcome)
-                budget -= outcome.piece.length
+                found = [outcome]
+                if outcome.coarse and budget > 0 and _towers(outcome, leaves):
+                    found = _on_its_own_scale(segment, budget) or found
+                leaves += found
+                budget -= sum(leaf.piece.length for leaf in found)
             else:
                 for part in outcome:
                     insort(pending, part, key=_width)
                 budget -= _COST_OF_SPLIT
-    return _assess(sorted(leaves, key=lambda leaf: leaf.piece.a), max_length, splitting)
+    leaves.sort(key=lambda leaf: leaf.piece.a)
+    return _assess(leaves, max_length, splitting, adjustable)
+
+
+def _towers(leaf: _Leaf, wider: list[_Leaf]) -> bool:
+    """Whether only narrower pieces are larger, so that this one may count as much in an integral.
+
+    That holds towards a pole, and not for the slivers at the end of a square root.
+    """
+    size = scale_of(leaf.piece.coeffs)
+    return all(scale_of(other.piece.coeffs) <= size for other in wider)
+
+
+def _on_its_own_scale(segment: Segment, max_length: int) -> list[_Leaf]:
+    """The segment resolved without regard to the rest, or nothing if that fails."""
+    sampler = segment.sampler
+    shared, sampler.scale = sampler.scale, Scale()
+    bounded, sampler.bounded = sampler.bounded, True
+    built = construct([segment], max_length=max_length // 8)
+    sampler.scale, sampler.bounded = shared, bounded
+    return [] if built.complaint else list(map(_Leaf, built.pieces))
 
 
 def _width(segment: Segment) -> float:
@@ -116,7 +153,8 @@ def _fit_or_split(
         if fit.converged and len(fit.coeffs) <= max_length:
             if splitting and (x := fitter.blurred_point(fit.coeffs)) is not None:
                 return _split(segment, Edge(x, sharp=False))
-            piece = Piece(a, b, fit.coeffs)
+            error = fitter.uncertainty(fit) if fit.noise or sampler.tol else None
+            piece = Piece(a, b, fit.coeffs, error)
             # Rounding x excuses 1e-8 beside the end of sqrt(1 - x), but not at the end itself.
             if (
                 splitting
@@ -124,7 +162,8 @@ def _fit_or_split(
                 and _miss_at_end(segment, piece) > 64 * sampler.precision + sampler.tol
             ):
                 return _split(segment, Edge(singular, sharp=True))
-            return _Leaf(piece, noise=fit.noise)
+            coarse = splitting and b - a < width and not error and fitter.lacks_own_digits(fit)
+            return _Leaf(piece, noise=fit.noise, coarse=coarse)
         if fit.converged:
             break
         last, dense = n == sizes[-1], n >= DENSE_GRID
@@ -202,29 +241,36 @@ def _split(segment: Segment, edge: Edge) -> list[Segment]:
     ]
 
 
-def _assess(leaves: list[_Leaf], max_length: int, splitting: bool) -> Construction:
+def _assess(
+    leaves: list[_Leaf], max_length: int, splitting: bool, adjustable: bool
+) -> Construction:
     pieces = tuple(leaf.piece for leaf in leaves)
-    piece, error, _ = max(leaves, key=lambda leaf: leaf.error)
+    piece, error, *_ = max(leaves, key=lambda leaf: leaf.error)
     if error:
         remedy = "give its breakpoints in domain" if splitting else "allow splitting"
+        limit = f"max_length={max_length}" if adjustable else f"{max_length} coefficients"
+        advice = (
+            "If it is smooth, raise max_length; if it is noisy, pass tol; if it is not smooth, "
+            f"{remedy}."
+        )
         return Construction(
             pieces,
             error,
-            f"The function is not resolved on [{piece.a:.6g}, {piece.b:.6g}] within "
-            f"max_length={max_length}: the relative error is about {error:.0e} or more. If it is "
-            f"smooth, raise max_length; if it is noisy, pass tol; if it is not smooth, {remedy}.",
+            f"The function is not resolved on [{piece.a:.6g}, {piece.b:.6g}] within {limit}: "
+            f"the relative error is about {error:.0e} or more. "
+            + (advice if adjustable else _OPERATION_ADVICE),
         )
     # Noise counts by its share of the L2 norm: it is unavoidable on the slivers at a singularity.
     width = pieces[-1].b / 2 - pieces[0].a / 2
     noise = sum(leaf.noise**2 * leaf.piece.radius / width for leaf in leaves) ** 0.5
     if noise > TOLERATED_NOISE:
-        return Construction(pieces, noise, noise_complaint(noise))
+        return Construction(pieces, noise, noise_complaint(noise, adjustable), noisy=True)
     return Construction(pieces)
 
 
-def noise_complaint(noise: float) -> str:
+def noise_complaint(noise: float, adjustable: bool = True) -> str:
+    advice = f"Rewrite it to avoid cancellation, or accept this with tol={min(3 * noise, 0.5):.0e}."
     return (
         "The function's values are noisy, or vary too fast to follow, so the relative error is "
-        f"about {noise:.0e}. Rewrite it to avoid cancellation, or accept this with "
-        f"tol={min(3 * noise, 0.5):.0e}."
+        f"about {noise:.0e}. {advice if adjustable else _OPERATION_ADVICE}"
     )

@@ -16,6 +16,7 @@ from ..numerics.noise import root_mean_square, slopes
 from ..numerics.points import chebyshev_grid, from_interval, off_grid_points, to_interval
 from ..numerics.transforms import coeffs_to_values, fast_size, values_to_coeffs
 from .sampler import Sampler
+from .uncertainty import NODES, Uncertainty
 
 _FIRST_GRID = 65
 # The survey is no denser than this grid, so from here on a fit is also checked on its own grid.
@@ -26,13 +27,15 @@ class Fit(NamedTuple):
     """The coefficients from one grid, chopped if `converged`.
 
     `noise` is the relative noise in the samples where it exceeds what rounding predicts, else 0.
-    `witness` is a point that belies coefficients which look converged.
+    `witness` is a point that belies coefficients which look converged. `error` is the largest
+    relative error of converged ones on the survey.
     """
 
     coeffs: Array
     converged: bool
     noise: float = 0.0
     witness: float | None = None
+    error: float = 0.0
 
 
 @lru_cache(maxsize=16)
@@ -112,6 +115,27 @@ class Fitter:
         lost = errors.max() * abs(a / 2 + b / 2)
         return float(x[errors.argmax()]) if lost > max(1e-11, sampler.tol, 100 * inherent) else None
 
+    def uncertainty(self, fit: Fit) -> Uncertainty:
+        """The error that a fit shows on the survey, doubled since that misses the ends."""
+        level = 2 * fit.error * self._sampler.scale.sizes
+        return Uncertainty(np.full((len(NODES), fit.coeffs.shape[1]), level))
+
+    def lacks_own_digits(self, fit: Fit) -> bool:
+        """Whether one function is fitted here only to the rounding of larger values elsewhere.
+
+        A tail that fades out altogether has no digits to keep.
+        """
+        scale = self._sampler.scale
+        if scale.shared or self._survey.shape[1] > 1:
+            return False
+        peak = scale.sizes if isinstance(scale.sizes, float) else scale.sizes.item()
+        coarseness = 64 * (self._sampler.precision + self._x_rounding())
+        # The mean is a quick lower bound for the size.
+        if min(peak / 64, fit.error * peak / coarseness) <= abs(fit.coeffs.item(0)):
+            return False
+        sizes = np.abs(self._survey)
+        return bool(EPS * sizes.max() < sizes.min() and coarseness * sizes.max() < fit.error * peak)
+
     def points_seen(self, n: int) -> Array:
         """The survey, followed by the grid of n points."""
         return np.append(self._survey_x, chebyshev_grid(n, self._a, self._b))
@@ -145,8 +169,9 @@ class Fitter:
         tolerance = 5 * sampler.tol + 16 * rounding + (10 * noise if noisy else 0)
         # Terms that fall only algebraically can each be below the plateau and still add up.
         for kept in (length, 3 * n // 4) if n >= DENSE_GRID else (length,):
-            if (witness := self._mismatch(coeffs[:kept], values, tolerance)) is None:
-                return Fit(coeffs[:kept].copy(), True, excess)
+            errors = self.errors(coeffs[:kept])
+            if (witness := self._mismatch(coeffs[:kept], values, errors, tolerance)) is None:
+                return Fit(coeffs[:kept].copy(), True, excess, error=largest(errors))
         return Fit(coeffs, False, witness=witness)
 
     def _x_rounding(self) -> float:
@@ -171,10 +196,11 @@ class Fitter:
         x = chebyshev_grid(n, self._a, self._b)[1 : -1 : max(n // 256, 1)]
         return noise <= 4 * root_mean_square(self._sampler.measure_noise(x, self._a, self._b, n))
 
-    def _mismatch(self, coeffs: Array, values: Array, tolerance: float) -> float | None:
+    def _mismatch(
+        self, coeffs: Array, values: Array, errors: Array, tolerance: float
+    ) -> float | None:
         """The point of the worst error that is above both the tolerance and the noise there."""
         sampler, n = self._sampler, len(values)
-        errors = self.errors(coeffs)
         if n >= DENSE_GRID:
             errors = np.append(errors, sampler.relative(coeffs_to_values(coeffs, n) - values))
         if (worst := largest(errors)) <= tolerance:

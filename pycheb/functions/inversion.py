@@ -56,7 +56,7 @@ def invert(pieces: Pieces) -> tuple[Pieces, bool]:
             sampler = Sampler(solve, scale, x_scale=size, survey_points=256, bounded=True)
             segments += [Segment(sampler, a, b) for a, b in pairwise(sorted(known))]
             reached = high
-    return construct(segments).reported()
+    return construct(segments, adjustable=False).reported()
 
 
 def _rounded(value: float, error: float) -> float:

@@ -7,6 +7,7 @@ look at the result alone can reveal them.
 
 import functools
 from collections.abc import Callable, Sequence
+from itertools import filterfalse
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from ..errors import warn
 from ..numerics.arrays import EPS, TINY, Array, column_sizes
 from .elementwise import Ufunc
 from .piece import Piece
-from .pieces import Pieces, evaluate, owner, sizes
+from .pieces import Pieces, evaluate, is_constant, owner, sizes
 
 # About six digits. Ordinary formulas lose two or three, and a warning for those would be noise.
 _MOST = 2e6
@@ -72,6 +73,20 @@ def of_composition(outer: Ufunc, operands: Sequence[Pieces], result: Pieces, lea
     return float((change / np.maximum(column_sizes(values), least + TINY)).max()) / EPS
 
 
+def is_no_worse_than_operands(noise: float, operands: Sequence[Pieces]) -> bool:
+    """Whether a function of the operands may have this relative noise without a warning.
+
+    An operand that hardly varies, as 1 + 1e-9 x, has few digits of its variation to pass on.
+    """
+    allowed = 0.0
+    for operand in filterfalse(is_constant, operands):
+        values = np.vstack([piece.values(piece.length + 1) for piece in operand])
+        variation = column_sizes(values - values[0])
+        rounding = np.max([piece.rounding() for piece in operand], axis=0)[variation > 0]
+        allowed = max(allowed, 8 * (rounding / variation[variation > 0]).max(initial=0))
+    return noise <= allowed
+
+
 def complaint(factor: float, constructor: str) -> str:
     """What to tell the user, if anything."""
     if not factor > _MOST:
@@ -79,7 +94,7 @@ def complaint(factor: float, constructor: str) -> str:
     return (
         "One operand is large, or counts most, where another is far below its own peak, so "
         f"rounding may leave a relative error of {min(EPS * factor, 1):.0e}. Pass the whole "
-        f"formula to {constructor}, or restrict the operands to a smaller domain."
+        f"formula to {constructor}, or restrict the operands."
     )
 
 

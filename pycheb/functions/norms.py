@@ -44,7 +44,7 @@ def norm(pieces: Pieces, p: object) -> float:
 
 
 def _divided(pieces: Pieces, divisor: float) -> Pieces:
-    return tuple(piece.with_coeffs(piece.coeffs / divisor) for piece in pieces)
+    return tuple(piece.divided(divisor) for piece in pieces)
 
 
 def _largest_magnitude(pieces: Pieces) -> float:

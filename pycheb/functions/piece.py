@@ -1,12 +1,13 @@
 """One smooth piece of k functions. This is the interface behind which the basis stays."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, fields
 
 import numpy as np
 
 from ..numerics import calculus
-from ..numerics.arrays import EPS, Array, Scalar, as_real_columns, column_sizes, resized
-from ..numerics.chopping import local_length, trim
+from ..numerics.arrays import EPS, TINY, Array, Scalar, as_real_columns, column_sizes, resized
+from ..numerics.chopping import local_length, scale_of, trim
 from ..numerics.dense import frobenius, matmul
 from ..numerics.evaluation import clenshaw_at, evaluate
 from ..numerics.legendre import chebyshev_to_legendre, legendre_to_chebyshev
@@ -14,15 +15,33 @@ from ..numerics.noise import root_mean_square, slopes
 from ..numerics.points import chebyshev_grid, from_interval, to_interval
 from ..numerics.roots import sign_changes
 from ..numerics.transforms import coeffs_to_values, fast_size, values_to_coeffs
+from .uncertainty import NODES, Uncertainty, growth, worst
+
+# A sum this many times smaller than its operands has more error than `rounding` allows.
+_SHRINKAGE = 8
+# A sum that cancels by less than this is taken to cancel its operands' errors too. In a
+# three-term recurrence it does, and an estimate that ignored that would double at each step.
+_MILD_CANCELLATION = 3
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Piece:
-    """k Chebyshev series on [a, b], as an (n, k) array of coefficients that is never written to."""
+    """k Chebyshev series on [a, b], as an (n, k) array of coefficients that is never written to.
+
+    Attributes
+    ----------
+    uncertainty
+        The error, if it is known to exceed `rounding`: after a derivative or a cancellation, or
+        from a noisy callable. Most pieces have none, and so pay nothing for it.
+    loss
+        At most how many times products have magnified errors. It is often far too high.
+    """
 
     a: float
     b: float
     coeffs: Array
+    uncertainty: Uncertainty | None = None
+    loss: float = 1.0
 
     @classmethod
     def from_values(cls, a: float, b: float, values: Array) -> "Piece":
@@ -44,7 +63,56 @@ class Piece:
         return self.b / 2 - self.a / 2
 
     def with_coeffs(self, coeffs: Array) -> "Piece":
+        """Other functions on this interval, which have only their own rounding errors."""
         return Piece(self.a, self.b, coeffs)
+
+    def with_same_error(self, coeffs: Array) -> "Piece":
+        return Piece(self.a, self.b, coeffs, self.uncertainty, self.loss)
+
+    def with_error(self, *errors: Uncertainty | None) -> "Piece":
+        """The same functions, known to have these errors too."""
+        return Piece(self.a, self.b, self.coeffs, worst((self.uncertainty, *errors)), self.loss)
+
+    def with_error_at_most(self, most: float) -> "Piece":
+        return self._derived(self.coeffs, lambda e: e._replace(levels=e.levels.clip(max=most)))
+
+    def _derived(self, coeffs: Array, change: Callable[[Uncertainty], Uncertainty]) -> "Piece":
+        error = self.uncertainty and change(self.uncertainty)
+        return Piece(self.a, self.b, coeffs, error, self.loss)
+
+    def rounding(self) -> Array:
+        """For each column, about the error that rounding x and the values leaves in a fit.
+
+        The factors are empirical: they cover the errors of derivatives about twice over.
+        """
+        reach = max(-self.a, self.b) / self.radius
+        magnitudes = np.abs(self.coeffs)
+        size = magnitudes.max(axis=0) + TINY
+        squares = (magnitudes / size) ** 2
+        slope = np.sqrt(np.arange(self.length) ** 2.0 @ squares)
+        return EPS * size * (5 * np.sqrt(squares.sum(axis=0)) + 2 * reach * slope)
+
+    def noise(self, scale: float) -> float:
+        """A bound for the errors that the coefficients show, in a function of size `scale`."""
+        rounding = EPS * (6 * scale) + EPS * 4 * max(-self.a, self.b) * self.typical_slope()
+        # A series from elsewhere has no `uncertainty`, but it ends just above its noise.
+        last = float(np.abs(self.coeffs[-2:]).max())
+        chopping = min(4 * last, 2e-13 * scale) if last < 1e-9 * scale else 0.0
+        return rounding + chopping + TINY
+
+    def error(self, x: Array) -> Array:
+        """The (len(x), k) errors that the coefficients do not show."""
+        if self.uncertainty is None:
+            return np.zeros((len(x), self.coeffs.shape[1]))
+        return self.uncertainty.at(from_interval(x, self.a, self.b))
+
+    def error_points(self) -> Array:
+        """The points at which an `Uncertainty` has its levels."""
+        return to_interval(NODES, self.a, self.b)
+
+    def error_growth(self, x: Array) -> Array:
+        """How much a derivative can magnify errors at x, per radius."""
+        return growth(self.length, from_interval(x, self.a, self.b))
 
     def points(self, n: int) -> Array:
         return chebyshev_grid(n, self.a, self.b)
@@ -88,41 +156,89 @@ class Piece:
 
     def combine(self, matrix: Array) -> "Piece":
         """The linear combinations of the columns that the columns of `matrix` give."""
-        return self.with_coeffs(matmul(self.coeffs, matrix))
+        return self._derived(matmul(self.coeffs, matrix), lambda error: error.combined(matrix))
+
+    def select(self, index: Array | Sequence[int] | slice) -> "Piece":
+        """Some of the columns."""
+        return self._derived(
+            self.coeffs[:, index].copy(), lambda e: e._replace(levels=e.levels[:, index].copy())
+        )
+
+    def divided(self, divisor: Array | float) -> "Piece":
+        """Divided by a number, or by one for each column."""
+        return self._derived(self.coeffs / divisor, lambda e: e.scaled(1 / np.abs(divisor)))
 
     def conj(self) -> "Piece":
-        return self.with_coeffs(self.coeffs.conj())
+        return self.with_same_error(self.coeffs.conj())
 
     def negated(self) -> "Piece":
-        return self.with_coeffs(-self.coeffs)
+        return self.with_same_error(-self.coeffs)
 
     def minus(self, other: "Piece") -> "Piece":
         return self.plus(other.negated())
 
     def plus(self, other: "Piece") -> "Piece":
         n = max(self.length, other.length)
-        total = resized(self.coeffs, n) + resized(other.coeffs, n)
+        left, right = resized(self.coeffs, n), resized(other.coeffs, n)
+        total = left + right
         # Relative to the operands, so that the noise left by cancellation is not kept.
-        scale = np.maximum(column_sizes(self.coeffs), column_sizes(other.coeffs))
-        return self.with_coeffs(trim(total, scale, tol=EPS / 2))
+        scale = scale_of(np.maximum(np.abs(left), np.abs(right)))
+        shrunk = scale / _SHRINKAGE > scale_of(total)
+        cancelled = shrunk if isinstance(shrunk, bool) else np.count_nonzero(shrunk)
+        coeffs, loss = trim(total, scale, tol=EPS / 2), max(self.loss, other.loss)
+        result = Piece(self.a, self.b, coeffs, None, loss)
+        if not (cancelled or self.uncertainty or other.uncertainty):
+            return result
+        errors = [part._passed_on(result) for part in (self, other)]
+        if cancelled:
+            errors.append(Uncertainty.uniform(np.maximum(self.rounding(), other.rounding())))
+        return result.with_error(*errors)
+
+    def _passed_on(self, total: "Piece") -> Uncertainty | None:
+        """The error that these functions leave in a sum."""
+        if self.uncertainty is None:
+            return None
+        before, after = (np.abs(part.coeffs).sum(axis=0) + TINY for part in (self, total))
+        mild = after > before / _MILD_CANCELLATION
+        return self.uncertainty.scaled(np.where(mild, np.minimum(after, before) / before, 1))
 
     def times(self, other: "Piece") -> "Piece":
-        return self.with_coeffs(calculus.product(self.coeffs, other.coeffs))
+        coeffs = calculus.product(self.coeffs, other.coeffs)
+        loss = max(self.loss, other.loss) * calculus.product_loss(self.coeffs, other.coeffs, coeffs)
+        error = None
+        if self.uncertainty or other.uncertainty:
+            error = worst(
+                f.uncertainty and f.uncertainty.times(evaluate(g.coeffs, NODES))
+                for f, g in ((self, other), (other, self))
+            )
+        return Piece(self.a, self.b, coeffs, error, max(1.0, min(1 / EPS, loss)))
 
     def integral(self) -> Array:
         return calculus.integral(self.coeffs) * self.radius
 
-    def derivative(self) -> "Piece":
+    def slope(self) -> "Piece":
+        """The derivative of the series as it stands, without the cost of finding its error."""
         return self.with_coeffs(calculus.derivative(self.coeffs) / self.radius)
+
+    def derivative(self, scale: Array | float = 0.0) -> "Piece":
+        """The derivative, for a part of functions of size `scale`."""
+        # A small part may be cut off at the rounding of the whole, which its last terms then show.
+        cut = 4 * np.minimum(column_sizes(self.coeffs[-2:]), EPS * scale)
+        # A constant's derivative is taken to be exact, or a step would be all error.
+        own = np.maximum(self.rounding(), cut) * (self.length > 1)
+        sources = (Uncertainty.uniform(own), self.uncertainty)
+        error = worst(e and e.differentiated(self.length, self.radius) for e in sources)
+        return Piece(self.a, self.b, self.slope().coeffs, error, self.loss)
 
     def antiderivative(self, start: Array | float) -> "Piece":
         """The integral that has the values `start` at a."""
         coeffs = calculus.antiderivative(self.coeffs) * self.radius
-        return self.with_coeffs(np.concatenate((coeffs[:1] + start, coeffs[1:])))
+        coeffs = np.concatenate((coeffs[:1] + start, coeffs[1:]))
+        return self._derived(coeffs, lambda error: error.integrated(self.radius))
 
     def trimmed(self) -> "Piece":
         """Without the trailing coefficients that are negligible in every column."""
-        return self.with_coeffs(trim(self.coeffs, column_sizes(self.coeffs), tol=EPS / 2))
+        return self.with_same_error(trim(self.coeffs, scale_of(self.coeffs), tol=EPS / 2))
 
     def typical_slope(self) -> float:
         """About the root mean square of the derivative, over all columns."""
@@ -136,19 +252,40 @@ class Piece:
     def deflate(self, root: float) -> "Piece":
         """The quotient on division by (x - root) / radius."""
         t = float(from_interval(np.array(root), self.a, self.b))
-        return self.with_coeffs(calculus.deflate(self.coeffs, t))
+        return self._derived(calculus.deflate(self.coeffs, t), lambda e: e.deflated(self.length, t))
+
+    def cut_from(self, whole: "Piece") -> "Piece":
+        """With the rounding errors of the piece that it is a part of, if those are much larger."""
+        inherited = whole.rounding()
+        larger = (inherited > 2 * self.rounding()).any()
+        return self.with_error(Uncertainty.uniform(inherited)) if larger else self
 
     def restrict(self, a: float, b: float) -> "Piece":
         """The same functions on a subinterval, with no more coefficients than it needs."""
-        if (a == self.a and b == self.b) or self.length == 1:
-            return Piece(a, b, self.coeffs)
+        if (a == self.a and b == self.b) or (self.length == 1 and self.uncertainty is None):
+            return Piece(a, b, self.coeffs, self.uncertainty, self.loss)
         left, right = from_interval(np.array([a, b]), self.a, self.b).clip(-1, 1)
+        error = self.uncertainty
+        error = error and error._replace(levels=error.at(to_interval(NODES, left, right)))
+        if self.length == 1:
+            return Piece(a, b, self.coeffs, error, self.loss)
         n = min(self.length, fast_size(local_length(self.length, left, right) + 12))
         values = evaluate(self.coeffs, chebyshev_grid(n, left, right))
         scale = np.maximum(column_sizes(values), column_sizes(self.coeffs))
         stretch = 2 * max(-left, right) / max(right - left, EPS)
         noise = EPS * (1 + stretch * root_mean_square(slopes(values, scale))) / n**0.5
-        return Piece(a, b, trim(values_to_coeffs(values), scale, noise=noise, tol=EPS / 2))
+        coeffs = trim(values_to_coeffs(values), scale, noise=noise, tol=EPS / 2)
+        return Piece(a, b, coeffs, error, self.loss)
+
+
+def _unpickle(piece: Piece, state: list[object]) -> None:
+    """Fields that an older pickle lacks take their defaults."""
+    for i, field in enumerate(fields(Piece)):
+        object.__setattr__(piece, field.name, state[i] if i < len(state) else field.default)
+
+
+# Not in the class, where `dataclass` would replace it before Python 3.11.4.
+Piece.__setstate__ = _unpickle  # type: ignore[attr-defined]
 
 
 def _legendre_normalisation(n: int, width: float) -> Array:

@@ -1,19 +1,21 @@
 """Operations on a row of adjoining pieces: alignment, evaluation and the L2 inner product."""
 
 from bisect import bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import reduce
 from itertools import pairwise
 
 import numpy as np
 
 from ..errors import InputError, SingularityError
 from ..numerics import dense
-from ..numerics.arrays import Array, chunks, resized
+from ..numerics.arrays import Array, chunks, column_sizes, resized
 from ..numerics.jacobi import orthonormal_jacobi
 from ..numerics.points import from_interval
 from ..numerics.transforms import fast_size
 from .domains import Breaks, Interval, merge_breaks, require_same_interval
 from .piece import Piece
+from .uncertainty import Uncertainty
 
 Pieces = tuple[Piece, ...]
 
@@ -75,7 +77,11 @@ def side_by_side(operands: Sequence[Pieces]) -> Pieces:
     joined = []
     for group in zip(*align(*operands), strict=True):
         n = max(piece.length for piece in group)
-        joined.append(group[0].with_coeffs(np.hstack([resized(p.coeffs, n) for p in group])))
+        coeffs, error = np.hstack([resized(p.coeffs, n) for p in group]), None
+        if orders := [p.uncertainty.order for p in group if p.uncertainty]:
+            x = group[0].error_points()
+            error = Uncertainty(np.hstack([p.error(x) for p in group]), min(orders))
+        joined.append(Piece(group[0].a, group[0].b, coeffs, error, max(p.loss for p in group)))
     return tuple(joined)
 
 
@@ -92,6 +98,29 @@ def evaluate(pieces: Pieces, x: Array, extrapolate: bool = False) -> Array:
         mine = order[bounds[index] : bounds[index + 1]]
         values[mine] = pieces[index](x[mine], extrapolate)
     return values
+
+
+def errors(pieces: Pieces, x: Array) -> Array:
+    """The (len(x), k) errors that the coefficients do not show."""
+    owners = np.searchsorted([piece.a for piece in pieces[1:]], x, side="right")
+    levels = np.empty((len(x), pieces[0].coeffs.shape[1]))
+    for index in np.unique(owners):
+        levels[owners == index] = pieces[index].error(x[owners == index])
+    return levels
+
+
+def derivative(pieces: Pieces) -> Pieces:
+    scale = reduce(np.maximum, [column_sizes(piece.coeffs) for piece in pieces])
+    return finite(piece.derivative(scale) for piece in pieces)
+
+
+def antiderivative(pieces: Pieces) -> Iterator[Piece]:
+    """The integral from the left end, in which each piece takes over the error of the last."""
+    totals = np.cumsum([piece.integral() for piece in pieces], axis=0)
+    carried = None
+    for piece, start in zip(pieces, [0.0, *totals[:-1]], strict=True):
+        yield (result := piece.antiderivative(start).with_error(carried))
+        carried = result.uncertainty and Uncertainty.uniform(result.uncertainty.levels[-1])
 
 
 def sizes(pieces: Pieces) -> Array:
@@ -175,7 +204,7 @@ def columns(pieces: Pieces) -> list[Pieces]:
 
 def select(pieces: Pieces, index: Array | Sequence[int] | slice) -> Pieces:
     """Some of the columns, without the coefficients that only the others need."""
-    return tuple(p.with_coeffs(p.coeffs[:, index].copy()).trimmed() for p in pieces)
+    return tuple(piece.select(index).trimmed() for piece in pieces)
 
 
 def is_complex(pieces: Pieces) -> bool:

@@ -11,7 +11,18 @@ from . import checks, pointwise
 from .domains import Interval, as_interval, merge_breaks, require_inside
 from .elementwise import Elementwise, Ufunc, is_numeric
 from .piece import Piece
-from .pieces import Pieces, breaks_of, constant, evaluate, finite, interval_of, subdivide
+from .pieces import (
+    Pieces,
+    antiderivative,
+    breaks_of,
+    constant,
+    derivative,
+    evaluate,
+    finite,
+    interval_of,
+    owner,
+    subdivide,
+)
 from .simplification import simplify
 
 
@@ -66,12 +77,12 @@ class Piecewise(Elementwise):
     @property
     def real(self) -> Self:
         """The real part."""
-        return self._with(p.with_coeffs(p.coeffs.real.copy()) for p in self._pieces)
+        return self._with(p.with_same_error(p.coeffs.real.copy()) for p in self._pieces)
 
     @property
     def imag(self) -> Self:
         """The imaginary part."""
-        return self._with(p.with_coeffs(p.coeffs.imag.copy()) for p in self._pieces)
+        return self._with(p.with_same_error(p.coeffs.imag.copy()) for p in self._pieces)
 
     def conj(self) -> Self:
         """The complex conjugate."""
@@ -84,22 +95,21 @@ class Piecewise(Elementwise):
         """
         pieces = self._pieces
         for _ in range(min(checks.integer(k, "k"), self.length)):
-            pieces = finite(piece.derivative() for piece in pieces)
+            pieces = derivative(pieces)
         return self._with(pieces)
 
     @np.errstate(over="ignore", invalid="ignore")
     def cumsum(self) -> Self:
         """The integral from the left end to x."""
-        totals = np.cumsum([piece.integral() for piece in self._pieces], axis=0)
-        starts = [0.0, *totals[:-1]]
-        return self._with(finite(map(Piece.antiderivative, self._pieces, starts)))
+        return self._with(finite(antiderivative(self._pieces)))
 
     def restrict(self, a: float, b: float) -> Self:
         """The same on [a, b], with no more coefficients than are needed there."""
         ends = np.array(as_interval((a, b)))
         require_inside(ends, *self.domain, name="The end", remedy="restrict can only shrink it.")
         breaks = merge_breaks(ends.tolist(), breaks_of(self._pieces)[1:-1])
-        return self._with(subdivide(self._pieces, breaks))
+        parts = subdivide(self._pieces, breaks)
+        return self._with(part.cut_from(owner(self._pieces, part.a, part.b)) for part in parts)
 
     def simplify(self, *, tol: float | None = None) -> Self:
         """Drop the coefficients and the breakpoints that change the values by less than tol.

@@ -17,6 +17,7 @@ from .pieces import (
     align,
     breaks_of,
     columns,
+    errors,
     evaluate,
     finite,
     interval_of,
@@ -25,6 +26,7 @@ from .pieces import (
     side_by_side,
     sizes,
 )
+from .uncertainty import Uncertainty
 
 _LOGARITHMS = (np.log, np.log2, np.log10)
 # The constructor would find these singularities too, but roots place them better.
@@ -77,19 +79,24 @@ def substitute(outer: Pieces, inner: Pieces, extrapolate: bool) -> tuple[Pieces,
         )
     rough: list[float] = []
     for column in [] if is_complex(inner) else columns(inner):
-        values = roots.turning_points(column)[1]
-        size = float(np.abs(values).max())
-        slack = rounding(a, b) + 4 * max(roots.noise_of(piece, size) for piece in column)
-        if not extrapolate and (values.min() < a - slack or values.max() > b + slack):
+        _, values, noise = roots.turning_points_with_noise(column)
+        size, slack = float(np.abs(values).max()), rounding(a, b) + 2 * noise
+        low, high = (values - slack).min(), (values + slack).max()
+        if not extrapolate and ((values < a - slack) | (values > b + slack)).any():
             raise DomainError(
                 f"In f(g), g ranges over {(float(values.min()), float(values.max()))}, which "
                 f"leaves the domain {(a, b)} of f. Build f on a larger domain, or restrict g."
             )
-        reached = levels[(values.min() - slack <= levels) & (levels <= values.max() + slack)]
+        reached = levels[(low <= levels) & (levels <= high)]
         rough += switching.crossings(column, reached, size).tolist()
-    return compose(
+    result, resolved = compose(
         lambda v: evaluate(outer, v.ravel(), extrapolate).reshape(v.shape), [inner], rough
     )
+    if any(piece.uncertainty for piece in outer):
+        reach = (evaluate(inner, piece.error_points()).real for piece in result)
+        own = (Uncertainty(errors(outer, v.ravel()).reshape(v.shape)) for v in reach)
+        result = tuple(map(Piece.with_error, result, own))
+    return result, resolved
 
 
 _EXACT: dict[Ufunc, Callable[..., Piece]] = {
@@ -174,7 +181,7 @@ def _require_no_zero(pieces: Pieces, role: str) -> None:
 def _divide(numerator: Pieces, denominator: Pieces) -> tuple[Pieces, bool]:
     if all(piece.length == 1 and piece.coeffs.all() for piece in denominator):
         pairs = zip(numerator, denominator, strict=True)
-        return finite(n.with_coeffs(n.coeffs / d.coeffs) for n, d in pairs), True
+        return finite(n.divided(d.coeffs) for n, d in pairs), True
     if denominator[0].coeffs.shape[1] == 1:
         scales = sizes(numerator), sizes(denominator)[0]
         cancelled = [_cancel(n, d, *scales) for n, d in zip(numerator, denominator, strict=True)]
@@ -193,8 +200,11 @@ def _cancel(top: Piece, bottom: Piece, top_scale: Array, scale: float) -> tuple[
             break
         # From the middle outwards: dividing by a root near an end amplifies errors most.
         root = x[np.abs(x - (top.a / 2 + top.b / 2)).argmin()]
-        unit = top.with_coeffs(top.coeffs / (top_scale + TINY))
-        if np.abs(unit(np.array([root]))).max() > 16 * roots.noise_of(unit, 1.0):
+        unit, point = top.divided(top_scale + TINY), np.array([root])
+        # The divisor's error moves its root, though a multiple one is placed by a derivative.
+        slope = max(abs(bottom.slope().at(root)), scale / bottom.radius / bottom.length**2)
+        hidden = unit.error(point) + np.abs(unit.slope()(point)) * (bottom.error(point) / slope)
+        if (np.abs(unit(point)) > 16 * unit.noise(1.0) + hidden.clip(max=roots.MOST_ERROR)).any():
             break
         top, bottom = top.deflate(root), bottom.deflate(root)
         top_scale = np.maximum(top_scale, column_sizes(top.coeffs))

@@ -10,8 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.arrays import EPS, TINY, Array
-from ..numerics.points import from_interval
+from ..numerics.arrays import EPS, Array
 from ..numerics.transforms import fast_size
 from .piece import Piece
 from .pieces import Pieces, sizes
@@ -22,6 +21,8 @@ _END, _CROSSING, _TURN, _GRID = range(4)
 _WIDEST_ROOT = 10
 _MAX_MULTIPLICITY = 24
 _SLIVER = 1e-8
+# An estimate above this share of the function is not believed: it would make a root of anything.
+MOST_ERROR = 1e-2
 
 
 class _Knots(NamedTuple):
@@ -31,13 +32,22 @@ class _Knots(NamedTuple):
     piece: Array
 
 
-def noise_of(piece: Piece, scale: float) -> float:
-    """A bound for the errors that rounding and chopping have left in a piece."""
-    rounding = EPS * (6 * scale) + EPS * 4 * max(-piece.a, piece.b) * piece.typical_slope()
-    # A chopped series ends just above its noise, which after cancellation is more than rounding.
-    last = float(np.abs(piece.coeffs[-2:]).max())
-    chopping = min(4 * last, 2e-13 * scale) if last < 1e-9 * scale else 0.0
-    return rounding + chopping + TINY
+def _error(piece: Piece, x: Array, scale: float) -> Array:
+    """The error at x that the coefficients of one column do not show."""
+    return np.fmin(piece.error(x)[:, 0], MOST_ERROR * scale)
+
+
+def _is_all_error(piece: Piece) -> bool:
+    """Whether nothing stands out from the error, as in sin'' + sin."""
+    if piece.uncertainty is None:
+        return False
+    n = fast_size(max(piece.length, 17))
+    return bool((np.abs(piece.values(n)) <= piece.error(piece.points(n))).all())
+
+
+def _vanishes_on_its_own_scale(piece: Piece, x: float) -> bool:
+    size = piece.sizes()[0]
+    return bool(abs(piece.at(x)) <= piece.noise(size) + _error(piece, np.array([x]), size)[0])
 
 
 def _crossings(piece: Piece, slope: Piece) -> Array:
@@ -52,14 +62,17 @@ def _crossings(piece: Piece, slope: Piece) -> Array:
 
 
 def _knots(piece: Piece, index: int, scale: float) -> _Knots:
-    slope = piece.derivative()
+    slope = piece.slope()
     n = fast_size(max(piece.length, 17))
     special = [_crossings(piece, slope), slope.sign_changes()]
     found = np.concatenate(special)
     x = np.concatenate((piece.points(n), found))
     values = np.concatenate((piece.values(n), piece(found)))[:, 0]
     slopes = np.concatenate((slope.values(n), slope(found)))[:, 0]
-    noise = noise_of(piece, scale) + 4 * EPS * max(-piece.a, piece.b) * np.abs(slopes)
+    noise = piece.noise(scale) + _error(piece, x, scale)
+    # The loss in products is only a bound. So it may move a simple root a little, but make none.
+    noise += np.minimum((piece.loss - 1) * noise, _SLIVER * piece.radius * np.abs(slopes))
+    noise += 4 * EPS * max(-piece.a, piece.b) * np.abs(slopes)
     kind = np.repeat([_END, _GRID, _END, _CROSSING, _TURN], [1, n - 2, 1, *map(len, special)])
     order = np.argsort(x, kind="stable")
     residual = np.abs(values) / noise
@@ -72,10 +85,24 @@ def _runs(mask: Array) -> tuple[Array, Array]:
     return changes[::2], changes[1::2]
 
 
-def _all_knots(pieces: Pieces, scale: float) -> _Knots:
-    # The slivers at a singular end converge slowly, and are accepted with larger errors.
+def _with_scales(pieces: Pieces, scale: float) -> list[tuple[Piece, float]]:
+    """Each piece, and what its errors are relative to.
+
+    The slivers at a singular end converge slowly, and are accepted with larger errors. Their
+    derivatives may have no digits at all, which is no sign of a root: so their `uncertainty`
+    counts only as far as the other pieces' does.
+    """
     sliver = _SLIVER * (pieces[-1].b - pieces[0].a)
-    each = [_knots(p, i, scale * (32 if p.b - p.a < sliver else 1)) for i, p in enumerate(pieces)]
+    known = [p.uncertainty for p in pieces if p.uncertainty and p.b - p.a >= sliver]
+    most = max((error.levels.max() for error in known), default=0.0)
+    return [
+        (p.with_error_at_most(most), 32 * scale) if p.b - p.a < sliver else (p, scale)
+        for p in pieces
+    ]
+
+
+def _all_knots(pieces: Pieces, scale: float) -> _Knots:
+    each = [_knots(p, i, size) for i, (p, size) in enumerate(_with_scales(pieces, scale))]
     return _Knots(*map(np.concatenate, zip(*each, strict=True)))
 
 
@@ -89,12 +116,14 @@ def first_zero(pieces: Pieces) -> float | None:
     best = starts[0] + np.lexsort((knots.residual[run], knots.kind[run]))[:1]
     x, piece = knots.x[best], pieces[knots.piece[best][0]]
     if knots.kind[best] != _END:
-        x = _sharpened(piece, x, noise_of(piece, scale))
+        x = _sharpened(piece, x, scale)
     return float(x[0])
 
 
 def roots(pieces: Pieces, scale: float | None = None) -> Array:
     """The ascending roots of one column, whose errors are relative to `scale`."""
+    if all(map(_is_all_error, pieces)):
+        return np.empty(0)
     scale = sizes(pieces)[0] if scale is None else scale
     knots = _all_knots(pieces, scale)
     zero = knots.residual <= 1
@@ -105,17 +134,27 @@ def roots(pieces: Pieces, scale: float | None = None) -> Array:
     ranked = members[np.lexsort((knots.residual[members], knots.kind[members], run))]
     best = ranked[np.cumsum(stops - starts) - (stops - starts)]
     x, owner, movable = knots.x[best], knots.piece[best], knots.kind[best] != _END
-    grid_points = np.cumsum(knots.kind == _GRID)
-    wide = grid_points[stops - 1] - grid_points[starts] > _WIDEST_ROOT
-    wide &= knots.x[stops - 1] - knots.x[starts] > _SLIVER * (pieces[-1].b - pieces[0].a)
+    wide = _are_stretches(knots, starts, stops, movable)
     for index in np.unique(owner[movable & ~wide]):
         mine = movable & ~wide & (owner == index)
-        x[mine] = _sharpened(pieces[index], x[mine], noise_of(pieces[index], scale))
-    borders = [p for run in np.flatnonzero(wide) for p in _stretch(knots, starts[run], stops[run])]
+        x[mine] = _sharpened(pieces[index], x[mine], scale)
+    borders = [
+        p for run in np.flatnonzero(wide) for p in _stretch(pieces, knots, starts[run], stops[run])
+    ]
     return np.unique(np.append(x[~wide], borders)) + 0.0
 
 
-def _stretch(knots: _Knots, start: int, stop: int) -> Iterator[float]:
+def _are_stretches(knots: _Knots, starts: Array, stops: Array, inside: Array) -> Array:
+    """Which runs are too wide to be roots. Those not `inside` a piece reach one of its ends."""
+    grid = knots.kind == _GRID
+    points, zeros = (np.cumsum(mask) for mask in (grid, grid & (knots.residual == 0)))
+    many, flat = (count[stops - 1] - count[starts] > _WIDEST_ROOT for count in (points, zeros))
+    share = (knots.x[stops - 1] - knots.x[starts]) / (knots.x[-1] - knots.x[0])
+    # Points crowd at a singular end, as of x^2.5, so there their number says little.
+    return many & (share > np.where(inside | flat, _SLIVER, 0.01))
+
+
+def _stretch(pieces: Pieces, knots: _Knots, start: int, stop: int) -> Iterator[float]:
     """What stands for a stretch of zeros: its ends where they are breakpoints, else its middle.
 
     A tail that fades out towards an end of the domain has neither.
@@ -124,48 +163,55 @@ def _stretch(knots: _Knots, start: int, stop: int) -> Iterator[float]:
     breaks = x[(knots.kind[start:stop] == _END) & (x > knots.x[0]) & (x < knots.x[-1])]
     reach = (x[-1] - x[0]) / 100
     borders = {b for b in (*breaks[:1], *breaks[-1:]) if min(b - x[0], x[-1] - b) < reach}
+    # Far below its peak, 1/x is small but not zero.
+    borders = {
+        b
+        for b in borders
+        if any(_vanishes_on_its_own_scale(p, b) for p in pieces if b in (p.a, p.b))
+    }
     yield from borders
     if not borders and start > 0 and stop < len(knots.x):
         yield x[0] / 2 + x[-1] / 2
 
 
-def _sharpened(piece: Piece, x: Array, noise: float) -> Array:
+def _sharpened(piece: Piece, x: Array, scale: float) -> Array:
     """Move each root of multiplicity m to the simple root of the derivative of order m - 1.
 
     Noise alone would leave it wrong by the m-th root of rounding.
     """
     # On a unit radius, so that no derivative overflows.
     centre, radius = piece.a / 2 + piece.b / 2, piece.radius
+    noise = piece.noise(scale)
+    allowed = 1 + _error(piece, x, scale) / noise
     derivatives = [Piece(-1.0, 1.0, piece.coeffs / noise)]
-    derivatives.append(derivatives[0].derivative())
+    derivatives.append(derivatives[0].slope())
     t = (x - centre) / radius
-    flat = np.abs(derivatives[1](t)[:, 0]) < 1e-4 * derivatives[0].typical_slope()
+    typical = derivatives[0].typical_slope()
+    flat = np.abs(derivatives[1](t)[:, 0]) < np.maximum(
+        1e-4 * typical, 4 * np.sqrt(allowed * typical * piece.error_growth(x))
+    )
     active = np.flatnonzero(flat)
     x = x.copy()
     for order in range(1, min(_MAX_MULTIPLICITY, piece.length - 1)):
         if not len(active):
             break
-        derivatives.append(derivatives[-1].derivative())
+        derivatives.append(derivatives[-1].slope())
         moved = _newton(derivatives[order], derivatives[order + 1], t[active])
-        growth = _growth(piece, moved)
-        vanish = [np.abs(derivatives[j](moved)[:, 0]) <= growth**j for j in range(order + 1)]
+        growth, most = piece.error_growth(centre + radius * moved), allowed[active]
+        vanish = [np.abs(derivatives[j](moved)[:, 0]) <= most * growth**j for j in range(order + 1)]
         accepted = np.all(vanish, axis=0) & (np.abs(moved - t[active]) * growth < 4 * order)
-        accepted &= np.abs(derivatives[0]((moved + t[active]) / 2)[:, 0]) <= 1
+        accepted &= np.abs(derivatives[0]((moved + t[active]) / 2)[:, 0]) <= most
         active = active[accepted]
         t[active] = moved[accepted]
         x[active] = centre + radius * t[active]
     return x.clip(piece.a, piece.b)
 
 
-def _growth(piece: Piece, t: Array) -> Array:
-    """How much a derivative can magnify errors at points t of [-1, 1] (Bernstein, Markov)."""
-    return piece.length / np.sqrt(1 - t.clip(-1, 1) ** 2 + piece.length**-2.0)
-
-
 def factor_out(piece: Piece, x: float, scale: float) -> tuple[Piece, int]:
     """q and the largest m for which every column is ((· - x) / radius)^m q, up to its noise."""
-    point, noise = np.array([x]), 4 * noise_of(piece, scale)
-    growth = float(_growth(piece, from_interval(point, piece.a, piece.b))[0])
+    point = np.array([x])
+    noise = 4 * piece.noise(scale) + _error(piece, point, scale)[0]
+    growth = float(piece.error_growth(point)[0])
     for multiplicity in range(_MAX_MULTIPLICITY):
         if piece.length == 1 or np.abs(piece(point)).max() > noise:
             return piece, multiplicity
@@ -191,7 +237,7 @@ def turning_points(pieces: Pieces) -> tuple[Array, Array]:
     points: list[Array] = []
     values: list[Array] = []
     for piece in pieces:
-        inner, ends = piece.derivative().sign_changes(), piece.end_values()[:, 0]
+        inner, ends = piece.slope().sign_changes(), piece.end_values()[:, 0]
         points += [np.array([piece.a]), inner, np.array([piece.b])]
         values += [ends[:1], piece(inner)[:, 0], ends[1:]]
     return np.concatenate(points), np.concatenate(values)
@@ -201,10 +247,11 @@ def turning_points_with_noise(pieces: Pieces) -> tuple[Array, Array, Array]:
     """`turning_points`, and for each value how far it must be from another to differ."""
     each = [turning_points((piece,)) for piece in pieces]
     x, values = (np.concatenate(part) for part in zip(*each, strict=True))
-    scale, sliver = float(np.abs(values).max()), _SLIVER * (pieces[-1].b - pieces[0].a)
-    own = [noise_of(piece, scale * (32 if piece.b - piece.a < sliver else 1)) for piece in pieces]
+    scaled = _with_scales(pieces, float(np.abs(values).max()))
+    own = [piece.noise(size) for piece, size in scaled]
     noise = 2 * np.maximum(own, np.median(own))
-    return x, values, np.repeat(noise, [len(points) for points, _ in each])
+    hidden = [_error(p, t, size) for (p, size), (t, _) in zip(scaled, each, strict=True)]
+    return x, values, np.concatenate([a + 2 * b for a, b in zip(noise, hidden, strict=True)])
 
 
 def local_maxima(pieces: Pieces) -> Array:

@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ..numerics.arrays import EPS, TINY, Array
+from ..numerics.arrays import EPS, TINY, Array, column_sizes
 from ..numerics.chopping import cutoff, envelope, plateau, trim
 from ..numerics.transforms import fast_size
 from .piece import Piece
-from .pieces import Pieces, evaluate, sizes
+from .pieces import Pieces, errors, evaluate, sizes
+from .uncertainty import Uncertainty
 
 
 def simplify(pieces: Pieces, tol: float) -> Pieces:
@@ -14,12 +15,19 @@ def simplify(pieces: Pieces, tol: float) -> Pieces:
     scale = sizes(pieces)
     result: list[Piece] = []
     for piece in pieces:
-        shorter = piece.with_coeffs(trim(piece.coeffs, scale, noise=_noise(piece, scale), tol=tol))
+        coeffs = trim(piece.coeffs, scale, noise=_noise(piece, scale), tol=tol)
+        dropped = np.abs(piece.coeffs[len(coeffs) :]).sum(axis=0)
+        shorter = _changed_by(piece.with_same_error(coeffs), dropped)
         if result and (joined := _joined(result[-1], shorter, scale, tol)):
             result[-1] = joined
         else:
             result.append(shorter)
     return tuple(result)
+
+
+def _changed_by(piece: Piece, change: Array) -> Piece:
+    exceeds = (change > piece.rounding()).any()
+    return piece.with_error(Uncertainty.uniform(2 * change)) if exceeds else piece
 
 
 def _noise(piece: Piece, scale: Array) -> float:
@@ -39,14 +47,19 @@ def _joined(left: Piece, right: Piece, scale: Array, tol: float) -> Piece | None
     tolerance = max(tol, EPS * (16 + limit))
     if envelope(left.end_values()[1:] - right.end_values()[:1], scale)[0] > tolerance:
         return None
-    whole = Piece(left.a, right.b, left.coeffs)
+    whole = Piece(left.a, right.b, left.coeffs, loss=max(left.loss, right.loss))
     values = evaluate((left, right), whole.points(fast_size(2 * limit + 16)))
     coeffs = Piece.from_values(whole.a, whole.b, values).coeffs
     magnitudes = envelope(coeffs, scale)
     length = cutoff(magnitudes, 2 * plateau(magnitudes)[0], tol)
-    whole = whole.with_coeffs(coeffs[: min(length, limit)].copy())
-    for part in (left, right):
-        n = fast_size(2 * limit)
-        if np.max(envelope(whole(part.points(n)) - part.values(n), scale)) > tolerance:
-            return None
+    whole = whole.with_same_error(coeffs[: min(length, limit)].copy())
+    n = fast_size(2 * limit)
+    change = np.vstack([whole(part.points(n)) - part.values(n) for part in (left, right)])
+    if np.max(envelope(change, scale)) > tolerance:
+        return None
+    whole = _changed_by(whole, column_sizes(change))
+    if orders := [part.uncertainty.order for part in (left, right) if part.uncertainty]:
+        return whole.with_error(
+            Uncertainty(errors((left, right), whole.error_points()), min(orders))
+        )
     return whole

@@ -17,6 +17,7 @@ from .edges import simplest_between
 from .elementwise import Ufunc
 from .piece import Piece
 from .pieces import Pieces, breaks_of, columns, evaluate, sizes, subdivide
+from .uncertainty import worst
 
 MAX_STEPS = 10_000
 
@@ -39,13 +40,16 @@ def _heaviside(ufunc: Ufunc, switch: Array, piece: Piece, at_zero: Piece) -> Pie
 
 
 def _absolute(ufunc: Ufunc, switch: Array, piece: Piece) -> Piece:
-    return piece.with_coeffs(np.where(switch < 0, -piece.coeffs, piece.coeffs))
+    return piece.with_same_error(np.where(switch < 0, -piece.coeffs, piece.coeffs))
 
 
 def _select(ufunc: Ufunc, switch: Array, left: Piece, right: Piece) -> Piece:
     take_left = ufunc(switch, 0.0) == switch
     n = max(left.length * take_left.any(), right.length * (not take_left.all()))
-    return left.with_coeffs(np.where(take_left, resized(left.coeffs, n), resized(right.coeffs, n)))
+    coeffs = np.where(take_left, resized(left.coeffs, n), resized(right.coeffs, n))
+    shares = ((left.uncertainty, take_left), (right.uncertainty, ~take_left))
+    error = worst(error.scaled(taken) for error, taken in shares if error and taken.any())
+    return Piece(left.a, left.b, coeffs, error, max(left.loss, right.loss))
 
 
 _COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal)
@@ -126,7 +130,8 @@ def _without_repeats(pieces: list[Piece]) -> Pieces:
     joined = pieces[:1]
     for piece in pieces[1:]:
         if piece.length == 1 and np.array_equal(piece.coeffs, joined[-1].coeffs):
-            joined[-1] = Piece(joined[-1].a, piece.b, piece.coeffs)
+            error = worst((joined[-1].uncertainty, piece.uncertainty))
+            joined[-1] = Piece(joined[-1].a, piece.b, piece.coeffs, error)
         else:
             joined.append(piece)
     return tuple(joined)

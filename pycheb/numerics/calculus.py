@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import fft, linalg
 
-from .arrays import EPS, Array, column_sizes, resized
-from .chopping import trim
+from .arrays import EPS, TINY, Array, resized
+from .chopping import scale_of, trim
 from .transforms import coeffs_to_values, fast_size, values_to_coeffs
 
 # Up to this many products of coefficients, a direct convolution beats three transforms.
@@ -73,17 +73,31 @@ def _laurent(coeffs: Array) -> Array:
     return both
 
 
+def product_loss(left: Array, right: Array, result: Array) -> float:
+    """At most how many times a product magnifies the relative errors of its factors."""
+    if min(len(left), len(right)) == 1:
+        return 1.0
+    if result.shape[1] == 1:  # the usual case, kept quick
+        return _absolute_sum(left) / (_absolute_sum(result) + TINY) * _absolute_sum(right)
+    f, g, h = (np.ones(len(block)) @ np.abs(block) for block in (left, right, result))
+    return float((f / (h + TINY) * g).max(initial=1))
+
+
+def _absolute_sum(column: Array) -> float:
+    return (linalg.blas.dzasum if column.dtype.kind == "c" else linalg.blas.dasum)(column)
+
+
 def product(left: Array, right: Array) -> Array:
     """The pointwise product of two blocks, column by column; a single column broadcasts."""
     if min(len(left), len(right)) == 1:
         scaled = left * right
-        return scaled if scaled[-1].any() else trim(scaled, 1.0, tol=0.0)
+        return scaled if np.count_nonzero(scaled[-1]) else trim(scaled, 1.0, tol=0.0)
     length = len(left) + len(right) - 1
     if left.shape[1] == right.shape[1] == 1 and len(left) * len(right) <= _DIRECT_PRODUCT:
         coeffs = np.convolve(_laurent(left), _laurent(right))[length - 1 :, None] * 2
         coeffs[0] *= 0.5
-        return trim(coeffs, column_sizes(coeffs), tol=EPS / 2)
+        return trim(coeffs, scale_of(coeffs), tol=EPS / 2)
     n = fast_size(length)
     values = coeffs_to_values(left, n) * coeffs_to_values(right, n)
     coeffs = values_to_coeffs(values)[:length]
-    return trim(coeffs, column_sizes(values), noise=2 * EPS / n**0.5, tol=EPS / 2)
+    return trim(coeffs, scale_of(values), noise=2 * EPS / n**0.5, tol=EPS / 2)

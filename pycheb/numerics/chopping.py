@@ -10,8 +10,13 @@ import math
 
 import numpy as np
 
-from .arrays import EPS, TINY, Array
+from .arrays import EPS, TINY, Array, column_sizes, largest
 from .jit import jit_if_long
+
+
+def scale_of(block: Array) -> Array | float:
+    """The largest magnitude in each column; for one column a number, which is much quicker."""
+    return largest(np.abs(block)) if block.shape[1] == 1 else column_sizes(block)
 
 
 def envelope(block: Array, scale: Array | float) -> Array:

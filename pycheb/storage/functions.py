@@ -12,6 +12,8 @@ from ..functions.domains import Interval, as_breaks, as_interval
 from ..functions.piece import Piece
 from ..functions.pieces import Pieces, breaks_of, interval_of
 from ..functions.quasimatrix import Quasimatrix, RowQuasimatrix
+from ..functions.uncertainty import NODES, Uncertainty
+from ..numerics.arrays import EPS
 from ..operators.spaces import Block, Function
 from .archive import Tree
 from .node import Node
@@ -42,7 +44,15 @@ def _flag(f: Function | Block | Chebfun2) -> Tree:
 
 def _series(pieces: Pieces) -> dict[str, object]:
     breakpoints = list(map(float, breaks_of(pieces)))
-    return {"breakpoints": breakpoints, "coefficients": [piece.coeffs for piece in pieces]}
+    series = {"breakpoints": breakpoints, "coefficients": [piece.coeffs for piece in pieces]}
+    # An optional field, which a reader that does not know it passes over.
+    known = any(piece.uncertainty or piece.loss > 1 for piece in pieces)
+    return {**series, **({"errors": list(map(_error, pieces))} if known else {})}
+
+
+def _error(piece: Piece) -> Tree:
+    """`loss`, and the `levels` and `order` of an `Uncertainty` if there is one."""
+    return {"loss": float(piece.loss), **(piece.uncertainty._asdict() if piece.uncertainty else {})}
 
 
 def decode(node: Node) -> Storable:
@@ -100,7 +110,19 @@ def _pieces(node: Node, columns: int | None) -> Pieces:
         if not length:
             raise part.fault("at least one row long")
         pieces.append(Piece(*ends, coeffs))
-    return tuple(pieces)
+    if node["errors"].value is None:
+        return tuple(pieces)
+    return tuple(map(_with_error, pieces, node["errors"].items(len(pieces))))
+
+
+def _with_error(piece: Piece, node: Node) -> Piece:
+    error = None
+    if node["levels"].value is not None:
+        levels = node["levels"].array(len(NODES), piece.coeffs.shape[1], real=True)
+        if (levels < 0).any():
+            raise node["levels"].fault("not negative")
+        error = Uncertainty(levels, node["order"].count(31))
+    return Piece(piece.a, piece.b, piece.coeffs, error, node["loss"].number(1, 1 / EPS))
 
 
 def _expansion(node: Node, columns: int | None) -> Expansion:
