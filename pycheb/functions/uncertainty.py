@@ -18,6 +18,7 @@ from ..numerics.dense import matmul
 # Even steps in the angle, and then shrinking ones, down to the scale of the longest series.
 _ANGLES = np.pi / 32 * np.concatenate((np.arange(15.0, 2, -1), 2 ** np.arange(1, -12, -2 / 3), [0]))
 NODES = np.concatenate((-np.cos(_ANGLES[::-1]), [0.0], np.cos(_ANGLES)))
+_LARGEST = 1e300
 
 
 def growth(length: int, t: Array, order: int = 0) -> Array:
@@ -44,7 +45,9 @@ class Uncertainty(NamedTuple):
         return (1 - share) * self.levels[left] + share * self.levels[left + 1]
 
     def scaled(self, factor: Array | float) -> "Uncertainty":
-        return Uncertainty(self.levels * factor, self.order)
+        # An error can overflow where the values do not, as in a high derivative on a sliver.
+        with np.errstate(all="ignore"):
+            return Uncertainty(np.fmin(self.levels * factor, _LARGEST), self.order)
 
     def times(self, values: Array) -> "Uncertainty":
         """After multiplication by functions with these values at the nodes."""
@@ -60,7 +63,7 @@ class Uncertainty(NamedTuple):
 
     def differentiated(self, length: int, radius: float) -> "Uncertainty":
         factor = growth(length, NODES, self.order)[:, None] / radius
-        return Uncertainty(self.levels * factor, self.order + 1)
+        return Uncertainty(self.scaled(factor).levels, self.order + 1)
 
     def integrated(self, radius: float) -> "Uncertainty":
         steps = (self.levels[1:] + self.levels[:-1]) * (np.diff(NODES)[:, None] * (radius / 2))

@@ -149,6 +149,12 @@ def test_the_error_survives_files_and_pickles(tmp_path):
         assert_array_equal(pickle.loads(pickle.dumps(f)).roots(), f.roots())
 
 
+def test_an_error_too_large_for_a_float_is_harmless(tmp_path):
+    f = pc.chebfun([np.exp, np.exp], (0, 1e-30, 1)).diff() + pc.chebfun(np.exp, (0, 1))
+    pc.save(tmp_path / "f", high := f.diff(11))
+    assert_array_equal(pc.load(tmp_path / "f").roots(), high.roots())
+
+
 def test_a_pickle_without_errors_loads():
     """It holds exp on (0, 1, 2), with the three fields that a piece has in the first release."""
     f = pickle.loads((Path(__file__).parent / "first_release.pickle").read_bytes())
