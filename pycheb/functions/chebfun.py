@@ -25,7 +25,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from numpy.typing import ArrayLike
 
-    from .quasimatrix import RowQuasimatrix
+    from .quasimatrix import Quasimatrix, RowQuasimatrix
 
 Inner = TypeVar("Inner", bound=Elementwise)
 LONGEST = 10**7
@@ -118,18 +118,37 @@ class Chebfun(Piecewise):
         return cls._from_pieces([Piece.from_values(*as_interval(domain), data.as_block(v, "v"))])
 
     @classmethod
-    def from_data(cls, x: ArrayLike, y: ArrayLike, degree: int | None = None) -> Chebfun:
-        """A least-squares polynomial through samples at any points, on [min(x), max(x)].
+    def from_data(
+        cls, x: ArrayLike, y: ArrayLike, degree: int | None = None
+    ) -> Chebfun | Quasimatrix:
+        """The function behind samples at any points, on [min(x), max(x)].
 
         >>> x = np.linspace(0, 1, 50)
         >>> print(f"{pc.Chebfun.from_data(x, np.exp(x)).sum():.12f}")
         1.718281828459
 
-        Without a degree, leave-one-out cross-validation chooses one, which neither fits noise nor
-        swings between the points. A given degree that makes the fit unstable gets a warning.
+        Exact data are interpolated and noisy data are smoothed, by whichever of several methods
+        best predicts held-out samples. The result has one piece whenever one serves as well.
+
+        Parameters
+        ----------
+        x
+            n real points, in any order, with or without repeats: a vector, a column or a row.
+        y
+            Their values, likewise. An (n, k) array with k > 1 gives a Quasimatrix.
+        degree
+            Take the least-squares polynomial of this degree.
+
+        Warns
+        -----
+        UnresolvedWarning
+            If the data do not settle the function, or the given degree swings between the points.
         """
-        piece, stable = data.fit_samples(x, y, degree)
-        return cls._from_pieces([piece], stable)
+        from .quasimatrix import Quasimatrix  # which is built from Chebfuns
+
+        pieces, resolved = data.fit_samples(x, y, degree)
+        kind = cls if pieces[0].coeffs.shape[1] == 1 else Quasimatrix
+        return kind._from_pieces(pieces, resolved)
 
     @property
     def coeffs(self) -> Array:

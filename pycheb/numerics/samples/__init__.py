@@ -1,0 +1,1 @@
+"""From samples at arbitrary points to the curve that best predicts held-out samples."""
