@@ -96,7 +96,8 @@ def rounding_error(x: Array, y: Array) -> Array:
         np.abs(np.diff(y, axis=0, prepend=y[:1]))
         * (np.abs(x) / np.diff(x, prepend=-np.inf))[:, None]
     )
-    return EPS * (4 + np.quantile(shifts, 0.75, axis=0))
+    # Sums over very many points add a little of their own.
+    return EPS * (4 + len(x) ** 0.5 / 100 + np.quantile(shifts, 0.75, axis=0))
 
 
 def _stair_error(y: Array) -> float:

@@ -18,15 +18,15 @@ _METHODS = polynomials, most_likely_process, interpolating_splines, rationals, s
 _FAVOUR, _MARGIN = 1.5, 1.25
 # A method whose held-out error is within this factor of the least has not been ruled out.
 _RIVAL = 3
-# Shares of the range of the values: how far a rival may differ, and a held-out sample be missed.
+# Shares of the range of y: how far a rival may differ, and a held-out sample be missed.
 MAX_DOUBT, _MAX_MISS = 0.05, 0.2
 
 
 class Choice(NamedTuple):
     """A curve for some columns, and whether it passes through their samples.
 
-    For each column, `doubt` is about how far it may be from the function, and `unsettled` is a point
-    near which the samples leave the function open, or NaN.
+    For each column, `doubt` is about how far it may be from the function, and `unsettled` is a
+    point near which the samples leave the function open, or NaN.
     """
 
     columns: Array
