@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from typing import Generic, NamedTuple, TypeVar
+from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
 from scipy import linalg, special
@@ -24,47 +24,113 @@ _LEAST_STEP, _LEAST_GROWTH = 8, 0.125
 _STALL = 100
 # The units of rounding that the last SVD adds, unseen by the probes. Empirical, like the above.
 _FINAL_ROUNDING = 8
+_USED_UP = "The covariance is used up, and blind to the rest: leave it out, or use a richer one."
+
+
+class Algebra(NamedTuple, Generic[Block]):
+    """What is done with blocks of one kind.
+
+    `combine(B, M)` is B M, `inner(A, B)` is A* B, `reject(Q, B)` is B - Q Q* B, `join` puts blocks
+    side by side, and `columns` takes some out. `qr` is only given blocks that it may overwrite.
+    """
+
+    qr: Callable[[Block], tuple[Block, Array]]
+    combine: Callable[[Block, Array], Block]
+    inner: Callable[[Block, Block], Array]
+    reject: Callable[[Block, Block], Block]
+    join: Callable[[list[Block]], Block]
+    columns: Callable[[Block, slice], Block]
+
+
+def _combine(block: Array, matrix: Array) -> Array:
+    return dense.matmul(matrix.T, block.T).T  # by columns, like every block here
+
+
+def _inner(basis: Array, block: Array) -> Array:
+    return dense.matmul(block.conj().T, basis).conj().T  # which spares a copy of the basis
+
+
+ARRAYS = Algebra[Array](
+    partial(dense.qr, overwrite=True),
+    _combine,
+    _inner,
+    lambda basis, block: block - _combine(basis, _inner(basis, block)),
+    np.hstack,
+    lambda block, j: block[:, j],
+)
+
+
+class Factors(NamedTuple, Generic[Block]):
+    """The map Q M P*, where Q and P have orthonormal columns."""
+
+    basis: Block
+    core: Array
+    cobasis: Block
 
 
 class LinearMap(NamedTuple, Generic[Block]):
-    """A map that is known only by its action on blocks, and the algebra of those blocks.
+    """A map that is known only by its action on blocks.
 
-    `combine(B, M)` is B M, `reject(Q, B)` is B - Q Q* B, `join` puts blocks side by side, and
-    `columns` takes some out. `qr` is only given blocks that it may overwrite. If the adjoint is
-    inexact, `reconcile(Q, P, M)` mends the M = Q* F P that it gave.
+    If the adjoint is inexact, `reconcile` mends the core of the factors that it gave.
     """
 
     forward: Callable[[Block], Block]
     adjoint: Callable[[Block], Block]
-    qr: Callable[[Block], tuple[Block, Array]]
-    combine: Callable[[Block, Array], Block]
-    reject: Callable[[Block, Block], Block]
-    join: Callable[[list[Block]], Block]
-    columns: Callable[[Block, slice], Block]
-    reconcile: Callable[[Block, Block, Array], Array] | None = None
+    algebra: Algebra[Block]
+    reconcile: Callable[[Factors[Block]], Array] | None = None
 
 
-def array_map(
-    forward: Callable[[Array], Array], adjoint: Callable[[Array], Array]
-) -> LinearMap[Array]:
-    """A map whose blocks are arrays."""
+class Measurement(NamedTuple):
+    """An estimate of a Frobenius or Hilbert-Schmidt norm, and a likely upper bound."""
 
-    def combine(block: Array, matrix: Array) -> Array:
-        return dense.matmul(matrix.T, block.T).T  # by columns, like every block here
+    estimate: float
+    bound: float
 
-    def reject(basis: Array, block: Array) -> Array:
-        overlaps = dense.matmul(block.conj().T, basis).conj()  # which spares a copy of the basis
-        return block - dense.matmul(overlaps, basis.T).T
+    def scaled(self, factor: float) -> "Measurement":
+        return Measurement(self.estimate * factor, self.bound * factor)
 
-    return LinearMap(
-        forward,
-        adjoint,
-        partial(dense.qr, overwrite=True),
-        combine,
-        reject,
-        np.hstack,
-        lambda block, j: block[:, j],
-    )
+
+class Examiner(Protocol[Block]):
+    """Measures F - Q M P* on inputs that had no part in building it, in two orthogonal parts."""
+
+    def beyond(self, factors: Factors[Block]) -> Measurement:
+        """What the basis misses, which more samples can lessen."""
+
+    def within(self, factors: Factors[Block], harmless: float) -> Measurement:
+        """Where F and its adjoint disagree. Less than `harmless` need not be measured closely."""
+
+    @property
+    def advice(self) -> str:
+        """What to do about such a disagreement."""
+
+
+class Probes(NamedTuple, Generic[Block]):
+    """White noise and its images: the mean of ‖E ω‖² is the squared norm of E.
+
+    A prior's own samples would not do, since they cannot see what it is blind to.
+    """
+
+    inputs: Block
+    images: Block
+    algebra: Algebra[Block]
+    advice: str = ""
+
+    def beyond(self, factors: Factors[Block]) -> Measurement:
+        rest = self.algebra.reject(factors.basis, self.images)
+        return residual_norm(self.algebra.qr(self.algebra.reject(factors.basis, rest))[1])
+
+    def within(self, factors: Factors[Block], harmless: float = 0.0) -> Measurement:
+        return residual_norm(self.misfit(factors))
+
+    def misfit(self, factors: Factors[Block]) -> Array:
+        """Q* F ω - M P* ω."""
+        found, given = self.coordinates(factors)
+        return found - dense.matmul(factors.core, given)
+
+    def coordinates(self, factors: Factors[Block]) -> tuple[Array, Array]:
+        """Q* F ω and P* ω."""
+        inner = self.algebra.inner
+        return inner(factors.basis, self.images), inner(factors.cobasis, self.inputs)
 
 
 class Target(NamedTuple):
@@ -84,7 +150,7 @@ class Target(NamedTuple):
     precision
         The unit of rounding of the map's results.
     noise
-        The relative accuracy of those results, if they come from an inexact solver.
+        The stated relative accuracy of those results, if they come from an inexact solver.
     supply
         The most independent samples that there are.
     """
@@ -111,68 +177,74 @@ def randomized_svd(
 def adaptive_svd(
     linear_map: LinearMap[Block],
     draw: Callable[[int], Block],
-    probe_images: Callable[[], Block],
+    examiner: Examiner[Block],
     power_iters: int,
     target: Target,
 ) -> tuple[Block, Array, Block, float]:
     """U, s and V to a tolerance, and a likely bound on their relative error; warns if that misses.
 
-    `draw(count)` gives the next samples, and `probe_images()` the images of `PROBES` probes. These
-    must be white noise, independent of the samples: a prior's own samples cannot see what it is
-    blind to. Nothing is applied twice.
+    `draw(count)` gives the next samples. The bound has three parts: the terms that are cut, what
+    the basis misses, and the map's own error, which is the larger of the stated and the measured.
     """
-    sketch, floor = _Sketch(linear_map), max(_STALL * target.precision, target.noise / 2)
+    sketch, tol = _Sketch(linear_map), target.tol
     limit = int(min(target.max_rank + target.oversample, target.room, target.supply))
-    previous = math.inf
+    floor = max(_STALL * target.precision, 2 * target.noise)
+    previous, goal = math.inf, _goal(tol, target.noise)
     while True:
         step = max(_LEAST_STEP, int(sketch.size * max(target.spare, _LEAST_GROWTH)))
         sketch.extend(linear_map.forward(draw(min(step, limit - sketch.size))), power_iters)
-        estimate, bound = residual_norm(sketch.residual(images := probe_images()))
-        norm = math.hypot(sketch.norm, estimate) or 1.0
+        factors = sketch.factors()
+        estimate, bound = examiner.beyond(factors)
+        norm = math.hypot(dense.frobenius(factors.core), estimate) or 1.0
         missed = math.hypot(bound / norm, _FINAL_ROUNDING * target.precision)
         stalled = 0.95 * previous <= missed <= floor
         last, previous = stalled or sketch.size >= limit, missed
-        if missed <= target.tol or last:
-            rank, error = _truncation(sketch.singular_values() / norm, missed, target)
+        if missed <= goal or last:
+            harmless = max(tol / 2, target.noise, _STALL * target.precision)
+            disagreement = examiner.within(factors, harmless * norm).bound / norm
+            goal = _goal(tol, own := max(disagreement, target.noise))
+            s = dense.singular_values(factors.core) / norm
+            rank, shortfall = _truncation(s, missed, min(goal, tol), target)
             ample = sketch.size >= rank * (1 + target.spare) + target.oversample
-            if last or (ample and error <= target.tol):
+            if last or (ample and shortfall <= goal):
                 break
-    if error > target.tol:
-        remedy = _remedy(error, sketch.size, target)
-        warn(f"tol={target.tol:g} is not met: rank {rank} leaves about {error:.1e}. {remedy}")
-    if target.tol / 4 < error <= target.tol and sketch.size + PROBES <= target.room:
-        # The probes have done their job. As samples they can only widen a narrow margin.
-        sketch.extend(images, 0)
+    if (error := min(math.hypot(shortfall, own), 1.0)) > tol:
+        if error <= _STALL * target.precision:
+            remedy = "Rounding allows no less: raise tol, or use double precision."
+        elif disagreement > max(target.noise, shortfall / 2, tol / 2):
+            remedy = examiner.advice
+        elif shortfall <= max(goal, floor):
+            remedy = "The solver is no more accurate than that: raise tol, or refine the solver."
+        elif target.supply <= sketch.size < target.max_rank:
+            remedy = _USED_UP
+        else:
+            remedy = "Raise the cap k, add power steps, or raise tol."
+        warn(f"tol={tol:g} is not met: rank {rank} leaves about {error:.1e}. {remedy}")
     return *sketch.svd(rank), error
 
 
-def _remedy(error: float, size: int, target: Target) -> str:
-    if error <= _STALL * target.precision:
-        return "Rounding allows no less: raise tol, or use double precision."
-    if error <= target.noise:
-        return "The solver is no more accurate than that: raise tol, or refine the solver."
-    if target.supply <= size < target.max_rank:
-        return (
-            "The covariance is used up, and blind to the rest: leave it out, or use a richer one."
-        )
-    return "Raise the cap k, add power steps, or raise tol."
+def _goal(tol: float, own: float) -> float:
+    """What the map's own error leaves of tol. Samples are not spent on getting below half of it."""
+    left = tol * math.sqrt(max(1 - (own / tol) ** 2, 0))
+    return left if left >= own / 2 else max(tol, own / 2)
 
 
-def residual_norm(triangle: Array) -> tuple[float, float]:
-    """An estimate of a map's Frobenius norm, and a likely upper bound, from white probes.
+def residual_norm(residuals: Array) -> Measurement:
+    """The norm of a map, from orthonormal coordinates of its images of white probes.
 
-    `triangle` is the R of their images. The squared estimate is close to a chi-squared variable,
-    with the more degrees of freedom the more nearly orthogonal those images are.
+    The squared estimate is close to a chi-squared variable, with the more degrees of freedom the
+    more nearly orthogonal those images are.
     """
-    count, total = triangle.shape[1], dense.frobenius(triangle)
+    count, total = residuals.shape[1], dense.frobenius(residuals)
     if total == 0:
-        return 0.0, 0.0
-    unit = triangle / total
+        return Measurement(0.0, 0.0)
+    unit = residuals / total
     overlaps = np.abs(dense.matmul(unit.conj().T, unit)[np.triu_indices(count, 1)])
     # Probes that happen to miss a dominant direction also overlap too little, hence the 2.
-    freedom = max(1 / (2 * count * max(float(np.mean(overlaps**2)), EPS)), count)
+    overlap = float(np.mean(overlaps**2)) if count > 1 else 1.0
+    freedom = max(1 / (2 * count * max(overlap, EPS)), count)
     estimate = total / math.sqrt(count)
-    return estimate, estimate * math.sqrt(freedom / special.chdtri(freedom, 1 - _RISK))
+    return Measurement(estimate, estimate * math.sqrt(freedom / special.chdtri(freedom, 1 - _RISK)))
 
 
 def tail_norms(s: Array) -> Array:
@@ -180,82 +252,64 @@ def tail_norms(s: Array) -> Array:
     return np.hypot.accumulate(np.append(0.0, s[::-1]))[::-1]
 
 
-def _truncation(s: Array, missed: float, target: Target) -> tuple[int, float]:
-    """The least rank that meets the target, and its error. What is missed and cut is orthogonal."""
+def _truncation(s: Array, missed: float, goal: float, target: Target) -> tuple[int, float]:
+    """The least rank that meets the goal, and its error. What is missed and cut is orthogonal."""
     tails = tail_norms(s)
     errors = np.hypot(tails, missed)
-    enough = (errors <= target.tol) | (tails <= 2 * target.precision)
+    enough = (errors <= goal) | (tails <= 2 * target.precision)
     rank = min(int(enough.argmax()), target.max_rank)
-    return rank, min(float(errors[rank]), 1.0)
+    return rank, float(errors[rank])
 
 
 class _Sketch(Generic[Block]):
     """An orthonormal basis Q that grows, and the QR factors of the adjoint's images of it."""
 
     def __init__(self, linear_map: LinearMap[Block]) -> None:
-        self._map = linear_map
+        self._map, self._algebra = linear_map, linear_map.algebra
         self._basis: list[Block] = []  # one block, once there is any
-        self._cobases: list[Block] = []
-        self._triangles: list[Array] = []
-        self._factored: tuple[Block, Array] | None = None
+        self._cobasis: list[Block] = []  # likewise
+        self._triangle = np.zeros((0, 0))
+        self._factors: Factors[Block] | None = None
         self.size = 0
-
-    @property
-    def norm(self) -> float:
-        """The Frobenius norm of the map projected on the basis."""
-        return math.hypot(*map(dense.frobenius, self._triangles))
 
     def extend(self, images: Block, power_iters: int) -> None:
         """Add to the basis what is new in some of the map's images."""
-        forward, adjoint, qr = self._map.forward, self._map.adjoint, self._map.qr
-        block = self._beyond_basis(images)[0]
+        forward, adjoint, qr = self._map.forward, self._map.adjoint, self._algebra.qr
+        block = self._beyond_basis(images)
         # Orthonormalising after every product keeps small directions, and nothing can overflow.
         for _ in range(power_iters):
-            block = self._beyond_basis(forward(qr(adjoint(block))[0]))[0]
-        self._basis = [self._joined([*self._basis, block])]
+            block = self._beyond_basis(forward(qr(adjoint(block))[0]))
         cobasis, triangle = qr(adjoint(block))
-        self._cobases.append(cobasis)
-        self._triangles.append(triangle)
-        self._factored = None if self.size else (cobasis, triangle)
-        self.size += triangle.shape[1]
+        if self.size:
+            block = self._algebra.join([*self._basis, block])
+            cobasis, mixing = qr(self._algebra.join([*self._cobasis, cobasis]))
+            triangle = dense.matmul(mixing, linalg.block_diag(self._triangle, triangle))
+        self._basis, self._cobasis, self._triangle = [block], [cobasis], triangle
+        self._factors, self.size = None, triangle.shape[1]
 
-    def residual(self, images: Block) -> Array:
-        """The R of the part of some images that the basis misses."""
-        return self._beyond_basis(images)[1]
-
-    def _beyond_basis(self, block: Block) -> tuple[Block, Array]:
-        """The QR factors of the part of a block that is orthogonal to the basis."""
-        qr, reject = self._map.qr, self._map.reject
+    def _beyond_basis(self, block: Block) -> Block:
+        """An orthonormal basis for the part of a block that is orthogonal to the basis."""
+        qr, reject = self._algebra.qr, self._algebra.reject
         if not self.size:
-            return qr(block)
+            return qr(block)[0]
         (basis,) = self._basis
-        q, first = qr(reject(basis, block))
-        q, second = qr(reject(basis, q))
-        if dense.singular_values(second)[-1] > 0.5:
-            return q, dense.matmul(second, first)
+        q, triangle = qr(reject(basis, qr(reject(basis, block))[0]))
+        if dense.singular_values(triangle)[-1] > 0.5:
+            return q
         # Gram-Schmidt twice is not enough when nothing new is left, but Householder's QR is.
-        q, r = qr(self._map.join([basis, block]))
-        return self._map.columns(q, slice(self.size, None)), r[self.size :, self.size :]
+        q = qr(self._algebra.join([basis, block]))[0]
+        return self._algebra.columns(q, slice(self.size, None))
 
-    def _joined(self, blocks: list[Block]) -> Block:
-        return self._map.join(blocks) if len(blocks) > 1 else blocks[0]
-
-    def _projection(self) -> tuple[Block, Array]:
-        """P and M with Q* F = M P*."""
-        if self._factored is None:
-            cobasis, mixing = self._map.qr(self._map.join(self._cobases))
-            self._factored = cobasis, dense.matmul(mixing, linalg.block_diag(*self._triangles))
-        cobasis, projected = self._factored[0], self._factored[1].conj().T
-        if self._map.reconcile:
-            projected = self._map.reconcile(self._basis[0], cobasis, projected)
-        return cobasis, projected
-
-    def singular_values(self) -> Array:
-        return dense.singular_values(self._projection()[1])
+    def factors(self) -> Factors[Block]:
+        """The map projected on the basis."""
+        if self._factors is None:
+            self._factors = Factors(self._basis[0], self._triangle.conj().T, self._cobasis[0])
+            if self._map.reconcile:
+                self._factors = self._factors._replace(core=self._map.reconcile(self._factors))
+        return self._factors
 
     def svd(self, rank: int | None) -> tuple[Block, Array, Block]:
-        """The leading terms U, s and V of the map projected on the basis."""
-        cobasis, projected = self._projection()
-        u, s, vh = dense.svd(projected)
-        left = self._map.combine(self._basis[0], u[:, :rank])
-        return left, s[:rank], self._map.combine(cobasis, vh[:rank].conj().T)
+        """The leading terms U, s and V of that."""
+        (basis, core, cobasis), combine = self.factors(), self._algebra.combine
+        u, s, vh = dense.svd(core)
+        return combine(basis, u[:, :rank]), s[:rank], combine(cobasis, vh[:rank].conj().T)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from pycheb.numerics import dense
-from pycheb.sketch import PROBES, Target, adaptive_svd, array_map, residual_norm
+from pycheb.sketch import ARRAYS, PROBES, LinearMap, Probes, Target, adaptive_svd, residual_norm
 
 J = np.arange(1.0, 401)
 
@@ -31,13 +31,11 @@ def test_few_applications_and_none_twice(s, tol):
     def draw(count):
         return rng.normal(size=(400, count)) * J[:, None] ** -0.55  # as `learn` does by default
 
-    linear_map = array_map(apply, apply)
+    linear_map = LinearMap(apply, apply, ARRAYS)
     for _ in range(10):
         seen.clear()
-        probes = rng.normal(size=(400, PROBES))
-        images = apply(probes)
-        u, sigma, v, error = adaptive_svd(
-            linear_map, draw, lambda images=images: images, 0, Target(tol, 300)
-        )
+        noise = rng.normal(size=(400, PROBES))
+        probes = Probes(noise, apply(noise), ARRAYS)
+        u, sigma, v, error = adaptive_svd(linear_map, draw, probes, 0, Target(tol, 300))
         assert np.linalg.norm(np.diag(s) - u * sigma @ v.T) / np.linalg.norm(s) <= error <= tol
         assert len(set(seen)) == len(seen) <= 5 * least + 40

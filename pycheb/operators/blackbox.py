@@ -61,7 +61,8 @@ class Operator(BaseOperator):
     codomain
         Where the outputs live; by default the same.
     tol
-        The solver's relative accuracy. Its output is fitted to that, and not chased to rounding.
+        The solver's relative accuracy. Its output is fitted to that, and not chased to rounding,
+        and what is learned from it claims to be no more accurate.
     """
 
     def __init__(

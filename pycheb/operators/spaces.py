@@ -17,6 +17,8 @@ from ..functions.piece import Piece
 from ..functions.pieces import legendre_coordinates
 from ..functions.quasimatrix import Quasimatrix
 from ..numerics.arrays import Array
+from ..numerics.dense import matmul
+from ..numerics.points import chebyshev_points
 
 Space = Interval | Box
 Function = Chebfun | BoxFunction
@@ -132,3 +134,36 @@ def random_functions(
     degrees = np.sqrt(np.square(np.indices(terms)).sum(axis=0))
     normals = np.moveaxis(rng.standard_normal((count, *terms)), 0, -1)
     return from_coordinates(space, normals * (1 + degrees[..., None]) ** (-decay / 2))
+
+
+def random_vanishing(
+    space: Space, terms: Sequence[int], count: int, rng: np.random.Generator
+) -> Block:
+    """White noise among the polynomials that vanish on the boundary.
+
+    Without that condition it has a huge spike there, which a node of a mesh would pick up.
+    """
+    core = np.moveaxis(rng.standard_normal((count, *terms)), 0, -1)
+    for axis, n in enumerate(terms):
+        moved = np.moveaxis(core, axis, 0)
+        for parity in (0, 1):
+            spike = np.sqrt(np.arange(parity, n, 2) + 0.5)
+            spike /= np.linalg.norm(spike)
+            moved[parity::2] -= np.multiply.outer(spike, np.tensordot(spike, moved[parity::2], 1))
+    return from_coordinates(space, core)
+
+
+def random_cosines(
+    space: Space, terms: Sequence[int], count: int, rng: np.random.Generator
+) -> Block:
+    """White noise in the first cosines of each variable, which is as fine everywhere."""
+    core = np.moveaxis(rng.standard_normal((count, *terms)), 0, -1)
+    for axis, n in enumerate(terms):
+        # Enough points to resolve the last cosine.
+        angles = np.pi / 2 * (chebyshev_points(2 * n + 32) + 1)
+        cosines = np.cos(np.outer(angles, np.arange(n))) * np.where(np.arange(n), 1, 0.5**0.5)
+        moved = np.moveaxis(core, axis, 0)
+        piece = Piece.from_values(-1, 1, matmul(cosines, moved.reshape(n, -1))).trimmed()
+        moved = piece.coordinates(piece.length).reshape(-1, *moved.shape[1:])
+        core = np.moveaxis(moved, 0, axis)
+    return from_coordinates(space, core)

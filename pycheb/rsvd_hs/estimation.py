@@ -8,14 +8,13 @@ import numpy as np
 from ..errors import InputTypeError
 from ..functions import checks
 from ..numerics import dense
+from ..numerics.arrays import EPS
 from ..operators import spaces
-from ..operators.blackbox import Operator
 from ..operators.spaces import Block
-from .probes import aliasing, significant, white_terms
+from ..sketch import Factors
+from .probes import OperatorExaminer
 from .result import LearnedOperator
 from .subject import OperatorLike, as_subject
-
-_ADJOINT_PROBES = 3
 
 
 def estimate_error(
@@ -30,7 +29,8 @@ def estimate_error(
     True
 
     The probes are white noise, so they see what the sampling covariance could not. F is applied
-    to `probes` functions, and its adjoint, if it has one, to three or six.
+    to `probes` functions; a solver that is too coarse for those gets up to three more sets of
+    smoother ones. The adjoint is not used, so an error that came from it shows.
     """
     if not isinstance(r, LearnedOperator):
         raise InputTypeError(f"r must be a result of learn, not {r!r:.60}.")
@@ -38,34 +38,17 @@ def estimate_error(
     spaces.require_same_space(subject.domain, r.domain, "The inputs of F and of r")
     # A stream of its own, so that the seed that drew the samples does not draw them again.
     generator = np.random.default_rng(checks.generator(rng).integers(2**63, size=2))
-    clear = significant(r.s, subject.tol)
-    terms = white_terms(subject, spaces.typical_degrees(r.Vh.H[:, max(clear - 8, 0) : clear]))
-    noise = spaces.random_functions(r.domain, terms, count, generator)
-    images = cast(Block, subject.operator @ noise)
-    spaces.require_same_space(images.domain, r.codomain, "The outputs of F and of r")
-    if not r.rank or not getattr(subject.operator, "_has_adjoint", True):
-        error = (images - cast(Block, r @ noise)).norm()
-        return error / images.norm() if images.norm() else math.inf if error else 0.0
 
-    def by_adjoint(terms: int) -> tuple[float, float]:
-        """The error within the span of the leading terms of U, and F's norm there."""
-        mixing = generator.standard_normal((terms, _ADJOINT_PROBES)) / _ADJOINT_PROBES**0.5
-        returned = cast(Block, subject.operator.H @ r.U[:, :terms]._combine(mixing))
-        expected = r.Vh.H[:, :terms]._combine(r.s[:terms, None] * mixing)
-        return (returned - expected).norm(), returned.norm()
+    def forward(block: Block) -> Block:
+        images = cast(Block, subject.operator @ block)
+        spaces.require_same_space(images.domain, r.codomain, "The outputs of F and of r")
+        return images
 
-    # Within the span of U the adjoint measures the error, on inputs smoother than the probes.
-    (within, found), kept = by_adjoint(r.rank), dense.frobenius(r.s)
-    beyond, excess = spaces.reject(r.U, images).norm() / count**0.5, 1.0
-    leading, half = within, r.rank
-    # The last of U can be too fine for a solver's mesh. Then the probes must speak for those.
-    if isinstance(subject.operator, Operator) and r.rank > 1 and within > min(beyond, kept) / 10:
-        leading = by_adjoint(half := r.rank // 2)[0]
-    if leading < kept / 10:  # r is F projected on that span, so r shows what the images should be
-        trusted = slice(significant(r.s, max(subject.tol, leading / kept)))
-        excess = aliasing(r.U[:, trusted], r.Vh.H[:, trusted], r.s[trusted], noise, images)
-    if half < r.rank:
-        misses = spaces.inner(r.U[:, half:], images - cast(Block, r @ noise))
-        within = min(within, math.hypot(leading, dense.frobenius(misses) / count**0.5 / excess))
-    norm = math.hypot(kept if within < kept / 10 else found, beyond / excess)
-    return math.hypot(within, beyond / excess) / norm if norm else math.inf
+    factors, size = Factors(r.U, np.diag(r.s), r.Vh.H), dense.frobenius(r.s)
+    # A result of this rank leaves an error of at least about its last term.
+    tol = max(r.s[-1] / size if size else 1.0, 100 * EPS)
+    examiner = OperatorExaminer(subject, forward, generator, tol, count)
+    beyond = examiner.beyond(factors).estimate
+    within = examiner.within(factors, max(beyond, tol * size)).estimate
+    norm = math.hypot(examiner.projected_norm(factors), beyond)
+    return math.hypot(within, beyond) / norm if norm else math.inf if size else 0.0

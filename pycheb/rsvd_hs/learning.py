@@ -1,12 +1,11 @@
 """Learning an operator from its action on random functions."""
 
-import math
 from collections.abc import Callable
 from concurrent.futures import Executor
 
 import numpy as np
 
-from ..errors import InputError, warn
+from ..errors import InputError
 from ..functions import checks
 from ..gp.common import warn_if_blind
 from ..numerics.arrays import EPS
@@ -16,6 +15,7 @@ from ..sketch import LinearMap, Target, adaptive_svd, randomized_svd
 from ..storage.files import PathLike
 from .checkpoint import resuming
 from .growth import Growth
+from .probes import FUNCTIONS, OperatorExaminer
 from .progress import Progress
 from .reconciliation import Witness
 from .result import LearnedOperator
@@ -104,48 +104,22 @@ def learn(
     with resuming(checkpoint, subject, prior, rng) as (stored, generator), bar:
         source = Source(subject, prior, generator)
         runner.report_to(stored, bar)
-        if adaptive:
-            target = Target(tol, k, oversample, supply=available, noise=subject.tol)
-            return _to_tolerance(runner, Growth(subject, runner, source, tol), power_iters, target)
-        warn_if_blind(available, count)
-        return _to_rank(runner, source.draw(available), power_iters, k)
+        if not adaptive:
+            warn_if_blind(available, count)
+            linear_map = _linear_map(runner, runner.adjoint)
+            u, s, v = randomized_svd(linear_map, source.draw(available), power_iters, k)
+            learned = LearnedOperator(u, s, v.H, runner.applications)
+            return learned.truncate(int(np.count_nonzero(s > 4 * EPS * s[0])))
+        growth = Growth(runner, source)
+        examiner = OperatorExaminer(subject, runner.forward, generator, tol)
+        target = Target(tol, k, oversample, supply=available, noise=subject.tol * subject.is_solver)
+        linear_map = _linear_map(runner, growth.adjoint)
+        u, s, v, error = adaptive_svd(linear_map, growth.draw, examiner, power_iters, target)
+        return LearnedOperator(spaces.flagged(u, error <= tol), s, v.H, runner.applications, error)
 
 
-def _to_rank(runner: Runner, samples: Block, power_iters: int, k: int) -> LearnedOperator:
-    linear_map, _ = _linear_map(runner, runner.adjoint)
-    u, s, v = randomized_svd(linear_map, samples, power_iters, k)
-    learned = LearnedOperator(u, s, v.H, runner.applications)
-    return learned.truncate(int(np.count_nonzero(s > 4 * EPS * s[0])))
-
-
-def _to_tolerance(
-    runner: Runner, growth: Growth, power_iters: int, target: Target
-) -> LearnedOperator:
-    linear_map, witness = _linear_map(runner, growth.adjoint)
-    u, s, v, error = adaptive_svd(linear_map, growth.draw, growth.probe_images, power_iters, target)
-    if witness and (doubt := witness.hidden_error(u, s, v, target.tol)) > target.tol:
-        warn(
-            f"tol={target.tol:g} is not met: the solver and its adjoint disagree by about "
-            f"{doubt:.1e}. If F.check() passes, the solver is too coarse or too inexact for this "
-            "tol: refine it, or raise tol."
-        )
-        error = min(math.hypot(error, doubt), 1.0)
-    u = spaces.flagged(u, error <= target.tol)
-    return LearnedOperator(u, s, v.H, runner.applications, error)
-
-
-def _linear_map(
-    runner: Runner, adjoint: Callable[[Block], Block]
-) -> tuple[LinearMap[Block], Witness | None]:
-    witness = Witness(runner.forward) if runner.is_black_box else None
-    linear_map = LinearMap(
-        witness.forward if witness else runner.forward,
-        adjoint,
-        qr=lambda block: block.qr(),
-        combine=lambda block, matrix: block._combine(matrix),
-        reject=spaces.reject,
-        join=spaces.join,
-        columns=lambda block, chosen: block[:, chosen],
-        reconcile=witness.reconcile if witness else None,
-    )
-    return linear_map, witness
+def _linear_map(runner: Runner, adjoint: Callable[[Block], Block]) -> LinearMap[Block]:
+    if not runner.is_black_box:
+        return LinearMap(runner.forward, adjoint, FUNCTIONS)
+    witness = Witness(runner.forward)
+    return LinearMap(witness.forward, adjoint, FUNCTIONS, witness.reconcile)

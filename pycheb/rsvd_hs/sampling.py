@@ -1,7 +1,6 @@
 """The random functions that an operator is applied to."""
 
 import math
-from collections.abc import Sequence
 
 from ..functions import checks
 from ..gp.base import BaseCovariance, refuse_covariance
@@ -45,6 +44,3 @@ class Source:
         # Just fast enough for the variances to have a finite sum.
         decay = dimension + 0.1
         return spaces.random_functions(self._subject.domain, terms, count, self._rng, decay)
-
-    def white(self, terms: Sequence[int], count: int) -> Block:
-        return spaces.random_functions(self._subject.domain, terms, count, self._rng)

@@ -8,7 +8,10 @@ from ..functions.chebfun2 import Chebfun2
 from ..functions.domains import as_interval
 from ..functions.piecewise import Piecewise
 from ..operators import spaces
+from ..operators.greens import GreensOperator
+from ..operators.integral import IntegralOperator
 from ..operators.spaces import Block, Space
+from .result import LearnedOperator
 
 
 class Applicable(Protocol):
@@ -20,6 +23,7 @@ class Applicable(Protocol):
 
 
 OperatorLike = Applicable | Chebfun2 | Callable[..., object]
+_EXACT = Chebfun2, GreensOperator, IntegralOperator, LearnedOperator
 
 
 class Subject(NamedTuple):
@@ -33,6 +37,11 @@ class Subject(NamedTuple):
     domain: Space
     terms: int | None = None
     tol: float = 0.0
+
+    @property
+    def is_solver(self) -> bool:
+        """Whether it is the user's code, which may be inexact or see its input only on a mesh."""
+        return not isinstance(self.operator, _EXACT)
 
 
 def as_subject(F: object, fallback: Space = (-1.0, 1.0)) -> Subject:

@@ -11,12 +11,16 @@ from ..gp.common import standard_normals, warn_if_blind
 from ..gp.matrix import MatrixCovariance, as_matrix_covariance
 from ..numerics import dense
 from ..numerics.arrays import Array
-from ..sketch import PROBES, Target, adaptive_svd, array_map, randomized_svd
+from ..sketch import ARRAYS, PROBES, LinearMap, Probes, Target, adaptive_svd, randomized_svd
 from .outofcore import out_of_core
 from .products import MatrixLike, Products, as_products
 
 # Products with a matrix are cheap, so half as many samples again are spent on a lower rank.
 _SPARE = 0.5
+_WRONG_ADJOINT = (
+    "The products with A and with its adjoint disagree by about that much. Check that rmatvec is "
+    "the conjugate transpose of matvec, and that both are linear and accurate to tol."
+)
 
 
 def rsvd(
@@ -64,7 +68,7 @@ def rsvd(
     Warns
     -----
     UnresolvedWarning
-        If tol is not met, because of the cap k or of rounding.
+        If tol is not met, because of the cap k, of rounding, or of a wrong adjoint.
     CovarianceWarning
         Without tol, if the covariance's rank is below the number of vectors. With tol, white
         vectors take over when the covariance is used up.
@@ -80,14 +84,15 @@ def rsvd(
     power_iters = checks.integer(power_iters, "power_iters")
     prior = None if covariance is None else as_matrix_covariance(covariance, columns)
     source = _Source(matrix, prior, rng)
-    linear_map = array_map(matrix.forward, matrix.adjoint)
+    linear_map = LinearMap(matrix.forward, matrix.adjoint, ARRAYS)
     if tol:
         # A poor prior may take more samples than there are columns, so only k caps them.
         target = Target(
             tol, cap if cap < columns else rows, oversample, _SPARE, rows, matrix.precision
         )
-        images = matrix.forward(source.white(PROBES))
-        u, s, v, _ = adaptive_svd(linear_map, source.next, lambda: images, power_iters, target)
+        noise = source.white(PROBES)
+        probes = Probes(noise, matrix.forward(noise), ARRAYS, _WRONG_ADJOINT)
+        u, s, v, _ = adaptive_svd(linear_map, source.next, probes, power_iters, target)
     else:
         samples = source.draw(min(cap + oversample, rows, columns))
         if samples.shape[1] == columns:  # a square random matrix is too ill-conditioned

@@ -13,7 +13,6 @@ from long_runs import VOLTERRA, assert_same, calls, diverge, interrupt, logged
 
 import pycheb as pc
 from pycheb.rsvd_hs import fingerprints, learn
-from pycheb.sketch import PROBES
 
 PRIOR = pc.gp.SquaredExponential(0.1, (0, 1))
 
@@ -78,9 +77,7 @@ def test_inputs_that_power_steps_repeat(path):
 def test_asking_for_more_reuses_what_it_can(first, second, path):
     learn(logged(path.parent), **first, rng=0, checkpoint=path)
     r = learn(logged(path.parent), **first | second, rng=0, checkpoint=path)
-    # A run to a tolerance ends by applying the adjoint to its probes' images, which is of no use
-    # to a longer run.
-    assert 0 <= calls(path.parent) - r.applications <= PROBES * ("tol" in first)
+    assert calls(path.parent) == r.applications
     assert (r.kernel - learn(VOLTERRA, **first | second, rng=0).kernel).norm() < 1e-10
 
 

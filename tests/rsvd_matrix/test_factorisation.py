@@ -1,3 +1,4 @@
+import re
 import subprocess
 import sys
 import tracemalloc
@@ -257,3 +258,12 @@ def test_growth_past_an_exact_rank_stays_orthonormal(shape):
     U, s, Vh = pc.rsvd(A, tol=1e-13, rng=0)
     assert_allclose(s, np.ones(11))
     assert_orthonormal(U, Vh)
+
+
+@pytest.mark.parametrize("wrong", [1.1 * np.eye(150), np.eye(150) + 1e-3 * np.eye(150, k=1)])
+def test_a_wrong_adjoint_does_not_pass_for_a_met_tolerance(wrong):
+    A = with_spectrum(0.7**J)
+    operator = LinearOperator(A.shape, A.__matmul__, (wrong @ A.conj().T).__matmul__)
+    with pytest.warns(pc.UnresolvedWarning, match="rmatvec") as caught:
+        error = relative_error(A, pc.rsvd(operator, tol=1e-6, rng=0))
+    assert 1 <= float(re.search(r"about (\S+)\. ", str(caught[0].message))[1]) / error < 3
