@@ -1,6 +1,6 @@
 """Continuous computing with Chebyshev series, and the randomized SVD of operators."""
 
-from . import bounds, gp, rsvd_hs
+from . import bounds, gp, pickles, rsvd_hs  # noqa: F401 (pickles registers itself)
 from .errors import (
     CovarianceWarning,
     DomainError,
@@ -65,3 +65,14 @@ __all__ = [
     "rsvd_hs",
     "save",
 ]
+
+
+def __getattr__(name: str) -> str:
+    if name != "__version__":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from importlib import metadata  # slow to import
+
+    try:
+        return metadata.version(__name__)
+    except metadata.PackageNotFoundError:  # a source tree that is not installed
+        return "unknown"

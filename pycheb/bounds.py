@@ -15,8 +15,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import arguments
 from .errors import InputError
-from .functions import checks
 from .functions.chebfun2 import Chebfun2
 from .gp.base import BaseCovariance, as_kernel_covariance
 from .gp.matrix import MatrixCovariance, as_matrix_covariance
@@ -138,7 +138,7 @@ def expected_error_bound(A: Operand, k: int, p: int, covariance: CovarianceLike 
     >>> print(f"{pc.bounds.expected_error_bound(np.diag(0.1 ** np.arange(20)), 5, 5):.2e}")
     4.56e-05
     """
-    p = checks.integer(p, "p", 2)
+    p = arguments.integer(p, "p", 2)
     problem = _Problem(A, k, covariance)
     return problem.bound(math.sqrt(problem.k * (problem.k + p) / (p - 1)))
 
@@ -169,16 +169,16 @@ def hmt_expected_error_bound(A: Operand, k: int, p: int) -> float:
 
     This is Theorem 10.5 of Halko, Martinsson and Tropp, for p ≥ 2.
     """
-    p = checks.integer(p, "p", 2)
+    p = arguments.integer(p, "p", 2)
     problem = _Problem(A, k, None)
     return math.sqrt(1 + problem.k / (p - 1)) * problem.tau
 
 
 def _checked_parameters(p: int, u: float, t: float) -> tuple[int, float, float]:
-    u, t = checks.real_number(u, "u"), checks.real_number(t, "t")
+    u, t = arguments.real_number(u, "u"), arguments.real_number(t, "t")
     if min(u, t) < 1:
         raise InputError(f"The bound holds only for u, t ≥ 1, not u={u:g} and t={t:g}.")
-    return checks.integer(p, "p", 4), u, t
+    return arguments.integer(p, "p", 4), u, t
 
 
 class _Problem:
@@ -195,7 +195,7 @@ class _Problem:
     """
 
     def __init__(self, A: Operand, k: int, covariance: CovarianceLike) -> None:
-        self.k = checks.integer(k, "k", 1)
+        self.k = arguments.integer(k, "k", 1)
         self.eigenvalues: Array | None = None
         self.dimension: float = math.inf
         if isinstance(A, Chebfun2):
@@ -250,4 +250,4 @@ def _as_array(A: MatrixLike) -> Array:
         )
     identity = np.eye(min(rows, columns), dtype=matrix.dtype)
     entries = matrix.forward(identity) if columns <= rows else matrix.adjoint(identity).conj().T
-    return checks.numeric_array(entries, "A")
+    return arguments.numeric_array(entries, "A")

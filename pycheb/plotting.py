@@ -14,8 +14,9 @@ from .numerics.transforms import fast_size
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from .functions.bivariate.terms import LowRank
-    from .functions.pieces import Pieces
+    from .bivariate.terms import LowRank
+    from .series.chebyshev import ChebyshevPieces
+    from .series.piece import Pieces
 
 Style = dict[str, object]
 
@@ -85,7 +86,7 @@ def _bridges(curve: Array, jumps: Array) -> Array:
     return np.stack((curve[:, jumps - 1], curve[:, jumps], gaps), axis=2).reshape(2, -1)
 
 
-def plot_coefficients(pieces: Pieces, ax: Axes | None, style: Style) -> Axes:
+def plot_coefficients(pieces: ChebyshevPieces, ax: Axes | None, style: Style) -> Axes:
     """Magnitudes against degree on a logarithmic scale, one series for each piece and column."""
     ax = axes(ax)
     line_style = "ls" if "ls" in style else "linestyle"

@@ -1,1 +1,3 @@
-"""Functions of one and two variables as objects, and their adaptive constructors."""
+"""The objects that users hold, and their NumPy protocols."""
+
+from . import matrix_functions  # noqa: F401 (it registers itself)

@@ -7,19 +7,22 @@ from typing import TYPE_CHECKING, NoReturn, TypeVar, overload
 
 import numpy as np
 
-from .. import plotting
+from .. import arguments, plotting
+from ..constructor import data, formulas
+from ..constructor.adaptive import MAX_LENGTH
+from ..constructor.formulas import Specification
 from ..errors import InputTypeError
+from ..nonlinear import norms
+from ..nonlinear.inversion import invert
 from ..numerics.arrays import Array, Scalar, read_only
-from . import checks, data, display, norms, roots, specification
-from .construction import MAX_LENGTH
-from .convolution import convolve
-from .domains import DomainLike, as_breaks, as_interval, merge_breaks
-from .elementwise import Elementwise
-from .inversion import invert
-from .piece import Piece
-from .pieces import breaks_of, integrate_products, legendre_coordinates
-from .piecewise import Piecewise
-from .specification import Specification
+from ..series import display, roots
+from ..series.chebyshev import ChebyshevPiece
+from ..series.convolution import convolve
+from ..series.domains import DomainLike, as_breaks, as_interval, merge_breaks
+from ..series.piece import Piece
+from ..series.piecewise import breaks_of, chebyshev, integrate_products, legendre_coordinates
+from .numpy_protocols import Elementwise
+from .univariate import Univariate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -31,7 +34,7 @@ Inner = TypeVar("Inner", bound=Elementwise)
 LONGEST = 10**7
 
 
-class Chebfun(Piecewise):
+class Chebfun(Univariate):
     """A function on an interval, held to about 15 digits as piecewise Chebyshev series.
 
     >>> f = pc.chebfun(lambda x: np.abs(np.sin(x)), (-1, 2))
@@ -94,20 +97,20 @@ class Chebfun(Piecewise):
                 breaks = own
             elif n is None:
                 breaks = merge_breaks(breaks, own)
-        self._pieces, resolved = specification.build(
+        self._pieces, resolved = formulas.build(
             func,
             breaks,
-            tol=checks.tolerance(tol),
-            n=None if n is None else checks.integer(n, "n", 1, LONGEST),
-            splitting=checks.flag(splitting, "splitting"),
-            max_length=checks.integer(max_length, "max_length", 1, LONGEST),
+            tol=arguments.tolerance(tol),
+            n=None if n is None else arguments.integer(n, "n", 1, LONGEST),
+            splitting=arguments.flag(splitting, "splitting"),
+            max_length=arguments.integer(max_length, "max_length", 1, LONGEST),
         ).reported()
         self._resolved = resolved and inherited
 
     @classmethod
     def from_coeffs(cls, c: ArrayLike, domain: DomainLike = (-1, 1)) -> Chebfun:
         """The series with the Chebyshev coefficients c, from degree 0 up."""
-        return cls._from_pieces([Piece(*as_interval(domain), data.as_block(c, "c"))])
+        return cls._from_pieces([ChebyshevPiece(*as_interval(domain), data.as_block(c, "c"))])
 
     @classmethod
     def from_values(cls, v: ArrayLike, domain: DomainLike = (-1, 1)) -> Chebfun:
@@ -115,7 +118,9 @@ class Chebfun(Piecewise):
 
         For values at any other points, equispaced ones included, use `from_data`.
         """
-        return cls._from_pieces([Piece.from_values(*as_interval(domain), data.as_block(v, "v"))])
+        return cls._from_pieces(
+            [ChebyshevPiece.from_values(*as_interval(domain), data.as_block(v, "v"))]
+        )
 
     @classmethod
     def from_data(
@@ -147,7 +152,7 @@ class Chebfun(Piecewise):
         from .quasimatrix import Quasimatrix  # which is built from Chebfuns
 
         pieces, resolved = data.fit_samples(x, y, degree)
-        kind = cls if pieces[0].coeffs.shape[1] == 1 else Quasimatrix
+        kind = cls if pieces[0].count == 1 else Quasimatrix
         return kind._from_pieces(pieces, resolved)
 
     @property
@@ -186,7 +191,7 @@ class Chebfun(Piecewise):
         if isinstance(x, Elementwise):
             from .substitution import of_one  # which knows every kind of function
 
-            return of_one(self, x, checks.flag(extrapolate, "extrapolate"))
+            return of_one(self, x, arguments.flag(extrapolate, "extrapolate"))
         values = self._values(x, extrapolate)[..., 0]
         return values if values.ndim else values.item()
 
@@ -258,7 +263,7 @@ class Chebfun(Piecewise):
 
     def conv(self, g: Chebfun) -> Chebfun:
         """The convolution ∫ f(t) g(x - t) dt, on [a + c, b + d] for domains [a, b] and [c, d]."""
-        pieces = convolve(self._pieces, _require_chebfun(g, "conv")._pieces)
+        pieces = convolve(chebyshev(self._pieces), chebyshev(_require_chebfun(g, "conv")._pieces))
         return self._from_pieces(pieces, self._resolved and g._resolved)
 
     def inverse(self) -> Chebfun:
@@ -269,16 +274,16 @@ class Chebfun(Piecewise):
 
     def polyfit(self, degree: int) -> Chebfun:
         """The polynomial of at most this degree that is closest in the L2 norm."""
-        n = checks.integer(degree, "degree") + 1
+        n = arguments.integer(degree, "degree") + 1
         if len(self._pieces) == 1 and n >= self.length:
             return self
         coordinates = legendre_coordinates(self._pieces, n)
-        return self._with([Piece.from_coordinates(*self.domain, coordinates)])
+        return self._with([ChebyshevPiece.from_coordinates(*self.domain, coordinates)])
 
     def legcoeffs(self, n: int | None = None) -> Array:
         """The first n coefficients in the Legendre polynomials; all of them for a single piece."""
         n = self._single_piece("legcoeffs without n").length if n is None else n
-        coordinates = legendre_coordinates(self._pieces, checks.integer(n, "n", 1, LONGEST))
+        coordinates = legendre_coordinates(self._pieces, arguments.integer(n, "n", 1, LONGEST))
         a, b = self.domain
         return coordinates[:, 0] * np.sqrt(np.arange(1, 2 * n, 2) / (b - a))
 
@@ -294,7 +299,7 @@ class Chebfun(Piecewise):
 
     def plotcoeffs(self, ax: Axes | None = None, **style: object) -> Axes:
         """Draw the sizes of the Chebyshev coefficients of each piece against the degree."""
-        return plotting.plot_coefficients(self._pieces, ax, style)
+        return plotting.plot_coefficients(chebyshev(self._pieces), ax, style)
 
     def __iter__(self) -> NoReturn:
         raise InputTypeError(

@@ -7,21 +7,31 @@ from typing import TYPE_CHECKING, Literal, NoReturn, TypeVar, overload
 
 import numpy as np
 
-from .. import plotting
-from ..errors import InputTypeError, warn
+from .. import arguments, plotting
+from ..arguments import is_numeric
+from ..bivariate import arithmetic, evaluation, extrema, factorisations, formulas
+from ..bivariate.common_roots import common_roots
+from ..bivariate.compression import compress, without_redundancy
+from ..bivariate.curves import zero_curves
+from ..bivariate.elimination import MAX_RANK
+from ..bivariate.terms import LowRank
+from ..errors import InputError, InputTypeError, warn
 from ..numerics import dense
-from ..numerics.arrays import Array, Scalar
-from . import checks, display, pieces
-from .bivariate import arithmetic, evaluation, extrema, factorisations, specification
-from .bivariate.common_roots import common_roots
-from .bivariate.compression import compress, without_redundancy
-from .bivariate.curves import zero_curves
-from .bivariate.elimination import MAX_RANK
-from .bivariate.terms import LowRank
+from ..numerics.arrays import Array, Scalar, Ufunc
+from ..series import display, piecewise
+from ..series.chebyshev import ChebyshevPieces
+from ..series.domains import (
+    Rectangle,
+    RectangleLike,
+    as_sides,
+    require_inside,
+    require_same_interval,
+)
+from ..series.piecewise import chebyshev
+from .blocks import is_everything
 from .chebfun import Chebfun, Inner
-from .domains import Rectangle, RectangleLike, as_sides, require_inside, require_same_interval
-from .elementwise import Elementwise, Ufunc
-from .quasimatrix import Quasimatrix, RowQuasimatrix, as_axis, is_everything
+from .numpy_protocols import Elementwise
+from .quasimatrix import Quasimatrix, RowQuasimatrix, as_axis, shape_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -83,11 +93,11 @@ class Chebfun2(Elementwise):
             func = func.to_chebfun2()
         known = func if isinstance(func, Chebfun2) else None
         default = _SQUARE if known is None else known.domain
-        terms = specification.build(
+        terms = formulas.build(
             func if known is None else known._terms,
             as_sides(default if domain is None else domain),
-            tol=checks.tolerance(tol),
-            max_rank=checks.integer(max_rank, "max_rank", 1),
+            tol=arguments.tolerance(tol),
+            max_rank=arguments.integer(max_rank, "max_rank", 1),
         )
         self._assign(terms, known is None or known._resolved)
 
@@ -104,7 +114,7 @@ class Chebfun2(Elementwise):
     @classmethod
     def _from_factors(cls, columns: Quasimatrix, weights: Array, rows: Quasimatrix) -> Chebfun2:
         """The sum of weights[j] columns[j](x) rows[j](y), with no conjugation."""
-        terms = LowRank(columns._pieces, weights, rows._pieces)
+        terms = LowRank(chebyshev(columns._pieces), weights, chebyshev(rows._pieces))
         return cls._from_terms(terms, columns.resolved and rows.resolved)
 
     @classmethod
@@ -117,17 +127,17 @@ class Chebfun2(Elementwise):
         cls, V: ArrayLike, domain: RectangleLike = _SQUARE, *, tol: float | None = None
     ) -> Chebfun2:
         """The polynomial with the values V[i, j] at the points x_i and y_j that `chebpts` gives."""
-        return cls._from_terms(specification.from_values(V, domain, checks.tolerance(tol)))
+        return cls._from_terms(formulas.from_values(V, domain, arguments.tolerance(tol)))
 
     @classmethod
     def from_coeffs(cls, C: ArrayLike, domain: RectangleLike = _SQUARE) -> Chebfun2:
         """The sum of C[i, j] T_i(x) T_j(y), with x and y mapped to [-1, 1]."""
-        return cls._from_terms(specification.from_coeffs(C, domain))
+        return cls._from_terms(formulas.from_coeffs(C, domain))
 
     def _with(self, terms: LowRank) -> Chebfun2:
         return self._from_terms(terms, self._resolved)
 
-    def _block(self, block: pieces.Pieces) -> Quasimatrix:
+    def _block(self, block: ChebyshevPieces) -> Quasimatrix:
         return Quasimatrix._from_pieces(block, self._resolved)
 
     @property
@@ -215,7 +225,7 @@ class Chebfun2(Elementwise):
                 "G(x, y), and for a smaller rectangle G.restrict."
             )
         fixed = free.index(False)
-        level = np.array([checks.real_number(index[fixed], "xy"[fixed])])
+        level = np.array([arguments.real_number(index[fixed], "xy"[fixed])])
         require_inside(level, *self.domain[fixed], "xy"[fixed])
         line = (self._terms if fixed else self._terms.T).slices(level)
         return Chebfun._from_pieces((piece.trimmed() for piece in line), self._resolved)
@@ -226,8 +236,7 @@ class Chebfun2(Elementwise):
     def _apply(self, ufunc: Ufunc, operands: tuple[object, ...]) -> Chebfun2:
         functions = [operand for operand in operands if isinstance(operand, Chebfun2)]
         terms = [
-            o._terms if isinstance(o, Chebfun2) else specification.operand(o, self.domain)
-            for o in operands
+            o._terms if isinstance(o, Chebfun2) else _operand(o, self.domain) for o in operands
         ]
         if None in terms:
             return NotImplemented
@@ -237,13 +246,14 @@ class Chebfun2(Elementwise):
     def __matmul__(self, other: Operand) -> Operand:
         """Integrate over y against a Chebfun, each column of a Quasimatrix, or another kernel."""
         if not isinstance(other, Chebfun | Quasimatrix | Chebfun2):
-            specification.refuse_product(other, "right")
+            _refuse_product(other, "right")
             return NotImplemented
         functions = other._columns if isinstance(other, Chebfun2) else other
         require_same_interval(self.domain[1], functions.domain, "The kernel's y and the operand")
         with np.errstate(over="ignore", invalid="ignore"):
-            products = pieces.integrate_products(self._terms.rows, functions._pieces)
-            image = pieces.finite(self._columns._combine(self._weights[:, None] * products)._pieces)
+            products = piecewise.integrate_products(self._terms.rows, functions._pieces)
+            mixing = self._weights[:, None] * products
+            image = piecewise.finite(piece.combine(mixing) for piece in self._terms.columns)
         resolved = self.resolved and other.resolved
         if isinstance(other, Chebfun2):
             error = max(self._terms.error, other._terms.error)
@@ -254,7 +264,7 @@ class Chebfun2(Elementwise):
     def __rmatmul__(self, other: Chebfun | RowQuasimatrix) -> Chebfun | RowQuasimatrix:  # type: ignore[misc]
         """Integrate over x against a Chebfun or each row."""
         if not isinstance(other, Chebfun | RowQuasimatrix):
-            specification.refuse_product(other, "left")
+            _refuse_product(other, "left")
             return NotImplemented
         require_same_interval(other.domain, self.domain[0], "The operand and the kernel's x")
         return self.T @ other if isinstance(other, Chebfun) else (self.T @ other.T).T
@@ -305,12 +315,12 @@ class Chebfun2(Elementwise):
 
     def restrict(self, domain: RectangleLike) -> Chebfun2:
         """The same on a smaller rectangle, with no more terms than are needed there."""
-        return self._with(specification.restrict(self._terms, domain))
+        return self._with(formulas.restrict(self._terms, domain))
 
     def _along(self, axis: int, operation: Callable[[Quasimatrix], Quasimatrix]) -> Chebfun2:
-        if as_axis(axis):
-            return self._with(self._terms._replace(rows=operation(self._rows)._pieces))
-        return self._with(self._terms._replace(columns=operation(self._columns)._pieces))
+        terms = self._terms.T if as_axis(axis) else self._terms
+        terms = terms._replace(columns=chebyshev(operation(self._block(terms.columns))._pieces))
+        return self._with(terms.T if as_axis(axis) else terms)
 
     def diag(self) -> Chebfun:
         """G(x, x), on a square."""
@@ -392,7 +402,7 @@ class Chebfun2(Elementwise):
 
         As for a Chebfun, `np.inf` is the largest value too.
         """
-        checks.choice(ord, "ord", ("fro", 2, "nuc", "max", np.inf), also=(None, "inf"))
+        arguments.choice(ord, "ord", ("fro", 2, "nuc", "max", np.inf), also=(None, "inf"))
         if ord in ("max", np.inf, "inf"):
             return arithmetic.largest_magnitude(self._terms)
         core = factorisations.orthonormal_form(self._terms)[1]
@@ -448,7 +458,7 @@ class Chebfun2(Elementwise):
         NotPositiveDefiniteError
             If the kernel is not Hermitian and positive semidefinite, beyond rounding.
         """
-        return_pivots = checks.flag(return_pivots, "return_pivots")
+        return_pivots = arguments.flag(return_pivots, "return_pivots")
         lower, pivots = factorisations.chol(self._terms)
         return (self._block(lower), pivots) if return_pivots else self._block(lower)
 
@@ -469,3 +479,29 @@ class Chebfun2(Elementwise):
         kind = ", complex" * self._terms.is_complex + ", unresolved" * (not self._resolved)
         lengths = f"length {self._columns.length} x {self._rows.length}"
         return f"Chebfun2 on {rectangle}: rank {self.rank}, {lengths}{kind}"
+
+
+def _operand(value: object, domain: Rectangle) -> LowRank | None:
+    """A number as the other operand of a ufunc, or None for an object of an unknown kind."""
+    if isinstance(value, Elementwise):
+        raise InputTypeError(
+            f"A Chebfun2 cannot be combined pointwise with a {type(value).__name__}, which could "
+            "be a function of x or of y. Say which, as in chebfun2(lambda x, y: f(x), G.domain)."
+        )
+    if not is_numeric(value):
+        return None
+    if shape := arguments.numeric_array(value, "The other operand").shape:
+        raise InputTypeError(
+            f"A Chebfun2 cannot be combined pointwise with an array of shape {shape}. Evaluate it "
+            "at points first."
+        )
+    return LowRank.constant(arguments.finite_array(value, "The other operand", (0,)).item(), domain)
+
+
+def _refuse_product(other: object, side: str) -> None:
+    """Explain the operands of @ that are known not to fit. Others may know the product."""
+    if isinstance(other, Quasimatrix | RowQuasimatrix) or is_numeric(other):
+        raise InputError(
+            f"A Chebfun2 has shape (inf, inf), so @ cannot take shape {shape_of(other)} on its "
+            f"{side}. Write G @ f or G @ A to integrate over y, and A.H @ G over x."
+        )

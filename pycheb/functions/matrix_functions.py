@@ -1,18 +1,19 @@
 """NumPy's matrix functions whose arguments or results differ from those of the methods."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 
 import numpy as np
 
+from ..constructor.formulas import Formula
 from ..errors import InputError, InputTypeError
 from ..numerics.arrays import Array
 from .chebfun import Chebfun
 from .chebfun2 import Chebfun2
-from .piecewise import Piecewise
+from .numpy_protocols import FORMULAS
 from .quasimatrix import Quasimatrix, RowQuasimatrix, as_axis
-from .specification import Formula
+from .univariate import Univariate
 
-Blocks = Iterable[Formula | Piecewise | RowQuasimatrix]
+Blocks = Iterable[Formula | Univariate | RowQuasimatrix]
 
 
 def _hstack(blocks: Blocks) -> Quasimatrix:
@@ -84,7 +85,7 @@ def _matrix_rank(A: object, tol: float | None = None, *, rtol: float | None = No
     return int(np.count_nonzero(s > (tol or (rtol or 0) * s.max(initial=0))))
 
 
-def _lstsq(a: object, b: Piecewise, rcond: float | None = None) -> tuple[Array, Array, int, Array]:
+def _lstsq(a: object, b: Univariate, rcond: float | None = None) -> tuple[Array, Array, int, Array]:
     """The solution, the squared L2 norms of the residuals, the rank and the singular values."""
     if not isinstance(a, Quasimatrix):
         raise InputTypeError(f"lstsq takes a Quasimatrix first, not a {type(a).__name__}.")
@@ -94,7 +95,7 @@ def _lstsq(a: object, b: Piecewise, rcond: float | None = None) -> tuple[Array, 
     return solution, squares, a.rank(rcond), a._singular_values()
 
 
-FUNCTIONS: dict[object, Callable[..., object]] = {
+FORMULAS |= {
     np.hstack: _hstack,
     np.column_stack: _hstack,
     np.vstack: _vstack,

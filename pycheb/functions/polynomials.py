@@ -5,16 +5,16 @@ from typing import overload
 
 import numpy as np
 
+from .. import arguments
 from ..errors import InputError
 from ..numerics.arrays import Array
 from ..numerics.calculus import clenshaw_curtis_weights
 from ..numerics.jacobi import jacobi_to_chebyshev
 from ..numerics.legendre import legendre_to_chebyshev
 from ..numerics.points import chebyshev_grid
-from . import checks
+from ..series.chebyshev import ChebyshevPiece
+from ..series.domains import DomainLike, as_interval
 from .chebfun import Chebfun
-from .domains import DomainLike, as_interval
-from .piece import Piece
 from .quasimatrix import Quasimatrix
 
 MAX_ENTRIES = 10**8
@@ -28,7 +28,7 @@ def chebpts(n: int, domain: DomainLike = (-1, 1)) -> Array:
     >>> pc.chebpts(3, (0, 4))
     array([0., 2., 4.])
     """
-    return chebyshev_grid(checks.integer(n, "n", 1, MAX_ENTRIES), *as_interval(domain))
+    return chebyshev_grid(arguments.integer(n, "n", 1, MAX_ENTRIES), *as_interval(domain))
 
 
 def clenshaw_curtis(n: int, domain: DomainLike = (-1, 1)) -> tuple[Array, Array]:
@@ -84,7 +84,7 @@ def jacpoly(
     >>> round(pc.jacpoly(3, 2, 1)(1.0), 12)
     10.0
     """
-    alpha, beta = checks.real_number(alpha, "alpha", -1), checks.real_number(beta, "beta", -1)
+    alpha, beta = arguments.real_number(alpha, "alpha", -1), arguments.real_number(beta, "beta", -1)
     coeffs = jacobi_to_chebyshev(_unit_vectors(n, MAX_DEGREE), alpha, beta)
     if not np.isfinite(coeffs).all():
         raise InputError(f"The Jacobi polynomial overflows for alpha={alpha}, beta={beta}, n={n}.")
@@ -94,7 +94,7 @@ def jacpoly(
 def _unit_vectors(n: int | Iterable[int], max_degree: int) -> Array:
     n = n.tolist() if isinstance(n, np.ndarray) else n
     degrees = [
-        checks.integer(d, "n", 0, max_degree) for d in (n if isinstance(n, Iterable) else [n])
+        arguments.integer(d, "n", 0, max_degree) for d in (n if isinstance(n, Iterable) else [n])
     ]
     shape = (max(degrees, default=0) + 1, len(degrees))
     if shape[0] * shape[1] > MAX_ENTRIES:
@@ -107,5 +107,5 @@ def _unit_vectors(n: int | Iterable[int], max_degree: int) -> Array:
 
 
 def _wrap(n: int | Iterable[int], coeffs: Array, domain: DomainLike) -> Chebfun | Quasimatrix:
-    kind = Quasimatrix if checks.is_collection(n) else Chebfun
-    return kind._from_pieces([Piece(*as_interval(domain), coeffs)])
+    kind = Quasimatrix if arguments.is_collection(n) else Chebfun
+    return kind._from_pieces([ChebyshevPiece(*as_interval(domain), coeffs)])

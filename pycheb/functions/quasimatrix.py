@@ -2,21 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import TYPE_CHECKING, Literal, overload
 
 import numpy as np
 
-from .. import plotting
-from ..errors import InputError, InputTypeError, OutOfRangeError
+from .. import arguments, plotting
+from ..arguments import is_numeric
+from ..constructor.formulas import Formula
+from ..errors import InputError, InputTypeError
 from ..numerics import dense
-from ..numerics.arrays import EPS, Array
-from . import checks, display, pieces
+from ..numerics.arrays import EPS, Array, Ufunc
+from ..series import display, piecewise
+from ..series.domains import DomainLike, as_breaks, require_same_interval
+from .blocks import Columns, Rows, require_conformable
 from .chebfun import Chebfun
-from .domains import DomainLike, as_breaks, require_same_interval
-from .elementwise import Elementwise, Ufunc, is_numeric
-from .piecewise import Piecewise
-from .specification import Formula
+from .numpy_protocols import Elementwise
+from .univariate import Univariate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,10 +26,8 @@ if TYPE_CHECKING:
 
     from .chebfun2 import Chebfun2
 
-Several = slice | list[int] | Array
 
-
-class Quasimatrix(Piecewise):
+class Quasimatrix(Univariate, Columns[Chebfun]):
     """An ∞ x k matrix: k functions on one interval, side by side.
 
     >>> A = pc.Quasimatrix([1, "x", lambda x: x**2])
@@ -50,29 +50,29 @@ class Quasimatrix(Piecewise):
     _value_ndim = 1
 
     def __init__(
-        self, columns: Iterable[Formula | Piecewise], domain: DomainLike | None = None
+        self, columns: Iterable[Formula | Univariate], domain: DomainLike | None = None
     ) -> None:
-        if isinstance(columns, Piecewise):
+        if isinstance(columns, Univariate):
             columns = [columns]
         if isinstance(columns, RowQuasimatrix):
             columns = [columns.T]
-        if not checks.is_collection(columns):
+        if not arguments.is_collection(columns):
             raise InputTypeError(f"Quasimatrix takes a list of columns, not {columns!r:.60}.")
         columns = list(columns)
-        given = next((c.domain for c in columns if isinstance(c, Piecewise)), (-1.0, 1.0))
+        given = next((c.domain for c in columns if isinstance(c, Univariate)), (-1.0, 1.0))
         breaks = as_breaks(given if domain is None else domain)
-        functions = [c if isinstance(c, Piecewise) else Chebfun(c, breaks) for c in columns]
+        functions = [c if isinstance(c, Univariate) else Chebfun(c, breaks) for c in columns]
         interval = breaks[0], breaks[-1]
         for function in functions:
             require_same_interval(interval, function.domain, "The Quasimatrix and a column")
-        empty = pieces.subdivide(pieces.constant(np.zeros(0), interval), breaks)
-        self._pieces = pieces.side_by_side([empty, *(f._pieces for f in functions)])
+        empty = piecewise.subdivide(piecewise.constant(np.zeros(0), interval), breaks)
+        self._pieces = piecewise.side_by_side([empty, *(f._pieces for f in functions)])
         self._resolved = all(function._resolved for function in functions)
 
     @property
     def shape(self) -> tuple[float, int]:
         """(inf, k)."""
-        return np.inf, self._pieces[0].coeffs.shape[1]
+        return np.inf, self._pieces[0].count
 
     @property
     def T(self) -> RowQuasimatrix:
@@ -95,36 +95,15 @@ class Quasimatrix(Piecewise):
         if isinstance(x, Elementwise):
             from .substitution import of_columns  # which knows every kind of function
 
-            return of_columns(self, x, checks.flag(extrapolate, "extrapolate"))
+            return of_columns(self, x, arguments.flag(extrapolate, "extrapolate"))
         return self._values(x, extrapolate)
 
-    @overload
-    def __getitem__(self, index: tuple[slice, int]) -> Chebfun: ...
-    @overload
-    def __getitem__(self, index: tuple[slice, Several]) -> Quasimatrix: ...
-    def __getitem__(self, index: object) -> Chebfun | Quasimatrix:
-        """`A[:, j]` is a Chebfun; a slice, a list or a mask in place of j gives a Quasimatrix."""
-        if not (isinstance(index, tuple) and len(index) == 2 and is_everything(index[0])):
-            raise InputTypeError(
-                f"Index a Quasimatrix as A[:, j], not with {index!r}. For its values use A(x)."
-            )
-        return self._select(index[1], "column")
-
-    def _select(self, index: object, noun: str) -> Chebfun | Quasimatrix:
-        try:
-            chosen = np.arange(self.shape[1])[index]  # type: ignore[call-overload]
-        except (IndexError, TypeError, ValueError):
-            chosen = None
-        if chosen is None or chosen.ndim > 1:
-            raise OutOfRangeError(
-                f"{index!r} does not select among {display.counted(self.shape[1], noun)}, counted "
-                "from 0. Give an integer, a slice, a list or a mask."
-            )
+    def _take(self, chosen: Array) -> Chebfun | Quasimatrix:
         kind = Quasimatrix if chosen.ndim else Chebfun
-        return kind._from_pieces(pieces.select(self._pieces, chosen.ravel()), self._resolved)
+        return kind._from_pieces(piecewise.select(self._pieces, chosen.ravel()), self._resolved)
 
-    def __iter__(self) -> Iterator[Chebfun]:
-        return (self[:, j] for j in range(self.shape[1]))
+    def _legendre_core(self) -> Array:
+        return piecewise.legendre_coordinates(self._pieces, min(self.length + 64, 4096))
 
     @overload
     def __matmul__(self, other: RowQuasimatrix) -> Chebfun2: ...
@@ -132,18 +111,20 @@ class Quasimatrix(Piecewise):
     def __matmul__(self, other: ArrayLike) -> Chebfun | Quasimatrix: ...
     def __matmul__(self, other: object) -> object:
         """A vector gives a Chebfun, a matrix a Quasimatrix, and rows a Chebfun2."""
-        if isinstance(other, Piecewise):
+        if isinstance(other, Univariate):
             raise InputError(
                 f"A Quasimatrix of shape {self.shape} cannot multiply a {type(other).__name__}, "
                 "which has infinitely many rows. For inner products write A.H @ B."
             )
         if not is_numeric(other):
             return NotImplemented
-        matrix = checks.finite_array(other, "The right operand of @", (1, 2))
-        _require_conformable(self.shape, matrix.shape)
+        matrix = arguments.finite_array(other, "The right operand of @", (1, 2))
+        require_conformable(self.shape, matrix.shape)
         if matrix.ndim == 2:
-            return self._with(pieces.finite(piece.combine(matrix) for piece in self._pieces))
-        column = pieces.finite(piece.combine(matrix[:, None]).trimmed() for piece in self._pieces)
+            return self._with(piecewise.finite(piece.combine(matrix) for piece in self._pieces))
+        column = piecewise.finite(
+            piece.combine(matrix[:, None]).trimmed() for piece in self._pieces
+        )
         return Chebfun._from_pieces(column, self._resolved)
 
     def _combine(self, matrix: Array) -> Quasimatrix:
@@ -169,7 +150,7 @@ class Quasimatrix(Piecewise):
 
         The diagonal of R is real and not negative.
         """
-        q, r = pieces.qr(self._pieces)
+        q, r = piecewise.qr(self._pieces)
         return self._with(q), r
 
     def svd(self) -> tuple[Quasimatrix, Array, Array]:
@@ -197,7 +178,7 @@ class Quasimatrix(Piecewise):
         u, inverse = self._inverse_factors(tol)
         return u._combine(inverse.conj().T).H
 
-    def lstsq(self, f: Formula | Piecewise, tol: float | None = None) -> Array:
+    def lstsq(self, f: Formula | Univariate, tol: float | None = None) -> Array:
         """The c that minimises the L2 norm of A @ c - f, and is the shortest if several do.
 
         >>> pc.Quasimatrix([1, "x"]).lstsq(np.exp).round(6)
@@ -211,11 +192,11 @@ class Quasimatrix(Piecewise):
                 f"lstsq fits a function, not {f!r:.40}. Make one from samples with "
                 "Chebfun.from_data, or from several functions with Quasimatrix."
             )
-        target = f if isinstance(f, Piecewise) else Chebfun(f, self.domain)
+        target = f if isinstance(f, Univariate) else Chebfun(f, self.domain)
         require_same_interval(self.domain, target.domain, "The Quasimatrix and the right side")
         u, inverse = self._inverse_factors(tol)
         solution = dense.matmul(
-            inverse, pieces.integrate_products(u.conj()._pieces, target._pieces)
+            inverse, piecewise.integrate_products(u.conj()._pieces, target._pieces)
         )
         return solution if isinstance(target, Quasimatrix) else solution[:, 0]
 
@@ -231,9 +212,9 @@ class Quasimatrix(Piecewise):
         As for a matrix, 1 gives the largest L1 norm of a column, and `np.inf` the largest sum of
         magnitudes at one point.
         """
-        checks.choice(ord, "ord", ("fro", 2, "nuc", 1, np.inf, "max"), also=(None, "inf"))
+        arguments.choice(ord, "ord", ("fro", 2, "nuc", 1, np.inf, "max"), also=(None, "inf"))
         if ord in ("fro", None):
-            return pieces.l2_norm(self._pieces)
+            return piecewise.l2_norm(self._pieces)
         if ord in (2, "nuc"):
             s = self._singular_values()
             return float(s.sum() if ord == "nuc" else s.max(initial=0))
@@ -247,11 +228,11 @@ class Quasimatrix(Piecewise):
 
     def plotcoeffs(self, ax: Axes | None = None, **style: object) -> Axes:
         """Draw the sizes of each column's Chebyshev coefficients against the degree."""
-        return plotting.plot_coefficients(self._pieces, ax, style)
+        return plotting.plot_coefficients(piecewise.chebyshev(self._pieces), ax, style)
 
     def _triangle(self) -> Array:
         """The R of `qr`, without turning Q into functions."""
-        return dense.qr(pieces.coordinates(self._pieces, at_least=self.shape[1])[0])[1]
+        return dense.qr(piecewise.coordinates(self._pieces, at_least=self.shape[1])[0])[1]
 
     def _singular_values(self) -> Array:
         return dense.svd(self._triangle())[1]
@@ -264,7 +245,7 @@ class Quasimatrix(Piecewise):
 
     def _count_above(self, singular_values: Array, tol: float | None) -> int:
         largest = singular_values.max(initial=0)
-        if not (floor := checks.tolerance(tol) * largest):
+        if not (floor := arguments.tolerance(tol) * largest):
             # Rounding x leaves errors in proportion to the length, and to the size of x.
             length = max(self.shape[1], *(p.length for p in self._pieces), 8)
             moved = [max(-p.a, p.b) * p.typical_slope() * p.radius**0.5 for p in self._pieces]
@@ -275,7 +256,7 @@ class Quasimatrix(Piecewise):
         return display.block_summary("Quasimatrix", "column", self._pieces, self._resolved)
 
 
-class RowQuasimatrix(Elementwise):
+class RowQuasimatrix(Elementwise, Rows[Chebfun, Quasimatrix]):
     """A k x ∞ matrix whose rows are functions: what `A.T` and `A.H` give.
 
     >>> rows = pc.Quasimatrix([1, "x"]).T
@@ -283,35 +264,12 @@ class RowQuasimatrix(Elementwise):
     ((2, inf), 0.5, array([2., 1.]))
     """
 
-    __slots__ = ("_transpose",)
-
-    def __init__(self, transpose: Quasimatrix) -> None:
-        self._transpose = transpose
-
-    @property
-    def shape(self) -> tuple[int, float]:
-        """(k, inf)."""
-        return self._transpose.shape[1], np.inf
+    __slots__ = ()
 
     @property
     def domain(self) -> tuple[float, float]:
         """The interval (a, b)."""
         return self._transpose.domain
-
-    @property
-    def T(self) -> Quasimatrix:
-        """The rows as columns."""
-        return self._transpose
-
-    @property
-    def H(self) -> Quasimatrix:
-        """The conjugated rows as columns."""
-        return self._transpose.conj()
-
-    @property
-    def resolved(self) -> bool:
-        """False if this, or anything it was computed from, came with an `UnresolvedWarning`."""
-        return self._transpose.resolved
 
     @property
     def dtype(self) -> np.dtype[np.inexact]:
@@ -345,26 +303,6 @@ class RowQuasimatrix(Elementwise):
             return np.moveaxis(result, -1, 0)
         return result.T if isinstance(result, Quasimatrix) else result
 
-    @overload
-    def __getitem__(self, index: int | tuple[int, slice]) -> Chebfun: ...
-    @overload
-    def __getitem__(self, index: Several | tuple[Several, slice]) -> RowQuasimatrix: ...
-    def __getitem__(self, index: object) -> Chebfun | RowQuasimatrix:
-        """`V[j]` or `V[j, :]` is a Chebfun; a slice, a list or a mask in place of j gives rows."""
-        if isinstance(index, tuple):
-            if len(index) != 2 or not is_everything(index[1]):
-                raise InputTypeError(
-                    f"Index rows as V[j] or V[j, :], not with {index!r}. For values use V(y)."
-                )
-            index = index[0]
-        return _transposed(self._transpose._select(index, "row"))
-
-    def __iter__(self) -> Iterator[Chebfun]:
-        return iter(self._transpose)
-
-    def __len__(self) -> int:
-        return self.shape[0]
-
     def _apply(self, ufunc: Ufunc, operands: tuple[object, ...]) -> RowQuasimatrix:
         columns: list[object] = []
         for operand in operands:
@@ -384,42 +322,31 @@ class RowQuasimatrix(Elementwise):
     def __matmul__(self, other: Chebfun | Quasimatrix) -> Array:
         """The integrals of each row times a Chebfun (a vector) or each column (a matrix)."""
         if isinstance(other, RowQuasimatrix) or is_numeric(other):
-            _require_conformable(self.shape, shape_of(other))
-        if not isinstance(other, Piecewise):
+            require_conformable(self.shape, shape_of(other))
+        if not isinstance(other, Univariate):
             return NotImplemented
         require_same_interval(self.domain, other.domain, "The rows and the operand")
-        products = pieces.integrate_products(self._transpose._pieces, other._pieces)
+        products = piecewise.integrate_products(self._transpose._pieces, other._pieces)
         return products[:, 0] if isinstance(other, Chebfun) else products
 
     def __rmatmul__(self, other: object) -> Chebfun | RowQuasimatrix | Chebfun2:
-        if isinstance(other, Piecewise):
+        if isinstance(other, Univariate):
             from .chebfun2 import Chebfun2  # which is built from Quasimatrices
 
             columns = Quasimatrix([other])
-            _require_conformable(columns.shape, self.shape)
+            require_conformable(columns.shape, self.shape)
             return Chebfun2._from_product(columns, self._transpose)
-        matrix = checks.finite_array(other, "The left operand of @", (1, 2))
-        _require_conformable(matrix.shape, self.shape)
-        return _transposed(self._transpose @ matrix.T)
+        return self._mixed(other)  # type: ignore[return-value]
 
     def __repr__(self) -> str:
         columns = self._transpose
         return display.block_summary("RowQuasimatrix", "row", columns._pieces, columns._resolved)
 
 
-def _transposed(functions: Chebfun | Quasimatrix) -> Chebfun | RowQuasimatrix:
-    """Columns as rows. One function stays as it is, like a vector in NumPy."""
-    return functions.T if isinstance(functions, Quasimatrix) else functions
-
-
 def shape_of(operand: object) -> tuple[float, ...]:
     if isinstance(operand, Quasimatrix | RowQuasimatrix):
         return operand.shape
-    return checks.numeric_array(operand, "The other operand").shape
-
-
-def is_everything(index: object) -> bool:
-    return isinstance(index, slice) and index == slice(None)
+    return arguments.numeric_array(operand, "The other operand").shape
 
 
 def as_axis(axis: object) -> int:
@@ -427,10 +354,3 @@ def as_axis(axis: object) -> int:
     if isinstance(axis, bool) or not isinstance(axis, int | np.integer) or not -2 <= axis <= 1:
         raise InputError(f"axis must be 0 (along x) or 1 (along y or the columns), not {axis!r}.")
     return int(axis) % 2
-
-
-def _require_conformable(left: tuple[float, ...], right: tuple[float, ...]) -> None:
-    if left[-1:] != right[:1]:
-        raise InputError(
-            f"Shapes {left} and {right} do not fit for @: the first must end as the second begins."
-        )

@@ -1,13 +1,15 @@
 """Which kind of function can go into which, and which kind comes out."""
 
+from .. import arguments
+from ..bivariate import composition, evaluation
 from ..errors import InputTypeError
-from . import checks, pointwise
-from .bivariate import composition, evaluation
+from ..nonlinear import ufuncs
+from ..series.piecewise import chebyshev
 from .chebfun import Chebfun
 from .chebfun2 import Chebfun2
-from .elementwise import Elementwise
-from .piecewise import Piecewise
+from .numpy_protocols import Elementwise
 from .quasimatrix import Quasimatrix, RowQuasimatrix
+from .univariate import Univariate
 
 
 def of_one(f: Chebfun, inner: Elementwise, extrapolate: bool) -> Elementwise:
@@ -15,10 +17,10 @@ def of_one(f: Chebfun, inner: Elementwise, extrapolate: bool) -> Elementwise:
     if isinstance(inner, RowQuasimatrix):
         return f(inner.T, extrapolate=extrapolate).T
     if isinstance(inner, Chebfun2):
-        terms = composition.of_one(f._pieces, inner._terms, extrapolate)
+        terms = composition.of_one(chebyshev(f._pieces), inner._terms, extrapolate)
         return Chebfun2._from_terms(terms, f.resolved and inner.resolved)
-    assert isinstance(inner, Piecewise)
-    pieces, resolved = pointwise.substitute(f._pieces, inner._pieces, extrapolate)
+    assert isinstance(inner, Univariate)
+    pieces, resolved = ufuncs.substitute(f._pieces, inner._pieces, extrapolate)
     return inner._from_pieces(pieces, resolved and f.resolved and inner.resolved)
 
 
@@ -57,6 +59,6 @@ def _broadcast(argument: object, zero: object) -> object:
     if isinstance(argument, Chebfun | Chebfun2) and type(argument) is type(zero):
         return argument
     if not isinstance(argument, Elementwise):
-        argument = checks.numeric_array(argument, "A coordinate")
+        argument = arguments.numeric_array(argument, "A coordinate")
     assert isinstance(zero, Elementwise)
     return zero + argument

@@ -6,13 +6,14 @@ from typing import ClassVar, NamedTuple, NoReturn
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import arguments
 from ..errors import InputError, InputTypeError
-from ..functions import checks
+from ..functions import internal
 from ..functions.chebfun2 import Chebfun2
-from ..functions.domains import Interval, require_inside, require_same_interval
 from ..functions.quasimatrix import Quasimatrix
 from ..numerics.arrays import EPS, Array, Scalar, chunks, read_only
 from ..numerics.dense import matmul
+from ..series.domains import Interval, require_inside, require_same_interval
 from .common import Immutable, require_room, standard_normals
 from .matrix import MatrixCovariance, semidefinite_factor
 
@@ -76,7 +77,7 @@ class BaseCovariance(Immutable):
     @property
     def kernel(self) -> Chebfun2:
         """The covariance of the samples: all of K, unless `omitted_variance` is above 0."""
-        return Chebfun2._from_factors(
+        return internal.kernel_from_factors(
             self.factor, np.ones(self.factor.shape[1]), self.factor.conj()
         )
 
@@ -94,7 +95,7 @@ class BaseCovariance(Immutable):
     def _is_truncated(self) -> bool:
         return False
 
-    def sample(self, k: int, rng: checks.Seed = None) -> Quasimatrix:
+    def sample(self, k: int, rng: arguments.Seed = None) -> Quasimatrix:
         """k functions drawn from GP(0, K). With one seed, a larger k extends a smaller one.
 
         >>> pc.gp.SquaredExponential(0.1).sample(5, rng=0).shape
@@ -103,7 +104,9 @@ class BaseCovariance(Immutable):
         Samples of a complex kernel are circular: E u(x) conj(u(y)) = K(x, y) and E u(x) u(y) = 0.
         """
         is_complex = self.factor.dtype.kind == "c"
-        return self.factor._combine(standard_normals(rng, self.factor.shape[1], k, is_complex))
+        return internal.combine(
+            self.factor, standard_normals(rng, self.factor.shape[1], k, is_complex)
+        )
 
     def __call__(self, x: ArrayLike, y: ArrayLike) -> Array | Scalar:
         """K at points that broadcast against each other; by its formula, if it has one."""
@@ -124,13 +127,13 @@ class BaseCovariance(Immutable):
         >>> pc.gp.Matern(1.5, 0.3).on_grid(np.linspace(-1, 1, 50))
         MatrixCovariance of size 50 and rank 50
         """
-        x = self._inside(checks.finite_array(points, "points", (1,)), "A point")
+        x = self._inside(arguments.finite_array(points, "points", (1,)), "A point")
         if not len(x):
             raise InputError("points is empty. Give at least one.")
         return self._on_grid(x)
 
     def _inside(self, points: ArrayLike, name: str) -> Array:
-        x = checks.numeric_array(points, name)
+        x = arguments.numeric_array(points, name)
         require_inside(x, *self.domain, name, "Build the covariance with a larger domain=.")
         return x.clip(*self.domain)
 

@@ -5,13 +5,13 @@ from functools import cached_property, partial
 import numpy as np
 from scipy import fft, special
 
-from ..functions import checks
-from ..functions.domains import DomainLike, as_interval, rounding
-from ..functions.piece import Piece
-from ..functions.quasimatrix import Quasimatrix
+from .. import arguments
+from ..functions import internal
 from ..numerics.arrays import Array, read_only
 from ..numerics.points import chebyshev_points
 from ..numerics.transforms import fast_size
+from ..series.chebyshev import ChebyshevPiece
+from ..series.domains import DomainLike, as_interval, rounding
 from .base import BaseCovariance, Spectrum
 from .matrix import BridgePoints, MatrixCovariance, Root
 from .rough import DEFAULT_TERMS, wave_length
@@ -37,7 +37,7 @@ class BrownianBridge(BaseCovariance):
     _parameters = ("n",)
 
     def __init__(self, n: int = DEFAULT_TERMS, domain: DomainLike = (-1, 1)) -> None:
-        self._set(n=checks.integer(n, "n", 1, _MAX_TERMS), domain=as_interval(domain))
+        self._set(n=arguments.integer(n, "n", 1, _MAX_TERMS), domain=as_interval(domain))
 
     @property
     def eigenvalues(self) -> Array:
@@ -55,7 +55,7 @@ class BrownianBridge(BaseCovariance):
         a, b = self.domain
         t = chebyshev_points(fast_size(wave_length(self.n)))
         sines = np.sin(np.outer(t + 1, np.pi / 2 * np.arange(1, self.n + 1))) * np.sqrt(2 / (b - a))
-        functions = Quasimatrix._from_pieces([Piece.from_values(a, b, sines)])
+        functions = internal.quasimatrix_from([ChebyshevPiece.from_values(a, b, sines)])
         return Spectrum(self.eigenvalues, functions, self.omitted_variance)
 
     def _values(self, x: Array, y: Array) -> Array:

@@ -4,8 +4,8 @@ from typing import Self
 
 import numpy as np
 
+from .. import arguments
 from ..errors import CovarianceWarning, InputError, NotPositiveDefiniteError, warn
-from ..functions import checks
 from ..numerics.arrays import EPS, Array, read_only
 
 # No array of samples or of terms may have more entries: 4 GB.
@@ -46,19 +46,19 @@ def require_room(rows: int, columns: int, what: str) -> None:
         )
 
 
-def standard_normals(rng: checks.Seed, size: int, k: int, is_complex: bool) -> Array:
+def standard_normals(rng: arguments.Seed, size: int, k: int, is_complex: bool) -> Array:
     """k columns of unit variance, drawn one after another so that a larger k extends a smaller.
 
     Complex ones are circular, so the law of L @ normals depends on L L* alone.
     """
-    require_room(size, checks.integer(k, "k", 1), "The samples")
-    normals = checks.generator(rng).standard_normal((k, 2 * size if is_complex else size))
+    require_room(size, arguments.integer(k, "k", 1), "The samples")
+    normals = arguments.generator(rng).standard_normal((k, 2 * size if is_complex else size))
     return (normals.view(complex) * 0.5**0.5 if is_complex else normals).T
 
 
 def checked_eigenvalues(values: object, count: int | None = None) -> Array:
     """Variances, in the order given. What rounding has made negative becomes 0."""
-    array = checks.finite_array(values, "The eigenvalues", (1,))
+    array = arguments.finite_array(values, "The eigenvalues", (1,))
     if count is None and not len(array):
         raise InputError("The eigenvalues are empty. Give at least one.")
     if count not in (None, len(array)):

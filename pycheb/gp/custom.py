@@ -5,18 +5,21 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..bivariate import cholesky
+from ..bivariate.elimination import construct_low_rank, measured_noise, on_grids
+from ..constructor.adaptive import construct
+from ..constructor.callables import Vectorised
+from ..constructor.sampler import Sampler, Scale
+from ..constructor.segments import Segment
 from ..errors import InputTypeError, SingularityError, warn
-from ..functions import cholesky
-from ..functions.bivariate.elimination import construct_low_rank, measured_noise, on_grids
-from ..functions.callables import Vectorised
+from ..functions import internal
 from ..functions.chebfun2 import Chebfun2
-from ..functions.construction import Segment, construct
-from ..functions.domains import DomainLike, Interval, as_interval, require_same_interval, rounding
-from ..functions.piecewise import Piecewise
-from ..functions.sampler import Sampler, Scale
+from ..functions.univariate import Univariate
 from ..numerics.arrays import Array
 from ..numerics.chopping import cutoff
 from ..numerics.points import chebyshev_grid, off_grid_points, to_interval
+from ..series.domains import DomainLike, Interval, as_interval, require_same_interval, rounding
+from ..series.piecewise import chebyshev
 from .base import BaseCovariance, Spectrum
 from .matrix import MatrixCovariance
 from .rough import TOLERATED_LOSS, checked_terms, rough_spectrum
@@ -76,7 +79,7 @@ class Covariance(BaseCovariance):
         *,
         n: int | None = None,
     ) -> None:
-        if not callable(kernel) or isinstance(kernel, Piecewise):
+        if not callable(kernel) or isinstance(kernel, Univariate):
             raise InputTypeError(
                 f"Covariance takes a Chebfun2 or a callable of x and y, not {kernel!r:.60}. "
                 "For a matrix, use MatrixCovariance."
@@ -103,8 +106,11 @@ class Covariance(BaseCovariance):
 
     def _take_smooth(self, kernel: Chebfun2) -> None:
         # The last columns are rough with rounding error, in degrees that the kernel does not have.
-        factor, length = kernel.chol(), max(piece.length for piece in kernel._terms.columns)
-        factor = factor._with(p.with_coeffs(p.coeffs[:length].copy()) for p in factor._pieces)
+        factor, length = kernel.chol(), max(p.length for p in internal.terms_of(kernel).columns)
+        cut = (
+            p.with_coeffs(p.coeffs[:length].copy()) for p in chebyshev(internal.pieces_of(factor))
+        )
+        factor = internal.quasimatrix_from(cut, factor.resolved)
         if self.n is None or factor.shape[1] <= self.n:
             self._set(factor=factor)
         else:
@@ -202,7 +208,10 @@ class _Formula(Vectorised):
         if terms.complaint:
             return None
         # The constructor keeps off the diagonal, so it has not seen a nugget there.
-        kernel, x = Chebfun2._from_terms(terms, True), chebyshev_grid(_CHECK_GRID, *self._domain)
+        kernel, x = (
+            internal.kernel_from_terms(terms, True),
+            chebyshev_grid(_CHECK_GRID, *self._domain),
+        )
         variances = self(x, x)
         nugget = np.median(np.abs(variances - kernel(x, x)))
         return (
@@ -217,7 +226,7 @@ class _Formula(Vectorised):
         )
         sampler.scale.include(self(np.array([y]), np.array([y]))[:, None])
         fit = construct([Segment(sampler, a, b)], splitting=False, max_length=1000)
-        sizes = np.abs(fit.pieces[0].coeffs[:, 0])
+        sizes = np.abs(chebyshev(fit.pieces)[0].coeffs[:, 0])
         # Geometric decay gives half the digits with half the terms.
         precision = max(self.precision, self.cancellation)
         half = cutoff(sizes, 0.0, precision**0.5 * float(np.max(sampler.scale.sizes)))

@@ -7,16 +7,18 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import arguments
 from ..errors import InputError, SingularityError
-from ..functions import checks
-from ..functions.domains import DomainLike, as_interval
-from ..functions.piece import Piece
+from ..functions import internal
 from ..functions.quasimatrix import Quasimatrix
 from ..numerics.arrays import EPS, Array, read_only
 from ..numerics.chopping import local_length
 from ..numerics.jacobi import orthonormal_jacobi
 from ..numerics.points import chebyshev_points, from_interval
 from ..numerics.transforms import fast_size
+from ..series.chebyshev import ChebyshevPiece
+from ..series.domains import DomainLike, as_interval
+from ..series.piece import Piece
 from .base import Spectrum
 from .common import checked_eigenvalues, standard_normals
 from .sequences import power_law
@@ -63,7 +65,10 @@ class Jacobi(SeriesCovariance):
         eigenvalues: ArrayLike = _DEFAULT_EIGENVALUES,
         domain: DomainLike = (-1, 1),
     ) -> None:
-        alpha, beta = checks.real_number(alpha, "alpha", -1), checks.real_number(beta, "beta", -1)
+        alpha, beta = (
+            arguments.real_number(alpha, "alpha", -1),
+            arguments.real_number(beta, "beta", -1),
+        )
         if max(alpha, beta) > _MAX_EXPONENT:
             raise InputError(
                 f"alpha and beta must be at most {_MAX_EXPONENT}, not {alpha:g} and {beta:g}."
@@ -77,13 +82,15 @@ class Jacobi(SeriesCovariance):
         """The eigenvalues, descending."""
         return read_only(self._by_degree[self._degrees])
 
-    def sample(self, k: int, rng: checks.Seed = None) -> Quasimatrix:
+    def sample(self, k: int, rng: arguments.Seed = None) -> Quasimatrix:
         normals = standard_normals(rng, len(self._degrees), k, is_complex=False)
         weighted = np.sqrt(self.eigenvalues)[:, None] * normals
         if self.alpha == self.beta == 0:  # Legendre series need no table of their terms
             coordinates = weighted[np.argsort(self._degrees)]
-            return Quasimatrix._from_pieces([Piece.from_coordinates(*self.domain, coordinates)])
-        return self.eigenfunctions._combine(weighted)
+            return internal.quasimatrix_from(
+                [ChebyshevPiece.from_coordinates(*self.domain, coordinates)]
+            )
+        return internal.combine(self.eigenfunctions, weighted)
 
     @cached_property
     def _spectrum(self) -> Spectrum:
@@ -93,12 +100,12 @@ class Jacobi(SeriesCovariance):
                 "are unbounded at an end, which a Chebfun cannot be. Sample at points inside the "
                 "interval with K.on_grid(points).sample(k), or use alpha, beta ≥ 0."
             )
-        checks.integer(len(self._degrees), "The number of eigenvalues", 1, _MAX_TERMS)
+        arguments.integer(len(self._degrees), "The number of eigenvalues", 1, _MAX_TERMS)
         a, b = self.domain
         left, right = self._mesh(a, self.beta), self._mesh(b, self.alpha)
         breaks = [a, *(a + left[::-1]), *(b - right), b]
         pieces = [self._piece(float(c), float(d)) for c, d in pairwise(breaks)]
-        return Spectrum(self.eigenvalues, Quasimatrix._from_pieces(pieces))
+        return Spectrum(self.eigenvalues, internal.quasimatrix_from(pieces))
 
     def _mesh(self, end: float, exponent: float) -> Array:
         """Distances of breakpoints from an end, down to where nothing is left to resolve."""
@@ -121,7 +128,7 @@ class Jacobi(SeriesCovariance):
         # Distances to the ends keep the digits that points beside them would lose.
         left, right = 2 * ((c - a) / (b - a)), 2 * ((b - d) / (b - a))
         values = self._functions_at(left + share * (1 + t), right + share * (1 - t))
-        return Piece.from_values(c, d, values)
+        return ChebyshevPiece.from_values(c, d, values)
 
     def _functions_at(self, left: Array, right: Array) -> Array:
         """The eigenfunctions where, on the scale of [-1, 1], 1 + t = left and 1 - t = right."""

@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
+from .. import arguments
 from ..errors import InputError, InputTypeError, NotPositiveDefiniteError
-from ..functions import checks
-from ..functions.domains import Interval
 from ..numerics import dense
 from ..numerics.arrays import Array, read_only
 from ..numerics.pivoting import pivoted_cholesky
+from ..series.domains import Interval
 from .common import Immutable, checked_eigenvalues, precision_of, require_room, standard_normals
 
 
@@ -67,7 +67,7 @@ class MatrixCovariance(Immutable):
         if hasattr(matrix, "toarray"):
             require_room(*np.shape(matrix), "A sparse covariance")  # type: ignore[call-arg]
             matrix = matrix.toarray()
-        values = checks.finite_array(matrix, "The covariance", (2,))
+        values = arguments.finite_array(matrix, "The covariance", (2,))
         if values.shape[0] != values.shape[1] or not values.size:
             raise InputError(
                 f"The covariance must be square and not empty, but has shape {values.shape}. "
@@ -87,7 +87,7 @@ class MatrixCovariance(Immutable):
         array([[1., 2.],
                [2., 4.]])
         """
-        return cls._from_root(dense_root(checks.finite_array(L, "The factor", (2,))))
+        return cls._from_root(dense_root(arguments.finite_array(L, "The factor", (2,))))
 
     @classmethod
     def from_eigen(cls, values: ArrayLike, vectors: ArrayLike) -> MatrixCovariance:
@@ -96,7 +96,7 @@ class MatrixCovariance(Immutable):
         >>> pc.gp.MatrixCovariance.from_eigen([1, 4], np.eye(2)).eigenvalues
         array([4., 1.])
         """
-        columns = checks.finite_array(vectors, "The eigenvectors", (2,))
+        columns = arguments.finite_array(vectors, "The eigenvectors", (2,))
         variances = checked_eigenvalues(values, columns.shape[1])
         return cls.from_factor((columns * np.sqrt(variances))[:, variances > 0])
 
@@ -140,13 +140,13 @@ class MatrixCovariance(Immutable):
         """Orthonormal columns, one for each of `eigenvalues`."""
         return read_only(self._spectrum[1])
 
-    def sample(self, k: int, rng: checks.Seed = None) -> Array:
+    def sample(self, k: int, rng: arguments.Seed = None) -> Array:
         """k columns drawn from N(0, K). With one seed, a larger k extends a smaller one."""
         return self._sample(k, rng, is_complex=False)
 
-    def _sample(self, k: int, rng: checks.Seed, is_complex: bool) -> Array:
+    def _sample(self, k: int, rng: arguments.Seed, is_complex: bool) -> Array:
         apply, (size, terms), _, complex_root = self._root
-        require_room(size, checks.integer(k, "k", 1), "The samples")
+        require_room(size, arguments.integer(k, "k", 1), "The samples")
         return apply(standard_normals(rng, terms, k, is_complex or complex_root))
 
     def __repr__(self) -> str:
@@ -163,6 +163,11 @@ def as_matrix_covariance(covariance: ArrayLike, size: int) -> MatrixCovariance:
             f"covariance of the vectors that A multiplies, so it must be {size} x {size}."
         )
     return covariance
+
+
+def draw(K: MatrixCovariance, count: int, rng: arguments.Seed, is_complex: bool) -> Array:
+    """Samples that are complex if asked, even of a real covariance."""
+    return K._sample(count, rng, is_complex)
 
 
 def dense_root(factor: Array) -> Root:

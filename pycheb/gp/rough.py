@@ -2,15 +2,15 @@
 
 import numpy as np
 
+from .. import arguments
 from ..errors import CovarianceWarning, NotPositiveDefiniteError, warn
-from ..functions import checks
-from ..functions.domains import Interval
-from ..functions.piece import Piece
-from ..functions.quasimatrix import Quasimatrix
+from ..functions import internal
 from ..numerics import dense, galerkin
 from ..numerics.arrays import EPS, Array
 from ..numerics.jacobi import orthonormal_jacobi
 from ..numerics.points import off_grid_points
+from ..series.chebyshev import ChebyshevPiece
+from ..series.domains import Interval
 from .base import Spectrum
 
 DEFAULT_TERMS = 500
@@ -22,7 +22,7 @@ _CHECK_POINTS = 16
 
 
 def checked_terms(n: int | None) -> int | None:
-    return None if n is None else checks.integer(n, "n", 1, _MAX_TERMS)
+    return None if n is None else arguments.integer(n, "n", 1, _MAX_TERMS)
 
 
 def wave_length(half_waves: float) -> int:
@@ -78,7 +78,9 @@ def _leading_pairs(kernel: galerkin.Kernel, domain: Interval, n: int, precision:
     omitted = max(1 - float(values[:count].sum()) / trace, 0.0) if trace else 0.0
     # LAPACK's signs are arbitrary, and would make a seed's samples depend on its version.
     vectors = vectors[:, :count] * dense.leading_phases(vectors[:, :count]).conj()
-    functions = Quasimatrix._from_pieces([Piece.from_coordinates(*domain, vectors)], resolved)
+    functions = internal.quasimatrix_from(
+        [ChebyshevPiece.from_coordinates(*domain, vectors)], resolved
+    )
     return Spectrum(values[:count] * (domain[1] / 2 - domain[0] / 2), functions, omitted)
 
 

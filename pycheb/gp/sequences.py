@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..functions import checks
+from .. import arguments
 from ..numerics.arrays import Array
 
 _MAX_TERMS = 10**8
@@ -16,7 +16,7 @@ def power_law(nu: float, n: int) -> Array:
     >>> pc.gp.power_law(2, 2)
     array([1.  , 0.25])
     """
-    return _indices(n) ** -checks.real_number(nu, "nu", above=1)
+    return _indices(n) ** -arguments.real_number(nu, "nu", above=1)
 
 
 def rissanen(n: int) -> Array:
@@ -46,4 +46,4 @@ def scaled_rissanen(n: int) -> Array:
 
 
 def _indices(n: int) -> Array:
-    return np.arange(1.0, checks.integer(n, "n", 1, _MAX_TERMS) + 1)
+    return np.arange(1.0, arguments.integer(n, "n", 1, _MAX_TERMS) + 1)

@@ -5,13 +5,13 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ..constructor.formulas import Formula
 from ..errors import DomainError, InputTypeError
 from ..functions.boxes.objects import BoxQuasimatrix, BoxRows
-from ..functions.domains import DomainLike
-from ..functions.piecewise import Piecewise
 from ..functions.quasimatrix import Quasimatrix, RowQuasimatrix
-from ..functions.specification import Formula
+from ..functions.univariate import Univariate
 from ..numerics.arrays import EPS, Array
+from ..series.domains import DomainLike
 from .base import BaseCovariance, Spectrum
 from .common import checked_eigenvalues
 from .matrix import MatrixCovariance
@@ -56,7 +56,7 @@ class Mercer(SeriesCovariance):
     def __init__(
         self,
         eigenvalues: ArrayLike,
-        eigenfunctions: Quasimatrix | Iterable[Formula | Piecewise],
+        eigenfunctions: Quasimatrix | Iterable[Formula | Univariate],
         domain: DomainLike | None = None,
     ) -> None:
         if isinstance(eigenfunctions, RowQuasimatrix):

@@ -7,14 +7,16 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
+from .. import arguments
+from ..bivariate import cholesky
 from ..errors import InputError
-from ..functions import checks, cholesky
-from ..functions.domains import DomainLike, as_interval
-from ..functions.piece import Piece
+from ..functions import internal
 from ..functions.quasimatrix import Quasimatrix
 from ..numerics.arrays import EPS, Array
 from ..numerics.points import chebyshev_grid, chebyshev_points
 from ..numerics.transforms import fast_size
+from ..series.chebyshev import ChebyshevPiece
+from ..series.domains import DomainLike, as_interval
 from .base import BaseCovariance, Spectrum
 from .rough import checked_terms, rough_spectrum, wave_length
 
@@ -29,7 +31,7 @@ class _Stationary(BaseCovariance):
     length_scale: float
 
     def __init__(self, length_scale: float, domain: DomainLike = (-1, 1)) -> None:
-        length_scale = checks.real_number(length_scale, "length_scale", above=0)
+        length_scale = arguments.real_number(length_scale, "length_scale", above=0)
         self._set(length_scale=length_scale, domain=as_interval(domain))
 
     @property
@@ -70,7 +72,7 @@ class SquaredExponential(_Stationary):
         # The floor keeps subnormal numbers, which are slow, out of the factorisation.
         values = np.exp(-np.minimum(np.subtract.outer(t, t) ** 2, 100))
         lower, _ = cholesky.factor(values, self.domain, [chebyshev_grid(n, *self.domain)])
-        return Quasimatrix._from_pieces(lower)
+        return internal.quasimatrix_from(lower)
 
 
 class Periodic(_Stationary):
@@ -90,7 +92,7 @@ class Periodic(_Stationary):
         self, length_scale: float, period: float = 2 * math.pi, domain: DomainLike = (-1, 1)
     ) -> None:
         super().__init__(length_scale, domain)
-        self._set(period=checks.real_number(period, "period", above=0))
+        self._set(period=arguments.real_number(period, "period", above=0))
 
     def _profile(self, distance: Array) -> Array:
         angle = np.pi * (np.fmod(distance, self.period) / self.period)
@@ -109,12 +111,12 @@ class Periodic(_Stationary):
         t = chebyshev_points(fast_size(wave_length(2 * waves)))
         phases = np.outer(t, np.pi * cycles * harmonics)
         values = np.hstack((np.cos(phases) * amplitudes, (np.sin(phases) * amplitudes)[:, 1:]))
-        series = Quasimatrix._from_pieces([Piece.from_values(*self.domain, values)])
+        series = internal.quasimatrix_from([ChebyshevPiece.from_values(*self.domain, values)])
         if cycles >= 1:
             return series
         # On part of a period the terms are far from independent.
         _, s, vh = series.svd()
-        return series._combine(vh[s**2 > EPS * s[0] ** 2].T)
+        return internal.combine(series, vh[s**2 > EPS * s[0] ** 2].T)
 
     def _amplitudes(self) -> Array:
         """The square roots of the coefficients of the kernel's cosine series."""
@@ -165,7 +167,7 @@ class Matern(_Stationary):
                 "SquaredExponential(length_scale): use that."
             )
         super().__init__(length_scale, domain)
-        self._set(nu=checks.real_number(nu, "nu", above=0), n=checked_terms(n))
+        self._set(nu=arguments.real_number(nu, "nu", above=0), n=checked_terms(n))
 
     @property
     def _is_truncated(self) -> bool:

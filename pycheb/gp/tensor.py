@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import linalg
 
+from .. import arguments
 from ..errors import DomainError, InputError, InputTypeError
-from ..functions import checks
+from ..functions import internal
 from ..functions.boxes.expansion import Box, Expansion, as_box, as_points, require_same_box
 from ..functions.boxes.objects import BoxQuasimatrix
-from ..functions.domains import RectangleLike
 from ..numerics.arrays import Array, Scalar
 from ..numerics.dense import matmul
+from ..series.domains import RectangleLike
 from .base import MAX_GRID, BaseCovariance
 from .common import Immutable, require_room, standard_normals
 from .matrix import MatrixCovariance
@@ -61,7 +62,7 @@ class TensorProduct(Immutable):
         box = tuple(K.domain for K in factors)
         if domain is not None:
             require_same_box(as_box(domain), box, "domain= and the factors' own domains")
-        n = checks.integer(n, "n", 1, _MAX_TERMS)
+        n = arguments.integer(n, "n", 1, _MAX_TERMS)
         values, indices = _largest_products([K.eigenvalues for K in factors], n)
         if not len(values):
             raise InputError("A factor of the TensorProduct is zero, so its samples would be too.")
@@ -88,10 +89,10 @@ class TensorProduct(Immutable):
         """The eigenfunctions times the square roots of their eigenvalues."""
         return self._diagonal(np.sqrt(self.eigenvalues))
 
-    def sample(self, k: int, rng: checks.Seed = None) -> BoxQuasimatrix:
+    def sample(self, k: int, rng: arguments.Seed = None) -> BoxQuasimatrix:
         """k functions drawn from GP(0, K). With one seed, a larger k extends a smaller one."""
         is_complex = any(K.eigenfunctions.dtype.kind == "c" for K in self.factors)
-        core = self._empty_core(checks.integer(k, "k", 1), complex if is_complex else float)
+        core = self._empty_core(arguments.integer(k, "k", 1), complex if is_complex else float)
         normals = standard_normals(rng, self.rank, k, is_complex)
         core[*self._indices] = np.sqrt(self.eigenvalues)[:, None] * normals
         return self._functions(core)
@@ -151,7 +152,9 @@ class TensorProduct(Immutable):
 
     def _functions(self, core: Array) -> BoxQuasimatrix:
         bases = [K.eigenfunctions[:, :n] for K, n in zip(self.factors, core.shape, strict=False)]
-        expansion = Expansion(self.domain, core, tuple(basis._pieces for basis in bases))
+        expansion = Expansion(
+            self.domain, core, tuple(internal.pieces_of(basis) for basis in bases)
+        )
         return BoxQuasimatrix(expansion, all(basis.resolved for basis in bases))
 
     def __repr__(self) -> str:
@@ -169,3 +172,6 @@ def _largest_products(spectra: list[Array], n: int) -> tuple[Array, Array]:
         kept = np.argsort(-values[i] * spectrum[j], kind="stable")[:n]
         values, indices = (values[i] * spectrum[j])[kept], np.vstack((indices[:, i], j))[:, kept]
     return values, indices
+
+
+Prior = BaseCovariance | TensorProduct

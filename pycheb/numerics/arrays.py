@@ -1,11 +1,15 @@
 """The array type, the unit of rounding, and small array helpers."""
 
+from collections.abc import Callable
+
 import numpy as np
 from numpy.typing import NDArray
 
 # Real or complex is decided at run time, so the element type is left open.
 Array = NDArray  # type: ignore[type-arg]
 Scalar = float | complex
+# A ufunc, or any function that acts on arrays entry by entry.
+Ufunc = Callable[..., Array]
 
 EPS = 2.0**-52
 TINY = 2.0**-1022

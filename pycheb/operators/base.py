@@ -5,11 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import arguments
 from ..errors import InputError
-from ..functions import checks
+from ..functions import internal
+from ..functions.internal import Block, Function
 from ..numerics import dense
 from . import spaces
-from .spaces import Block, Function, Space
+from .spaces import Space
 
 # What `check` allows an operator that states no tolerance.
 _EXACT = 1e-10
@@ -20,6 +22,10 @@ class Defects(NamedTuple):
 
     linearity: float
     adjoint: float | None
+
+
+class Exact:
+    """Marks the package's own operators, which take whole blocks and are right to rounding."""
 
 
 class BaseOperator(ABC):
@@ -65,13 +71,13 @@ class BaseOperator(ABC):
         images = self._apply(block)
         return images[:, 0] if single else images
 
-    def check(self, rng: checks.Seed = 0) -> Defects:
+    def check(self, rng: arguments.Seed = 0) -> Defects:
         """Test linearity and the adjoint on smooth random functions, with five applications.
 
         Returns the relative defects, and raises `InputError` if one is above the operator's
         accuracy.
         """
-        generator, allowed = checks.generator(rng), max(_EXACT, 20 * self._tol)
+        generator, allowed = arguments.generator(rng), max(_EXACT, 20 * self._tol)
         f, g = (
             spaces.random_functions(space, [6] * len(spaces.sides(space)), 2, generator, decay=2)
             for space in (self._domain, self._codomain)
@@ -79,10 +85,13 @@ class BaseOperator(ABC):
         images, mixture = self._apply(f), np.array([0.7, -1.9])
         # Only a complex solver is given complex inputs, which show a misplaced conjugate.
         if images.dtype.kind == "c":
-            mixture, g = mixture * np.exp([0.9j, 2.1j]), g._combine(np.diag(np.exp([1.3j, 0.6j])))
-        images = spaces.join([images, self._apply(f._combine(mixture[:, None]))])
+            mixture, g = (
+                mixture * np.exp([0.9j, 2.1j]),
+                internal.combine(g, np.diag(np.exp([1.3j, 0.6j]))),
+            )
+        images = internal.join([images, self._apply(internal.combine(f, mixture[:, None]))])
         size = images.norm() or 1.0
-        linearity = images._combine(np.append(mixture, -1)[:, None]).norm() / size
+        linearity = internal.combine(images, np.append(mixture, -1)[:, None]).norm() / size
         if not linearity <= allowed:
             raise InputError(
                 f"The operator is not linear: F(a f + b g) is off by {linearity:.1e} of its size. "
@@ -93,7 +102,7 @@ class BaseOperator(ABC):
             return Defects(linearity, None)
         images, returned = images[:, :2], self.H._apply(g)
         size = max(images.norm() * g.norm(), f.norm() * returned.norm()) or 1.0
-        adjoint = dense.frobenius(spaces.inner(images, g) - spaces.inner(f, returned)) / size
+        adjoint = dense.frobenius(internal.inner(images, g) - internal.inner(f, returned)) / size
         if not adjoint <= allowed:
             raise InputError(
                 f"The adjoint is wrong: <F f, g> and <f, F.H g> differ by {adjoint:.1e} of their "

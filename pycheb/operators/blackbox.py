@@ -5,13 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import arguments
 from ..errors import InputError, InputTypeError, PychebError
-from ..functions import checks
-from ..functions.domains import RectangleLike
+from ..functions import internal
+from ..functions.internal import Block, Function
+from ..series.domains import RectangleLike
 from . import spaces
 from .base import BaseOperator
 from .outputs import as_function
-from .spaces import Block, Function, Space
+from .spaces import Space
 
 Solver = Callable[..., object]
 
@@ -94,7 +96,7 @@ class Operator(BaseOperator):
             spaces.require_same_space(
                 self.domain, self.codomain, "A self-adjoint operator's inputs and outputs"
             )
-        self._tol = checks.tolerance(tol)
+        self._tol = arguments.tolerance(tol)
         self._solve = Solve(apply, self.codomain, self._tol)
         self._adjoint_solver = apply if self_adjoint else adjoint
         self._has_adjoint = self._adjoint_solver is not None
@@ -111,5 +113,9 @@ class Operator(BaseOperator):
         return Operator(*solvers, self.codomain, self.domain, tol=self._tol or None)
 
     def _apply(self, block: Block) -> Block:
-        images = [self._solve(f, f"sample {j}") for j, f in enumerate(spaces.columns(block))]
-        return spaces.flagged(spaces.join(images), block.resolved)
+        images = [self._solve(f, f"sample {j}") for j, f in enumerate(internal.columns(block))]
+        return internal.flagged(internal.join(images), block.resolved)
+
+
+def solve_of(F: Operator) -> Solve:
+    return F._solve

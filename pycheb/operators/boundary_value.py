@@ -7,10 +7,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from ..functions.piece import Piece
-from ..functions.pieces import Pieces
 from ..numerics import ultraspherical
 from ..numerics.arrays import Array, Scalar, as_real_columns, resized
+from ..series.chebyshev import ChebyshevPiece, ChebyshevPieces
 
 # (a, b) at each end, for a u + b flux = 0; None if u and the flux are periodic.
 Conditions = tuple[tuple[Scalar, Scalar], tuple[Scalar, Scalar]] | None
@@ -22,8 +21,8 @@ class Problem(NamedTuple):
     In the conservative form the equation is u'' + (p u)' + q u = f, and the flux is u' + p u.
     """
 
-    p: Pieces
-    q: Pieces
+    p: ChebyshevPieces
+    q: ChebyshevPieces
     conditions: Conditions
     conservative: bool = False
 
@@ -109,7 +108,7 @@ class Discretisation:
             (scaled, (numbers, np.concatenate(columns))), (len(rows), self._starts[-1])
         )
 
-    def solve(self, forcing: Pieces) -> Pieces:
+    def solve(self, forcing: ChebyshevPieces) -> ChebyshevPieces:
         """The solutions for a block of right sides on the same pieces."""
         sides = []
         for piece, n, share in zip(forcing, self._sizes, self._shares, strict=True):
@@ -127,4 +126,6 @@ class Discretisation:
             np.ascontiguousarray(solution[::-1] * self._units[:, None]).view(dtype),
             self._starts[1:-1],
         )
-        return tuple(Piece(p.a, p.b, block) for p, block in zip(forcing, blocks, strict=True))
+        return tuple(
+            ChebyshevPiece(p.a, p.b, block) for p, block in zip(forcing, blocks, strict=True)
+        )

@@ -8,18 +8,21 @@ from typing import TYPE_CHECKING, NoReturn, TypeGuard
 
 import numpy as np
 
+from .. import arguments
+from ..constructor.formulas import Formula
 from ..errors import InputError, SingularityError, warn
-from ..functions import checks, magnification, pieces, roots
+from ..functions import internal
 from ..functions.chebfun import Chebfun
-from ..functions.domains import Breaks, DomainLike, as_breaks, merge_breaks, require_same_interval
-from ..functions.piece import Piece
-from ..functions.pieces import Pieces
+from ..functions.internal import Block
 from ..functions.quasimatrix import Quasimatrix
-from ..functions.specification import Formula
+from ..nonlinear import magnification
 from ..numerics.arrays import EPS, Array, Scalar, column_sizes
 from ..numerics.chopping import envelope, trim
-from .base import BaseOperator
-from .spaces import Block
+from ..series import piecewise, roots
+from ..series.chebyshev import ChebyshevPiece
+from ..series.chebyshev import ChebyshevPieces as Pieces
+from ..series.domains import Breaks, DomainLike, as_breaks, merge_breaks, require_same_interval
+from .base import BaseOperator, Exact
 
 if TYPE_CHECKING:
     from .boundary_value import Conditions, Discretisation
@@ -35,7 +38,7 @@ _KEPT_FACTORISATIONS = 12
 _NAMED = {"dirichlet": (1.0, 0.0), "neumann": (0.0, 1.0)}
 
 
-class GreensOperator(BaseOperator):
+class GreensOperator(Exact, BaseOperator):
     """f -> u, where a0 u + a1 u' + a2 u'' = f with homogeneous boundary conditions.
 
     >>> F = pc.GreensOperator([0, 0, -1], domain=(0, 1))
@@ -69,14 +72,16 @@ class GreensOperator(BaseOperator):
 
         a0, a1, a2 = _as_chebfuns(coefficients, domain)
         super().__init__(a2.domain, a2.domain)
-        if (x := roots.first_zero(a2._pieces)) is not None:
+        if (x := roots.first_zero(internal.pieces_of(a2))) is not None:
             raise SingularityError(
                 f"The problem is singular: a2, the coefficient of u'', is zero at x = {x:.6g}. "
                 "The coefficients go in the order [a0, a1, a2], and a2 must not vanish."
             )
         conditions = _as_conditions(bc)
         q, p, self._reciprocal = _divided([a0, a1, Chebfun(1, a2.domain)], a2)
-        drift, reaction = pieces.align(p._pieces, q._pieces)
+        drift, reaction = piecewise.align(
+            *(piecewise.chebyshev(internal.pieces_of(f)) for f in (p, q))
+        )
         self._problem = Problem(drift, reaction, conditions)
         self._resolved = p.resolved and q.resolved and self._reciprocal.resolved
         self._factored: dict[tuple[Breaks, tuple[int, ...]], Discretisation] = {}
@@ -100,28 +105,28 @@ class GreensOperator(BaseOperator):
         # F divides by a2 and then solves, so its adjoint solves and then divides.
         is_adjoint = self._problem.conservative
         forcing = block if is_adjoint else self._over_a2(block)
-        solution, resolved = self._solve(forcing._pieces)
-        images = Quasimatrix._from_pieces(
+        solution, resolved = self._solve(piecewise.chebyshev(internal.pieces_of(forcing)))
+        images = internal.quasimatrix_from(
             solution, resolved and self._resolved and forcing.resolved
         )
         return self._over_a2(images) if is_adjoint else images
 
     def _over_a2(self, block: Quasimatrix) -> Quasimatrix:
-        given = block._pieces, self._reciprocal._pieces
-        aligned = pieces.align(*given)
+        given = internal.pieces_of(block), internal.pieces_of(self._reciprocal)
+        aligned = piecewise.align(*given)
         with np.errstate(all="ignore"):
-            product = pieces.finite(map(Piece.times, *aligned))
+            product = piecewise.finite(f.times(g) for f, g in zip(*aligned, strict=True))
         loss = magnification.of_product(given, aligned, product)
         resolved = self._reciprocal.resolved
         # A loss that was reported when the operator was built is not reported again.
         if resolved and magnification.complaint(loss, "chebfun"):
             _warn_of_small_a2(loss, abs(self._reciprocal).argmax())
             resolved = False
-        return Quasimatrix._from_pieces(product, resolved and block.resolved)
+        return internal.quasimatrix_from(product, resolved and block.resolved)
 
     def _solve(self, forcing: Pieces) -> tuple[Pieces, bool]:
         """Double the size of each piece until the end of its series is negligible."""
-        p, q, forcing = pieces.align(self._problem.p, self._problem.q, forcing)
+        p, q, forcing = piecewise.align(self._problem.p, self._problem.q, forcing)
         bands = np.array([max(a.length, b.length) for a, b in zip(p, q, strict=True)])
         needed = np.array([f.length for f in forcing]) + bands + 16
         sizes = 2 ** np.ceil(np.log2(needed * 8 / 7)).astype(int)
@@ -154,7 +159,7 @@ class GreensOperator(BaseOperator):
     def _discretisation(self, p: Pieces, q: Pieces, sizes: tuple[int, ...]) -> Discretisation:
         from .boundary_value import Discretisation
 
-        key = pieces.breaks_of(p), sizes
+        key = piecewise.breaks_of(p), sizes
         if (found := self._factored.get(key)) is None:
             try:
                 found = Discretisation(self._problem._replace(p=p, q=q), sizes)
@@ -167,10 +172,10 @@ class GreensOperator(BaseOperator):
 
     def _require_regular(self) -> None:
         """Solve for a generic right side, and see how much of the equation must cancel."""
-        a, b = pieces.interval_of(self._problem.q)
-        probe = Piece(a, b, np.cos(np.arange(1.0, 13) ** 2)[:, None])
+        a, b = piecewise.interval_of(self._problem.q)
+        probe = ChebyshevPiece(a, b, np.cos(np.arange(1.0, 13) ** 2)[:, None])
         solution, _ = self._solve((probe,))
-        q = pieces.subdivide(self._problem.q, pieces.breaks_of(solution))
+        q = piecewise.subdivide(self._problem.q, piecewise.breaks_of(solution))
         terms = [
             u.times(c).sizes()[0] + u.sizes()[0] / (b - a) / (b - a)
             for u, c in zip(solution, q, strict=True)
@@ -187,7 +192,7 @@ class GreensOperator(BaseOperator):
 
 def _divided(numerators: list[Chebfun], a2: Chebfun) -> list[Chebfun]:
     """The quotients by a2, with one warning if its rounding errors cost them many digits."""
-    ranges = (roots.turning_points(abs(part)._pieces)[1] for part in a2.pieces)
+    ranges = (roots.turning_points(internal.pieces_of(abs(part)))[1] for part in a2.pieces)
     loss = max(float(values.max() / values.min()) for values in ranges)
     if not magnification.complaint(loss, "chebfun"):
         return [_divided_by_pieces(numerator, a2) for numerator in numerators]
@@ -196,17 +201,22 @@ def _divided(numerators: list[Chebfun], a2: Chebfun) -> list[Chebfun]:
     size = abs(a2)
     levels = np.geomspace(size.min(), size.max(), int(np.log10(loss)))[1:-1]
     crossings = np.concatenate([(size - level).roots() for level in levels])
-    graded = pieces.subdivide(a2._pieces, merge_breaks(a2.breakpoints.tolist(), crossings))
-    a2 = Chebfun._from_pieces(graded, resolved=False)
+    graded = piecewise.subdivide(
+        internal.pieces_of(a2), merge_breaks(a2.breakpoints.tolist(), crossings)
+    )
+    a2 = internal.chebfun_from(graded, resolved=False)
     return [_divided_by_pieces(numerator, a2) for numerator in numerators]
 
 
 def _divided_by_pieces(numerator: Chebfun, a2: Chebfun) -> Chebfun:
     """Each piece is accurate relative to its own size, since solutions depend on the small ones."""
-    tops, bottoms = pieces.align(numerator._pieces, a2._pieces)
-    parts = [numerator._with([t]) / a2._with([b]) for t, b in zip(tops, bottoms, strict=True)]
-    every = (piece for part in parts for piece in part._pieces)
-    return Chebfun._from_pieces(every, all(part.resolved for part in parts))
+    tops, bottoms = piecewise.align(internal.pieces_of(numerator), internal.pieces_of(a2))
+    parts = [
+        internal.chebfun_from([t], numerator.resolved) / internal.chebfun_from([b], a2.resolved)
+        for t, b in zip(tops, bottoms, strict=True)
+    ]
+    every = (piece for part in parts for piece in internal.pieces_of(part))
+    return internal.chebfun_from(every, all(part.resolved for part in parts))
 
 
 def _warn_of_small_a2(loss: float, x: float) -> None:
@@ -268,7 +278,7 @@ def _as_conditions(bc: object) -> Conditions:
 def _as_condition(end: object) -> tuple[Scalar, Scalar] | None:
     if isinstance(end, str):
         return _NAMED.get(end.lower())
-    weights = checks.finite_array(end, "A boundary condition", (0, 1))
+    weights = arguments.finite_array(end, "A boundary condition", (0, 1))
     return (
         (weights[0].item(), weights[1].item()) if weights.shape == (2,) and weights.any() else None
     )

@@ -5,25 +5,27 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..constructor.adaptive import construct
+from ..constructor.callables import Vectorised
+from ..constructor.sampler import Sampler, Scale
+from ..constructor.segments import Segment
 from ..errors import InputTypeError
-from ..functions import pieces
-from ..functions.callables import Vectorised
+from ..functions import internal
 from ..functions.chebfun2 import Chebfun2
-from ..functions.construction import Segment, construct
-from ..functions.domains import DomainLike, as_breaks, merge_breaks, require_same_interval
-from ..functions.piecewise import Piecewise
+from ..functions.internal import Block
 from ..functions.quasimatrix import Quasimatrix
-from ..functions.sampler import Sampler, Scale
+from ..functions.univariate import Univariate
 from ..numerics.arrays import EPS, Array
-from .base import BaseOperator
+from ..series import piecewise
+from ..series.domains import DomainLike, as_breaks, merge_breaks, require_same_interval
+from .base import BaseOperator, Exact
 from .panels import Quadrature, resolve_kernel
-from .spaces import Block
 
 # Each coefficient of an image costs a whole quadrature.
 MAX_LENGTH = 12_000
 
 
-class IntegralOperator(BaseOperator):
+class IntegralOperator(Exact, BaseOperator):
     """(F @ f)(x) = ∫ kernel(x, y) f(y) dy, also for a kernel with a kink or a jump at x = y.
 
     >>> volterra = pc.IntegralOperator(lambda x, y: x > y, domain=(0, 1))
@@ -53,7 +55,7 @@ class IntegralOperator(BaseOperator):
         codomain: DomainLike | None = None,
     ) -> None:
         # A ufunc of one argument would take y for the array to write its result in.
-        if not callable(kernel) or isinstance(kernel, Piecewise) or getattr(kernel, "nin", 2) != 2:
+        if not callable(kernel) or isinstance(kernel, Univariate) or getattr(kernel, "nin", 2) != 2:
             raise InputTypeError(f"kernel must be a callable of x and y, not {kernel!r:.60}.")
         own = kernel.domain if isinstance(kernel, Chebfun2) else None
         self._y_breaks = y = as_breaks((own[1] if own else (-1, 1)) if domain is None else domain)
@@ -88,9 +90,9 @@ class IntegralOperator(BaseOperator):
             return self._kernel @ block
         # Errors are relative to the size of the integrand, however much cancels in the integral.
         width = self._y_breaks[-1] - self._y_breaks[0]
-        norms = np.hypot.reduce(np.abs(pieces.coordinates(block._pieces)[0]), axis=0)
+        norms = np.hypot.reduce(np.abs(piecewise.coordinates(internal.pieces_of(block))[0]), axis=0)
         scale = Scale(self._size * (norms / width**0.5))
-        quadrature = Quadrature(self._values, self._ends, block._pieces)
+        quadrature = Quadrature(self._values, self._ends, internal.pieces_of(block))
         sampler = Sampler(
             quadrature,
             scale,
@@ -102,7 +104,7 @@ class IntegralOperator(BaseOperator):
         breaks = merge_breaks(self._x_breaks, block.breakpoints)
         segments = [Segment(sampler, a, b) for a, b in pairwise(breaks)]
         images, resolved = construct(segments, max_length=MAX_LENGTH + 2 * block.length).reported()
-        return Quasimatrix._from_pieces(images, resolved and block.resolved)
+        return internal.quasimatrix_from(images, resolved and block.resolved)
 
 
 class _Flipped:

@@ -4,20 +4,22 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from .. import arguments
 from ..errors import DomainError, InputError, InputTypeError, PychebWarning, warn
-from ..functions import checks
+from ..functions import internal
 from ..functions.boxes.callables import on_grids
 from ..functions.boxes.expansion import Box
 from ..functions.boxes.fitting import OnGrid, fit
 from ..functions.boxes.objects import BoxFunction, as_box_function
 from ..functions.chebfun import Chebfun
 from ..functions.chebfun2 import Chebfun2
-from ..functions.domains import as_interval, require_same_interval
-from ..functions.piece import Piece
+from ..functions.internal import Function
 from ..numerics import dense, regression
 from ..numerics.arrays import Array
 from ..numerics.points import from_interval
-from .spaces import Function, Space, is_box, sides
+from ..series.chebyshev import ChebyshevPiece
+from ..series.domains import as_interval, require_same_interval
+from .spaces import Space, is_box, sides
 
 # Fits aim this far below the solver's tol, so as to add nothing to its error.
 _MARGIN = 8
@@ -59,7 +61,7 @@ def as_function(output: object, space: Space, tol: float) -> Function:
 
 def _from_mesh(points: object, values: object, space: Space, tol: float) -> Function:
     box = sides(space)
-    data = checks.finite_array(values, "values", tuple(range(1, len(box) + 1)))
+    data = arguments.finite_array(values, "values", tuple(range(1, len(box) + 1)))
     cloud = _as_cloud(points, data.shape, len(box))
     axes, places = zip(*map(_distinct, cloud, box), strict=True)
     shape = tuple(map(len, axes))
@@ -86,14 +88,14 @@ def _as_cloud(points: object, shape: tuple[int, ...], dimension: int) -> Array:
     """The (dimension, m) coordinates, in the order of the flattened values."""
     count = int(np.prod(shape))
     if dimension > 1 and isinstance(points, tuple | list) and len(points) == dimension:
-        parts = [checks.finite_array(part, "points", (1, dimension)) for part in points]
+        parts = [arguments.finite_array(part, "points", (1, dimension)) for part in points]
         if [part.shape for part in parts] == [(n,) for n in shape]:
             parts = list(np.meshgrid(*parts, indexing="ij"))
         if all(part.shape == shape for part in parts):
             return np.reshape(parts, (dimension, count))
         found = f"shapes {[part.shape for part in parts]}"
     else:
-        array = checks.finite_array(points, "points", tuple(range(1, dimension + 2)))
+        array = arguments.finite_array(points, "points", tuple(range(1, dimension + 2)))
         if array.shape == (dimension, *shape) or (dimension == 1 and array.shape == shape):
             return array.reshape(dimension, count)
         if array.shape == (*shape, dimension):
@@ -137,7 +139,7 @@ def _spectral(x: Array, values: Array, a: float, b: float) -> Chebfun | None:
     coeffs, magnification = regression.least_squares(t, values, len(t))
     if magnification > 30:
         return None
-    return Chebfun._from_pieces([Piece(a, b, np.ascontiguousarray(coeffs))]).simplify()
+    return internal.chebfun_from([ChebyshevPiece(a, b, np.ascontiguousarray(coeffs))]).simplify()
 
 
 def _splines(axes: Sequence[Array], grid: Array) -> tuple[OnGrid, float]:

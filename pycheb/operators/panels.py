@@ -12,12 +12,13 @@ from itertools import pairwise
 import numpy as np
 
 from ..errors import SingularityError
-from ..functions.domains import Breaks, Interval, merge_breaks
-from ..functions.pieces import Pieces, breaks_of, evaluate
 from ..numerics.arrays import EPS, Array, chunks
 from ..numerics.dense import matmul
 from ..numerics.jacobi import gauss_legendre, orthonormal_jacobi
 from ..numerics.points import off_grid_points, to_interval
+from ..series.domains import Breaks, Interval, merge_breaks
+from ..series.piece import Pieces
+from ..series.piecewise import breaks_of, evaluate
 
 Kernel = Callable[[Array, Array], Array]
 

@@ -12,7 +12,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 
 from ..errors import InputTypeError
-from .spaces import Function
+from ..functions.internal import Function
 
 # From an input, and its name for messages, to the output.
 Job = Callable[[Function, str], Function]

@@ -6,23 +6,20 @@ from typing import TypeGuard
 import numpy as np
 
 from ..errors import DomainError, InputTypeError
-from ..functions import display
-from ..functions.boxes import objects
+from ..functions import internal
 from ..functions.boxes.expansion import Box, Expansion, as_box, require_same_box
 from ..functions.boxes.objects import BoxFunction, BoxQuasimatrix, as_box_function
 from ..functions.chebfun import Chebfun
 from ..functions.chebfun2 import Chebfun2
-from ..functions.domains import Interval, as_interval, require_same_interval
-from ..functions.piece import Piece
-from ..functions.pieces import legendre_coordinates
-from ..functions.quasimatrix import Quasimatrix
+from ..functions.internal import Block, Function
 from ..numerics.arrays import Array
 from ..numerics.dense import matmul
 from ..numerics.points import chebyshev_points
+from ..series import display
+from ..series.chebyshev import ChebyshevPiece
+from ..series.domains import Interval, as_interval, require_same_interval
 
 Space = Interval | Box
-Function = Chebfun | BoxFunction
-Block = Quasimatrix | BoxQuasimatrix
 
 
 def is_box(space: Space) -> TypeGuard[Box]:
@@ -69,43 +66,13 @@ def as_block(operand: object, space: Space) -> tuple[Block, bool]:
     if isinstance(operand, Block):
         return operand, False
     if isinstance(operand, BoxFunction):
-        return BoxQuasimatrix(operand._expansion, operand.resolved), True
-    return Quasimatrix._from_pieces(operand._pieces, operand.resolved), True
-
-
-def join(parts: Sequence[Function | Block]) -> Block:
-    """All columns of all parts, which live on one space."""
-    on_boxes = [part for part in parts if isinstance(part, BoxFunction | BoxQuasimatrix)]
-    return objects.join(on_boxes) if on_boxes else Quasimatrix(parts)
-
-
-def columns(block: Block) -> list[Function]:
-    return [block[:, j] for j in range(block.shape[1])]
-
-
-def inner(left: Block, right: Block) -> Array:
-    """The matrix of L2 inner products."""
-    return left.H @ right  # type: ignore[operator]
-
-
-def reject(basis: Block, block: Block) -> Block:
-    """The part of a block that is orthogonal to an orthonormal basis."""
-    return block - basis._combine(inner(basis, block))
-
-
-def flagged(block: Block, resolved: bool) -> Block:
-    """The block, marked as unresolved unless both it and `resolved` say otherwise."""
-    if isinstance(block, Quasimatrix):
-        return Quasimatrix._from_pieces(block._pieces, resolved and block.resolved)
-    return BoxQuasimatrix(block._expansion, resolved and block.resolved)
+        return BoxQuasimatrix(internal.expansion_of(operand), operand.resolved), True
+    return internal.quasimatrix_from(internal.pieces_of(operand), operand.resolved), True
 
 
 def typical_degrees(block: Block) -> list[int]:
     """For each variable, the Legendre degree below which nine tenths of the energy lies."""
-    if isinstance(block, Quasimatrix):
-        core = legendre_coordinates(block._pieces, min(block.length + 64, 4096))
-    else:
-        core = objects.join([block])._expansion.core
+    core = internal.legendre_core(block)
     energy = np.abs(core / (block.norm() or 1.0)) ** 2
     profiles = (np.moveaxis(energy, axis, 0) for axis in range(core.ndim - 1))
     totals = (np.cumsum(profile.sum(axis=tuple(range(1, core.ndim)))) for profile in profiles)
@@ -120,7 +87,7 @@ def from_coordinates(space: Space, core: Array) -> Block:
     """Functions from their coordinates in orthonormal Legendre polynomials, one axis a variable."""
     if is_box(space):
         return BoxQuasimatrix(Expansion(space, core))
-    return Quasimatrix._from_pieces([Piece.from_coordinates(*as_interval(space), core)])
+    return internal.quasimatrix_from([ChebyshevPiece.from_coordinates(*as_interval(space), core)])
 
 
 def random_functions(
@@ -163,7 +130,7 @@ def random_cosines(
         angles = np.pi / 2 * (chebyshev_points(2 * n + 32) + 1)
         cosines = np.cos(np.outer(angles, np.arange(n))) * np.where(np.arange(n), 1, 0.5**0.5)
         moved = np.moveaxis(core, axis, 0)
-        piece = Piece.from_values(-1, 1, matmul(cosines, moved.reshape(n, -1))).trimmed()
+        piece = ChebyshevPiece.from_values(-1, 1, matmul(cosines, moved.reshape(n, -1))).trimmed()
         moved = piece.coordinates(piece.length).reshape(-1, *moved.shape[1:])
         core = np.moveaxis(moved, 0, axis)
     return from_coordinates(space, core)

@@ -5,20 +5,20 @@ from typing import cast
 
 import numpy as np
 
+from .. import arguments
 from ..errors import InputTypeError
-from ..functions import checks
+from ..functions.internal import Block
 from ..numerics import dense
 from ..numerics.arrays import EPS
 from ..operators import spaces
-from ..operators.spaces import Block
+from ..operators.subject import OperatorLike, as_subject
 from ..sketch import Factors
 from .probes import OperatorExaminer
 from .result import LearnedOperator
-from .subject import OperatorLike, as_subject
 
 
 def estimate_error(
-    F: OperatorLike, r: LearnedOperator, probes: int = 10, rng: checks.Seed = None
+    F: OperatorLike, r: LearnedOperator, probes: int = 10, rng: arguments.Seed = None
 ) -> float:
     """The relative Hilbert-Schmidt distance from F to a learned operator, within about a factor 2.
 
@@ -34,10 +34,10 @@ def estimate_error(
     """
     if not isinstance(r, LearnedOperator):
         raise InputTypeError(f"r must be a result of learn, not {r!r:.60}.")
-    count, subject = checks.integer(probes, "probes", 1, 10_000), as_subject(F, r.domain)
+    count, subject = arguments.integer(probes, "probes", 1, 10_000), as_subject(F, r.domain)
     spaces.require_same_space(subject.domain, r.domain, "The inputs of F and of r")
     # A stream of its own, so that the seed that drew the samples does not draw them again.
-    generator = np.random.default_rng(checks.generator(rng).integers(2**63, size=2))
+    generator = np.random.default_rng(arguments.generator(rng).integers(2**63, size=2))
 
     def forward(block: Block) -> Block:
         images = cast(Block, subject.operator @ block)

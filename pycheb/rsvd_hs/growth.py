@@ -1,8 +1,8 @@
 """Choosing the next samples of a run to a tolerance."""
 
-from ..operators import spaces
-from ..operators.spaces import Block
-from .running import Runner
+from ..functions import internal
+from ..functions.internal import Block
+from ..runs.running import Runner
 from .sampling import Source
 
 
@@ -30,5 +30,5 @@ class Growth:
         if (missing := count - sum(part.shape[1] for part in parts)) > 0:
             parts.append(self._source.draw(missing))
         old = [] if self._inputs is None else [self._inputs]
-        self._inputs = spaces.join([*old, *parts]).qr()[0]
+        self._inputs = internal.join([*old, *parts]).qr()[0]
         return self._inputs[:, -count:]

@@ -5,23 +5,24 @@ from concurrent.futures import Executor
 
 import numpy as np
 
+from .. import arguments
+from ..archives.files import PathLike
 from ..errors import InputError
-from ..functions import checks
+from ..functions import internal
+from ..functions.internal import Block
 from ..gp.common import warn_if_blind
+from ..gp.tensor import Prior
 from ..numerics.arrays import EPS
-from ..operators import spaces
-from ..operators.spaces import Block
+from ..operators.subject import OperatorLike, as_subject
+from ..runs.checkpoint import resuming
+from ..runs.progress import Progress
+from ..runs.running import Runner
 from ..sketch import LinearMap, Target, adaptive_svd, randomized_svd
-from ..storage.files import PathLike
-from .checkpoint import resuming
 from .growth import Growth
 from .probes import FUNCTIONS, OperatorExaminer
-from .progress import Progress
 from .reconciliation import Witness
 from .result import LearnedOperator
-from .running import Runner
-from .sampling import Prior, Source, as_prior
-from .subject import OperatorLike, as_subject
+from .sampling import Source, as_prior
 
 DEFAULT_CAP = 1000
 MAX_SAMPLES = 10_000
@@ -35,7 +36,7 @@ def learn(
     tol: float | None = None,
     oversample: int = 0,
     power_iters: int = 0,
-    rng: checks.Seed = None,
+    rng: arguments.Seed = None,
     executor: Executor | None = None,
     checkpoint: PathLike | None = None,
     progress: bool | None = None,
@@ -91,9 +92,9 @@ def learn(
     """
     if k is None and tol is None:
         raise InputError("learn needs to know when to stop. Give k, a tolerance tol, or both.")
-    k = DEFAULT_CAP if k is None else checks.integer(k, "k", 1, MAX_SAMPLES)
-    oversample = checks.integer(oversample, "oversample", 0, MAX_SAMPLES)
-    tol, power_iters = checks.tolerance(tol), checks.integer(power_iters, "power_iters")
+    k = DEFAULT_CAP if k is None else arguments.integer(k, "k", 1, MAX_SAMPLES)
+    oversample = arguments.integer(oversample, "oversample", 0, MAX_SAMPLES)
+    tol, power_iters = arguments.tolerance(tol), arguments.integer(power_iters, "power_iters")
     subject = as_subject(F, getattr(covariance, "domain", (-1.0, 1.0)))
     prior, count = as_prior(covariance, subject), k + oversample
     # More samples than the covariance has terms would only be combinations of the others.
@@ -115,7 +116,9 @@ def learn(
         target = Target(tol, k, oversample, supply=available, noise=subject.tol * subject.is_solver)
         linear_map = _linear_map(runner, growth.adjoint)
         u, s, v, error = adaptive_svd(linear_map, growth.draw, examiner, power_iters, target)
-        return LearnedOperator(spaces.flagged(u, error <= tol), s, v.H, runner.applications, error)
+        return LearnedOperator(
+            internal.flagged(u, error <= tol), s, v.H, runner.applications, error
+        )
 
 
 def _linear_map(runner: Runner, adjoint: Callable[[Block], Block]) -> LinearMap[Block]:

@@ -10,19 +10,20 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..functions import internal
+from ..functions.internal import Block
 from ..numerics import dense
 from ..numerics.arrays import EPS, Array
 from ..operators import spaces
-from ..operators.spaces import Block
+from ..operators.subject import Subject
 from ..sketch import PROBES, Algebra, Factors, Measurement, Probes, residual_norm, tail_norms
-from .subject import Subject
 
 FUNCTIONS = Algebra[Block](
     qr=lambda block: block.qr(),
-    combine=lambda block, matrix: block._combine(matrix),
-    inner=spaces.inner,
-    reject=spaces.reject,
-    join=spaces.join,
+    combine=internal.combine,
+    inner=internal.inner,
+    reject=internal.reject,
+    join=internal.join,
     columns=lambda block, chosen: block[:, chosen],
 )
 
@@ -151,7 +152,7 @@ class OperatorExaminer:
 def _last_degrees(factors: Factors[Block], vh: Array, rank: int) -> Array:
     """The degrees in each variable of the last few among the leading right singular functions."""
     last = vh[max(rank - 8, 0) : rank].conj().T
-    return np.array(spaces.typical_degrees(factors.cobasis._combine(last)))
+    return np.array(spaces.typical_degrees(internal.combine(factors.cobasis, last)))
 
 
 def _surplus(whole: float, part: float) -> float:

@@ -10,10 +10,10 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..functions import internal
+from ..functions.internal import Block
 from ..numerics import dense
 from ..numerics.arrays import Array
-from ..operators import spaces
-from ..operators.spaces import Block
 from ..sketch import Factors
 
 
@@ -27,14 +27,14 @@ class Witness:
 
     def forward(self, block: Block) -> Block:
         images, size = self._forward(block), block.norm() / block.shape[1] ** 0.5 or 1.0
-        self._inputs = [spaces.join([*self._inputs, block / size])]
-        self._images = [spaces.join([*self._images, images / size])]
+        self._inputs = [internal.join([*self._inputs, block / size])]
+        self._images = [internal.join([*self._images, images / size])]
         return images
 
     def reconcile(self, factors: Factors[Block]) -> Array:
         """Mend the core that the adjoint gave. An exact operator's stays as it is."""
         (basis, core, cobasis), (samples,) = factors, self._inputs
-        inputs, images = spaces.inner(cobasis, samples), spaces.inner(basis, self._images[0])
+        inputs, images = internal.inner(cobasis, samples), internal.inner(basis, self._images[0])
         # The images rank the basis from strong to weak, and v holds the answer to each in turn.
         u, strengths, _ = dense.svd(images)
         v, upper = dense.qr(dense.matmul(core.conj().T, u))
@@ -43,7 +43,7 @@ class Witness:
         surplus = dense.matmul(
             dense.matmul(u.conj().T, images - dense.matmul(core, inputs)), mixing
         )
-        gram = dense.matmul(spaces.inner(samples, samples), mixing)
+        gram = dense.matmul(internal.inner(samples, samples), mixing)
         with np.errstate(all="ignore"):
             cosines = np.abs(shares.diagonal()) ** 2 / (mixing.conj() * gram).sum(axis=0).real
             # The share of each mixture that is something else, all of which may have been misread.

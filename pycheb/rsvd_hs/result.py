@@ -6,23 +6,26 @@ import math
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from .. import plotting
+from .. import arguments, plotting
 from ..errors import DomainError
-from ..functions import checks, display
+from ..functions import internal
 from ..functions.boxes.objects import BoxRows
 from ..functions.chebfun2 import Chebfun2
+from ..functions.internal import Block, Function
 from ..functions.quasimatrix import Quasimatrix, RowQuasimatrix
 from ..numerics import dense
 from ..numerics.arrays import Array, read_only
 from ..operators import spaces
-from ..operators.spaces import Block, Function, Space
+from ..operators.base import Exact
+from ..operators.spaces import Space
+from ..series import display
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False)
-class LearnedOperator:
+class LearnedOperator(Exact):
     """An operator of finite rank, U @ np.diag(s) @ Vh. `r @ f` is a fast surrogate for `F @ f`.
 
     Attributes
@@ -79,7 +82,7 @@ class LearnedOperator:
                 f"The kernel of an operator from {self.domain} to {self.codomain} has more than "
                 "two variables, so it is no Chebfun2. Use r @ f, or r.U, r.s and r.Vh."
             )
-        return Chebfun2._from_factors(self.U, self.s, rows)
+        return internal.kernel_from_factors(self.U, self.s, rows)
 
     @property
     def H(self) -> LearnedOperator:
@@ -91,13 +94,13 @@ class LearnedOperator:
         if isinstance(operand, Chebfun2) and not spaces.is_box(self.domain):
             return self.kernel @ operand
         block, single = spaces.as_block(operand, self.domain)
-        images = self.U._combine(self.s[:, None] * spaces.inner(self.Vh.H, block))
-        images = spaces.flagged(images, self.resolved and block.resolved)
+        images = internal.combine(self.U, self.s[:, None] * internal.inner(self.Vh.H, block))
+        images = internal.flagged(images, self.resolved and block.resolved)
         return images[:, 0] if single else images
 
     def truncate(self, k: int) -> LearnedOperator:
         """The k leading terms. What is cut is added to `error_estimate`."""
-        k, estimate = checks.integer(k, "k"), self.error_estimate
+        k, estimate = arguments.integer(k, "k"), self.error_estimate
         if estimate is not None and k < self.rank:
             share = dense.frobenius(self.s[k:]) / dense.frobenius(self.s)
             estimate = math.hypot(estimate, share * math.sqrt(1 - estimate**2))

@@ -2,14 +2,12 @@
 
 import math
 
-from ..functions import checks
-from ..gp.base import BaseCovariance, refuse_covariance
-from ..gp.tensor import TensorProduct
+from .. import arguments
+from ..functions.internal import Block
+from ..gp.base import refuse_covariance
+from ..gp.tensor import Prior
 from ..operators import spaces
-from ..operators.spaces import Block
-from .subject import Subject
-
-Prior = BaseCovariance | TensorProduct
+from ..operators.subject import Subject
 
 _LEAST_TERMS = {1: 128, 2: 12, 3: 8}
 
@@ -28,8 +26,8 @@ def as_prior(covariance: object, subject: Subject) -> Prior | None:
 class Source:
     """Samples from the user's covariance, or else from a Legendre kernel that sees everything."""
 
-    def __init__(self, subject: Subject, prior: Prior | None, rng: checks.Seed) -> None:
-        self._subject, self._prior, self._rng = subject, prior, checks.generator(rng)
+    def __init__(self, subject: Subject, prior: Prior | None, rng: arguments.Seed) -> None:
+        self._subject, self._prior, self._rng = subject, prior, arguments.generator(rng)
 
     @property
     def has_prior(self) -> bool:

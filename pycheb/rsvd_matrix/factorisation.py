@@ -5,10 +5,10 @@ import math
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import arguments
 from ..errors import InputError
-from ..functions import checks
 from ..gp.common import standard_normals, warn_if_blind
-from ..gp.matrix import MatrixCovariance, as_matrix_covariance
+from ..gp.matrix import MatrixCovariance, as_matrix_covariance, draw
 from ..numerics import dense
 from ..numerics.arrays import Array
 from ..sketch import ARRAYS, PROBES, LinearMap, Probes, Target, adaptive_svd, randomized_svd
@@ -31,7 +31,7 @@ def rsvd(
     tol: float | None = None,
     oversample: int = 10,
     power_iters: int = 2,
-    rng: checks.Seed = None,
+    rng: arguments.Seed = None,
 ) -> tuple[Array, Array, Array]:
     """The leading singular triplets of a matrix, from its products with random vectors.
 
@@ -79,9 +79,9 @@ def rsvd(
             "rsvd needs to know when to stop. Give a rank k, a tolerance tol, or both."
         )
     rows, columns = matrix.shape
-    cap = rows if k is None else checks.integer(k, "k", 1)
-    tol, oversample = checks.tolerance(tol), checks.integer(oversample, "oversample")
-    power_iters = checks.integer(power_iters, "power_iters")
+    cap = rows if k is None else arguments.integer(k, "k", 1)
+    tol, oversample = arguments.tolerance(tol), arguments.integer(oversample, "oversample")
+    power_iters = arguments.integer(power_iters, "power_iters")
     prior = None if covariance is None else as_matrix_covariance(covariance, columns)
     source = _Source(matrix, prior, rng)
     linear_map = LinearMap(matrix.forward, matrix.adjoint, ARRAYS)
@@ -107,9 +107,11 @@ def rsvd(
 class _Source:
     """Random vectors in the matrix's precision, complex if it is."""
 
-    def __init__(self, matrix: Products, prior: MatrixCovariance | None, rng: checks.Seed) -> None:
+    def __init__(
+        self, matrix: Products, prior: MatrixCovariance | None, rng: arguments.Seed
+    ) -> None:
         self._size, self._dtype = matrix.shape[1], matrix.dtype
-        self._prior, self._rng = prior, checks.generator(rng)
+        self._prior, self._rng = prior, arguments.generator(rng)
         self._unused = 0 if prior is None else prior.rank
 
     def white(self, count: int) -> Array:
@@ -121,7 +123,7 @@ class _Source:
         if self._prior is None:
             return self.white(count)
         warn_if_blind(self._prior.rank, count)
-        samples = self._prior._sample(count, self._rng, self._dtype.kind == "c")
+        samples = draw(self._prior, count, self._rng, self._dtype.kind == "c")
         samples /= dense.frobenius(samples[:, 0]) / math.sqrt(self._size) or 1.0
         return self._cast(samples)
 

@@ -7,8 +7,8 @@ from typing import Protocol, Self, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .. import arguments
 from ..errors import InputError, InputTypeError
-from ..functions import checks
 from ..numerics import dense
 from ..numerics.arrays import Array, chunks
 
@@ -205,4 +205,4 @@ def as_products(A: MatrixLike) -> Products:
         array = np.asarray(A)
     except ValueError:  # ragged, as the next check will say
         array = np.empty(0, object)
-    return _Dense(array if array.dtype.kind in "biufc" else checks.numeric_array(A, "A"))
+    return _Dense(array if array.dtype.kind in "biufc" else arguments.numeric_array(A, "A"))

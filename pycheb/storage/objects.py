@@ -2,11 +2,12 @@
 
 import os
 
+from ..archives import archive, faults, functions, journal
+from ..archives.files import PathLike, accessing, as_path, replacing
+from ..archives.node import Node
 from ..errors import InputTypeError
+from ..gp import encoding as covariances
 from ..rsvd_hs.result import LearnedOperator
-from . import archive, covariances, faults, functions, journal
-from .files import PathLike, accessing, as_path, replacing
-from .node import Node
 
 Storable = functions.Storable | covariances.Storable | LearnedOperator
 

@@ -5,11 +5,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from ...arguments import numeric_array
+from ...constructor.callables import Vectorised
 from ...errors import InputError
 from ...numerics.arrays import Array, chunks
 from ...numerics.points import off_grid_points, to_interval
-from ..callables import Vectorised
-from ..checks import numeric_array
 from .expansion import Box
 from .fitting import OnGrid
 

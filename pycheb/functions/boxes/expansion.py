@@ -6,14 +6,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ... import arguments
 from ...errors import DomainError, InputError
 from ...numerics import dense, tensors
 from ...numerics.arrays import Array, chunks
 from ...numerics.jacobi import orthonormal_jacobi
 from ...numerics.points import from_interval
-from .. import checks, pieces
-from ..domains import Interval, as_interval, require_inside, require_same_interval
-from ..pieces import Pieces
+from ...series import piecewise
+from ...series.domains import Interval, as_interval, require_inside, require_same_interval
+from ...series.piece import Pieces
 
 Box = tuple[Interval, ...]
 
@@ -41,7 +42,7 @@ def require_same_box(first: Box, second: Box, what: str = "The functions") -> No
 
 def as_points(coordinates: Sequence[object], box: Box) -> Sequence[Array]:
     """Validate and broadcast one array for each variable, or one array with a row for each."""
-    arrays = [checks.numeric_array(x, "A coordinate") for x in coordinates]
+    arrays = [arguments.numeric_array(x, "A coordinate") for x in coordinates]
     if len(arrays) == 1 and arrays[0].shape[:1] == (len(box),):
         arrays = list(map(np.asarray, arrays[0]))
     shapes = [x.shape for x in arrays]
@@ -88,7 +89,7 @@ class Expansion(NamedTuple):
     def table(self, axis: int, x: Array) -> Array:
         """The (len(x), n) values of one variable's basis."""
         if self.bases:
-            return pieces.evaluate(self.bases[axis], x)
+            return piecewise.evaluate(self.bases[axis], x)
         a, b = self.box[axis]
         t = from_interval(x, a, b).clip(-1, 1)
         return orthonormal_jacobi(t, self.core.shape[axis], 0, 0, (b / 2 - a / 2) ** -0.5)
@@ -115,7 +116,7 @@ class Expansion(NamedTuple):
         """The projection on the first Legendre polynomials of each variable."""
         if not self.bases:
             return Expansion(self.box, tensors.reshaped(self.core, shape))
-        changes = list(map(pieces.legendre_coordinates, self.bases, shape))
+        changes = list(map(piecewise.legendre_coordinates, self.bases, shape))
         return Expansion(self.box, tensors.transformed(self.core, changes))
 
 
@@ -123,7 +124,7 @@ def integrate_products(left: Expansion, right: Expansion) -> Array:
     """The matrix of integrals of left_i right_j, with no conjugation."""
     require_same_box(left.box, right.box)
     if left.bases and right.bases:
-        overlaps = list(map(pieces.integrate_products, left.bases, right.bases))
+        overlaps = list(map(piecewise.integrate_products, left.bases, right.bases))
         right = right._replace(core=tensors.transformed(right.core, overlaps))
     else:
         shape = np.min([e.core.shape[:-1] for e in (left, right) if not e.bases], axis=0).tolist()

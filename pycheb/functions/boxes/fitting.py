@@ -10,7 +10,7 @@ from ...errors import SingularityError, warn
 from ...numerics import dense, tensors
 from ...numerics.arrays import EPS, Array
 from ...numerics.points import off_grid_points, to_interval
-from ..piece import Piece
+from ...series.chebyshev import ChebyshevPiece
 from .expansion import Box, Expansion
 
 # Maps the points along each axis to the values on their tensor grid.
@@ -79,7 +79,7 @@ def _interpolant(sample: OnGrid, box: Box, sizes: list[int]) -> Expansion:
     for n, side in zip(sizes, box, strict=True):
         to_coeffs = fft.dct(np.eye(n)[::-1], axis=0) / n
         to_coeffs[0] /= 2
-        changes.append(Piece(*side, to_coeffs).coordinates(n))
+        changes.append(ChebyshevPiece(*side, to_coeffs).coordinates(n))
     return Expansion(box, tensors.transformed(values[..., None], changes))
 
 

@@ -2,20 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, NoReturn, Self, overload
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, NoReturn, Self
 
 import numpy as np
 
-from ...errors import DomainError, InputError, InputTypeError, OutOfRangeError, SingularityError
+from ... import arguments
+from ...arguments import is_numeric
+from ...errors import DomainError, InputError, InputTypeError, SingularityError
 from ...numerics import dense, tensors
 from ...numerics.arrays import Array, Scalar
-from .. import checks, display
+from ...series import display
+from ...series.chebyshev import ChebyshevPiece
+from ..blocks import Columns, Rows, require_conformable
 from ..chebfun2 import Chebfun2
-from ..elementwise import is_numeric
-from ..piece import Piece
-from ..piecewise import Piecewise
-from ..quasimatrix import Quasimatrix, RowQuasimatrix, is_everything
+from ..quasimatrix import Quasimatrix, RowQuasimatrix
+from ..univariate import Univariate
 from .callables import on_grids
 from .expansion import Box, Expansion, as_points, integrate_products, require_same_box
 from .fitting import fit
@@ -53,7 +55,7 @@ class _OnBox:
     def dtype(self) -> np.dtype[np.inexact]:
         """Real or complex double precision."""
         _, core, bases = self._expansion
-        return np.result_type(core, *(piece.coeffs for basis in bases or () for piece in basis))
+        return np.result_type(core, *(piece.dtype for basis in bases or () for piece in basis))
 
     def __mul__(self, factor: ArrayLike) -> Self:
         """Scale by a number, or several functions by one number each."""
@@ -72,7 +74,7 @@ class _OnBox:
         return self * (1 / scales)
 
     def _scales(self, value: object, name: str) -> Array:
-        scales = checks.finite_array(value, name, (0, 1))
+        scales = arguments.finite_array(value, name, (0, 1))
         if scales.shape not in ((), (count := self._expansion.core.shape[-1],)):
             raise InputError(
                 f"{name} has {len(scales)} entries for {display.counted(count, 'function')}. "
@@ -160,7 +162,7 @@ class BoxFunction(_OnBox):
             Quasimatrix._from_pieces(
                 [p.combine(matrix) for p in bases[i]]
                 if bases
-                else [Piece.from_coordinates(*box[i], matrix)],
+                else [ChebyshevPiece.from_coordinates(*box[i], matrix)],
                 self._resolved,
             )
             for i, matrix in enumerate((u[:, kept], vh[kept].T))
@@ -171,7 +173,7 @@ class BoxFunction(_OnBox):
         return self._title()
 
 
-class BoxQuasimatrix(_OnBox):
+class BoxQuasimatrix(_OnBox, Columns[BoxFunction]):
     """k functions on one box, side by side, with the products and the QR of a Quasimatrix."""
 
     __slots__ = ()
@@ -195,37 +197,22 @@ class BoxQuasimatrix(_OnBox):
         """The values, with the columns along one more axis at the end."""
         return self._values(coordinates)
 
-    @overload
-    def __getitem__(self, index: tuple[slice, int]) -> BoxFunction: ...
-    @overload
-    def __getitem__(self, index: tuple[slice, slice]) -> BoxQuasimatrix: ...
-    @overload
-    def __getitem__(self, index: object) -> BoxFunction | BoxQuasimatrix: ...
-    def __getitem__(self, index: object) -> BoxFunction | BoxQuasimatrix:
-        if not (isinstance(index, tuple) and len(index) == 2 and is_everything(index[0])):
-            raise InputTypeError(f"Index functions on a box as A[:, j], not with {index!r}.")
-        try:
-            chosen = np.arange(self.shape[1])[index[1]]
-        except (IndexError, TypeError, ValueError):
-            chosen = None
-        if chosen is None or chosen.ndim > 1:
-            raise OutOfRangeError(
-                f"{index[1]!r} does not select among {display.counted(self.shape[1], 'function')}, "
-                "counted from 0. Give an integer, a slice, a list or a mask."
-            )
+    def _take(self, chosen: Array) -> BoxFunction | BoxQuasimatrix:
         expansion = self._expansion._replace(core=self._expansion.core[..., chosen.ravel()])
         return (BoxQuasimatrix if chosen.ndim else BoxFunction)(expansion, self._resolved)
 
-    def __iter__(self) -> Iterator[BoxFunction]:
-        return (self[:, j] for j in range(self.shape[1]))
+    def _flagged(self, resolved: bool) -> BoxQuasimatrix:
+        return BoxQuasimatrix(self._expansion, self._resolved and resolved)
+
+    def _legendre_core(self) -> Array:
+        return join([self])._expansion.core
 
     def __matmul__(self, other: ArrayLike) -> BoxFunction | BoxQuasimatrix:
         """A vector gives one function, and a matrix several."""
         if isinstance(other, BoxRows | RowQuasimatrix):
             _refuse_kernel()
-        matrix = checks.finite_array(other, "The right operand of @", (1, 2))
-        if len(matrix) != self.shape[1]:
-            raise InputError(f"Shapes {self.shape} and {matrix.shape} do not fit for @.")
+        matrix = arguments.finite_array(other, "The right operand of @", (1, 2))
+        require_conformable(self.shape, matrix.shape)
         return self._combine(matrix) if matrix.ndim == 2 else self._combine(matrix[:, None])[:, 0]
 
     def _combine(self, matrix: Array) -> BoxQuasimatrix:
@@ -246,46 +233,20 @@ class BoxQuasimatrix(_OnBox):
         return f"{self._title()}: {display.counted(self.shape[1], 'column')}"
 
 
-class BoxRows:
+class BoxRows(Rows[BoxFunction, BoxQuasimatrix]):
     """Functions on a box as the rows of a k x ∞ matrix: what `A.T` and `A.H` give."""
 
-    __slots__ = ("_transpose",)
+    __slots__ = ()
     __array_ufunc__ = None
-
-    def __init__(self, transpose: BoxQuasimatrix) -> None:
-        self._transpose = transpose
-
-    @property
-    def shape(self) -> tuple[int, float]:
-        """(k, inf)."""
-        return self._transpose.shape[1], np.inf
 
     @property
     def domain(self) -> Box:
         """The interval of each variable."""
         return self._transpose.domain
 
-    @property
-    def resolved(self) -> bool:
-        """False if this, or anything it was computed from, came with an `UnresolvedWarning`."""
-        return self._transpose.resolved
-
-    @property
-    def T(self) -> BoxQuasimatrix:
-        """The rows as columns."""
-        return self._transpose
-
-    @property
-    def H(self) -> BoxQuasimatrix:
-        """The conjugated rows as columns."""
-        return self._transpose.conj()
-
     def __call__(self, *coordinates: ArrayLike) -> Array:
         """The values, with the rows along one more axis in front."""
         return np.moveaxis(self._transpose(*coordinates), -1, 0)
-
-    def __getitem__(self, index: int | slice) -> BoxFunction | BoxRows:
-        return _transposed(self._transpose[:, index])
 
     def __matmul__(self, other: object) -> Array:
         """The integrals of each row times a function (a vector) or each column (a matrix)."""
@@ -294,20 +255,12 @@ class BoxRows:
         return (self @ BoxQuasimatrix(as_box_function(other, self.domain)._expansion))[:, 0]
 
     def __rmatmul__(self, other: ArrayLike) -> BoxFunction | BoxRows:
-        """A vector gives one combination of the rows, and a matrix several."""
         if isinstance(other, Quasimatrix):
             _refuse_kernel()
-        matrix = checks.finite_array(other, "The left operand of @", (1, 2))
-        if matrix.shape[-1] != self.shape[0]:
-            raise InputError(f"Shapes {matrix.shape} and {self.shape} do not fit for @.")
-        return _transposed(self._transpose @ matrix.T)
+        return self._mixed(other)  # type: ignore[return-value]
 
     def __repr__(self) -> str:
         return f"Transposed {self._transpose!r}"
-
-
-def _transposed(functions: BoxFunction | BoxQuasimatrix) -> BoxFunction | BoxRows:
-    return functions.T if isinstance(functions, BoxQuasimatrix) else functions
 
 
 def _refuse_kernel() -> NoReturn:
@@ -324,12 +277,12 @@ def as_box_function(value: object, box: Box, tol: float = 0.0) -> BoxFunction:
         require_same_box(box, value.domain)
     if isinstance(value, BoxFunction):
         return value
-    if isinstance(value, _OnBox | BoxRows | Piecewise):
+    if isinstance(value, _OnBox | BoxRows | Univariate):
         raise InputTypeError(f"Expected one function on {box}, not {value!r:.60}.")
     if callable(value):
         expansion, resolved = fit(on_grids(value, box), box, tol)
         return BoxFunction(expansion, resolved and getattr(value, "resolved", True))
-    number = checks.finite_array(value, "A function that is not callable", (0,))
+    number = arguments.finite_array(value, "A function that is not callable", (0,))
     root_volume = np.prod([np.sqrt(b - a) for a, b in box])
     return BoxFunction(Expansion(box, (number * root_volume).reshape((1,) * (len(box) + 1))))
 

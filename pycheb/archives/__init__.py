@@ -1,0 +1,1 @@
+"""The containers on disk, and functions within them: what checkpoints and `save` share."""

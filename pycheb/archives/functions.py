@@ -1,0 +1,140 @@
+"""Functions of one, two and three variables as trees of arrays, and back."""
+
+from itertools import pairwise
+from typing import TypeVar
+
+from ..bivariate.terms import LowRank
+from ..functions import internal
+from ..functions.boxes.expansion import Expansion, as_box, require_same_box
+from ..functions.boxes.objects import BoxFunction, BoxQuasimatrix, BoxRows
+from ..functions.chebfun import Chebfun
+from ..functions.chebfun2 import Chebfun2
+from ..functions.internal import Block, Function
+from ..functions.quasimatrix import Quasimatrix, RowQuasimatrix
+from ..numerics.arrays import EPS
+from ..series.chebyshev import ChebyshevPiece, ChebyshevPieces
+from ..series.domains import Interval, as_breaks, as_interval
+from ..series.piece import Piece, Pieces
+from ..series.piecewise import breaks_of, chebyshev, interval_of
+from ..series.uncertainty import NODES, Uncertainty
+from .archive import Tree
+from .node import Node
+
+Storable = Function | Block | RowQuasimatrix | BoxRows | Chebfun2
+Kind = TypeVar("Kind", bound=Storable)
+
+
+def encode(f: Storable) -> Tree:
+    if isinstance(f, RowQuasimatrix | BoxRows):
+        return {"kind": "rows", "transpose": encode(f.T)}
+    if isinstance(f, Chebfun2):
+        terms = internal.terms_of(f)
+        fields = {"x": _series(terms.columns), "weights": terms.weights, "y": _series(terms.rows)}
+        return {"kind": "chebfun2", **fields, "error": float(terms.error), **_flag(f)}
+    if isinstance(f, Chebfun | Quasimatrix):
+        kind = "chebfun" if isinstance(f, Chebfun) else "quasimatrix"
+        return {"kind": kind, **_series(internal.pieces_of(f)), **_flag(f)}
+    box, core, bases = internal.expansion_of(f)
+    kind = "box_function" if isinstance(f, BoxFunction) else "box_quasimatrix"
+    series = [_series(basis) for basis in bases] if bases else None
+    return {"kind": kind, "box": box, "core": core, "bases": series, **_flag(f)}
+
+
+def _flag(f: Function | Block | Chebfun2) -> Tree:
+    return {"resolved": bool(f.resolved)}
+
+
+def _series(pieces: Pieces) -> dict[str, object]:
+    pieces = chebyshev(pieces)
+    breakpoints = list(map(float, breaks_of(pieces)))
+    series = {"breakpoints": breakpoints, "coefficients": [piece.coeffs for piece in pieces]}
+    # An optional field, which a reader that does not know it passes over.
+    known = any(piece.uncertainty or piece.loss > 1 for piece in pieces)
+    return {**series, **({"errors": list(map(_error, pieces))} if known else {})}
+
+
+def _error(piece: Piece) -> Tree:
+    """`loss`, and the `levels` and `order` of an `Uncertainty` if there is one."""
+    return {"loss": float(piece.loss), **(piece.uncertainty._asdict() if piece.uncertainty else {})}
+
+
+def decode(node: Node) -> Storable:
+    match kind := node["kind"].text():
+        case "chebfun":
+            return internal.chebfun_from(_pieces(node, 1), node["resolved"].flag())
+        case "quasimatrix":
+            return internal.quasimatrix_from(_pieces(node, None), node["resolved"].flag())
+        case "box_function":
+            return BoxFunction(_expansion(node, 1), node["resolved"].flag())
+        case "box_quasimatrix":
+            return BoxQuasimatrix(_expansion(node, None), node["resolved"].flag())
+        case "rows":
+            return decode_block(node["transpose"]).T
+        case "chebfun2":
+            weights = node["weights"].array(None)
+            columns, rows = (_pieces(node[side], len(weights)) for side in "xy")
+            terms = LowRank(columns, weights, rows, node["error"].number(0))
+            return internal.kernel_from_terms(terms, node["resolved"].flag())
+    raise node["kind"].fault(f"a kind that the format has, not {kind!r:.40}")
+
+
+def decode_as(node: Node, *kinds: type[Kind]) -> Kind:
+    if not isinstance(found := decode(node), kinds):
+        raise node.fault(f"a {' or a '.join(kind.__name__ for kind in kinds)}")
+    return found
+
+
+def decode_function(node: Node) -> Function:
+    kinds: tuple[type[Function], ...] = Chebfun, BoxFunction
+    return decode_as(node, *kinds)
+
+
+def decode_block(node: Node) -> Block:
+    kinds: tuple[type[Block], ...] = Quasimatrix, BoxQuasimatrix
+    return decode_as(node, *kinds)
+
+
+def decode_rows(node: Node) -> RowQuasimatrix | BoxRows:
+    kinds: tuple[type[RowQuasimatrix | BoxRows], ...] = RowQuasimatrix, BoxRows
+    return decode_as(node, *kinds)
+
+
+def decode_interval(node: Node) -> Interval:
+    return as_interval([end.number() for end in node.items(2)])
+
+
+def _pieces(node: Node, columns: int | None) -> ChebyshevPieces:
+    breaks = as_breaks([x.number() for x in node["breakpoints"].items()])
+    pieces = []
+    for ends, part in zip(
+        pairwise(breaks), node["coefficients"].items(len(breaks) - 1), strict=True
+    ):
+        length, columns = (coeffs := part.array(None, columns)).shape
+        if not length:
+            raise part.fault("at least one row long")
+        pieces.append(ChebyshevPiece(*ends, coeffs))
+    if node["errors"].value is None:
+        return tuple(pieces)
+    return tuple(map(_with_error, pieces, node["errors"].items(len(pieces))))
+
+
+def _with_error(piece: ChebyshevPiece, node: Node) -> ChebyshevPiece:
+    error = None
+    if node["levels"].value is not None:
+        levels = node["levels"].array(len(NODES), piece.count, real=True)
+        if (levels < 0).any():
+            raise node["levels"].fault("not negative")
+        error = Uncertainty(levels, node["order"].count(31))
+    return ChebyshevPiece(piece.a, piece.b, piece.coeffs, error, node["loss"].number(1, 1 / EPS))
+
+
+def _expansion(node: Node, columns: int | None) -> Expansion:
+    box = as_box([decode_interval(side) for side in node["box"].items(2, 3)])
+    core = node["core"].array(*[None] * len(box), columns)
+    if 0 in core.shape[:-1]:
+        raise node["core"].fault("at least one term long in each variable")
+    if node["bases"].value is None:
+        return Expansion(box, core)
+    bases = tuple(map(_pieces, node["bases"].items(len(box)), core.shape))
+    require_same_box(box, tuple(map(interval_of, bases)), "The box and its bases")
+    return Expansion(box, core, bases)

@@ -1,0 +1,63 @@
+"""Functions of one or two functions of two variables."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..errors import DomainError
+from ..numerics.arrays import Array, Ufunc
+from ..series import piecewise
+from ..series.chebyshev import ChebyshevPieces
+from ..series.domains import Interval, rounding
+from . import arithmetic, extrema
+from .terms import LowRank
+
+
+def of_one(outer: ChebyshevPieces, inner: LowRank, extrapolate: bool) -> LowRank:
+    """f(G(x, y))."""
+    if not (extrapolate and len(outer) == 1):
+        side = (-np.inf, np.inf) if extrapolate else piecewise.interval_of(outer)
+        low, high = _range_within(inner, side, "In f(G), G")
+        # The pieces that are never reached have no say in the scale of the errors.
+        first, last = np.searchsorted([piece.a for piece in outer[1:]], [low, high], side="right")
+        outer = outer[first : last + 1]
+
+    def values(u: Array) -> Array:
+        return piecewise.evaluate(outer, u.ravel(), extrapolate).reshape(u.shape)
+
+    return _composed(values, float(piecewise.sizes(outer)[0]), [inner])
+
+
+def of_two(outer: LowRank, first: LowRank, second: LowRank) -> LowRank:
+    """G(X(x, y), Y(x, y))."""
+    for inner, side, name in zip((first, second), outer.domain, "XY", strict=True):
+        _range_within(inner, side, f"In G(X, Y), {name}")
+
+    def values(u: Array, v: Array) -> Array:
+        return outer.at(u.ravel(), v.ravel()).reshape(u.shape)
+
+    result = _composed(values, outer.size(), [first, second])
+    return result._replace(error=max(result.error, outer.error))
+
+
+def _composed(outer: Ufunc, size: float, operands: Sequence[LowRank]) -> LowRank:
+    # Where the outer function is small its rounding errors are not, so they set the scale.
+    shifted = arithmetic.apply(lambda *values: outer(*values) + 2 * size, operands)
+    result = arithmetic.add(shifted, LowRank.constant(-2 * size, shifted.domain))
+    return result._replace(error=shifted.error, complaint=shifted.complaint)
+
+
+def _range_within(inner: LowRank, side: Interval, subject: str) -> Interval:
+    if inner.is_complex:
+        raise DomainError(
+            f"{subject} is complex, but the outer function takes real values. Take its real or "
+            "imaginary part; a Chebfun with one piece continues into the plane if extrapolate=True."
+        )
+    low, high = (sign * extrema.minimum(inner.scaled(sign)).value for sign in (1, -1))
+    slack = rounding(low, high) + 4 * max(inner.noise(), inner.error * inner.size())
+    if low < side[0] - slack or high > side[1] + slack:
+        raise DomainError(
+            f"{subject} ranges over {(low, high)}, which leaves {side}. Build the outer function "
+            "on a larger domain, or restrict the inner one."
+        )
+    return low, high

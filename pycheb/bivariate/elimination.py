@@ -1,0 +1,424 @@
+"""The adaptive constructor in two variables.
+
+Gaussian elimination on a grid finds the rank and the pivots (Townsend and Trefethen, "An
+extension of Chebfun to two dimensions", 2013). The slices through the pivots are then resolved as
+functions of one variable, and the result is checked at points that played no part in it. The
+factors in the tolerances are empirical.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ..constructor.adaptive import MAX_LENGTH, Construction, construct, noise_complaint
+from ..constructor.callables import Vectorised
+from ..constructor.sampler import Sampler, Scale
+from ..constructor.segments import TOLERATED_NOISE, Segment
+from ..errors import SingularityError
+from ..numerics.arrays import EPS, Array, chunks
+from ..numerics.noise import STENCIL, stencil_noise
+from ..numerics.pivoting import Elimination, eliminate
+from ..numerics.points import GOLDEN, off_grid_points, to_interval
+from ..series.domains import Breaks, merge_breaks, rounding
+from ..series.piece import Pieces
+from ..series.piecewise import breaks_of, chebyshev, evaluate
+from .terms import LowRank
+
+# Maps m points in x and n points in y to the (m, n) values on their tensor grid.
+GridFunction = Callable[[Array, Array], Array]
+
+MAX_RANK = 2000
+_GRIDS = (65, 257, 513, 1025, 2049, 4097)
+_SURVEY_POINTS = 300
+_LOCAL_REFINEMENTS = 8
+_BLOCK_ENTRIES = 2**16
+# A function that is far from resolved is not worth more terms than this.
+_ROUGH_RANK = 256
+_MOST_PIECES = 100
+# In Chebyshev spacings, where a peak that needs all its coefficients has fallen noticeably.
+_DETAIL = np.array([-9.0, 5.0])
+_SLICES = "Its slices are noisy, singular or too oscillatory. Pass tol, or shrink the domain."
+
+
+class _Budget(NamedTuple):
+    """Limits on the samples before giving up, and on the coefficients in one variable."""
+
+    samples: int
+    coefficients: int
+    remedy: str
+
+
+_VECTORISED = _Budget(40_000_000, 10_000_000, "Pass tol, or shrink the domain.")
+_ONE_BY_ONE = _Budget(2_000_000, 600_000, "Write it for arrays, which are given more, or pass tol.")
+
+
+class _Attempt(NamedTuple):
+    """An approximation, the largest error that was seen, and whether that will do."""
+
+    terms: LowRank
+    error: float
+    accepted: bool
+    barely: bool
+
+
+@dataclass(frozen=True, slots=True)
+class _OnGrids:
+    func: Vectorised
+
+    def __call__(self, x: Array, y: Array) -> Array:
+        blocks = chunks(len(x), max(_BLOCK_ENTRIES // len(y), 1))
+        return np.vstack([self.func(*np.broadcast_arrays(x[rows, None], y)) for rows in blocks])
+
+
+def on_grids(func: Vectorised) -> GridFunction:
+    """Sample a callable a few rows at a time, so that its temporaries stay in the cache."""
+    return _OnGrids(func)
+
+
+def construct_low_rank(
+    sample: GridFunction,
+    sides: tuple[Breaks, Breaks],
+    *,
+    tol: float = 0.0,
+    max_rank: int | None = None,
+    landmarks: tuple[Array, Array] = (np.empty(0), np.empty(0)),
+    precision: Callable[[], float] = lambda: EPS,
+) -> LowRank:
+    """Resolve a function on a rectangle.
+
+    `landmarks` are values of x and of y at which it is known to do something. `precision` is asked
+    once the function has been called.
+    """
+    with np.errstate(all="ignore"):
+        return _Search(sample, sides, tol, precision).run(max_rank or MAX_RANK, landmarks)
+
+
+def measured_noise(sample: GridFunction, sides: tuple[Breaks, Breaks], precision: float) -> float:
+    """Nearly the largest noise on short stencils along each axis: the largest may be kinks."""
+    centres = _survey_points(sides[0], 0.2)[10:-10:18], _survey_points(sides[1], 0.7)[10:-10:18]
+    noise = []
+    for axis, side in enumerate(sides):
+        width, spacing = side[-1] - side[0], precision * max(-side[0], side[-1])
+        step = min(max(1e-7 * width, 3.7 * spacing), width / 200)
+        along = np.add.outer(step * STENCIL, centres[axis]).ravel()
+        values = sample(along, centres[1]) if axis == 0 else sample(centres[0], along).T
+        noise.append(stencil_noise(values.reshape(len(STENCIL), -1)))
+    return float(np.sort(np.concatenate(noise))[-4])
+
+
+class _Search:
+    """The state of one construction: the survey, the noise level and the points worth keeping."""
+
+    def __init__(
+        self,
+        sample: GridFunction,
+        sides: tuple[Breaks, Breaks],
+        tol: float,
+        precision: Callable[[], float],
+    ) -> None:
+        self._function, self._sides, self._spent = sample, sides, 0
+        self._survey_points = (_survey_points(sides[0], 0.2), _survey_points(sides[1], 0.7))
+        self._survey = sample(*self._survey_points)
+        inside = self._survey[2:-2, 2:-2]
+        _require_finite(inside, *(points[2:-2] for points in self._survey_points))
+        self._scale = float(np.abs(inside).max())
+        self._precision = precision()
+        self._tol = max(tol, self._precision if self._precision > EPS else 0)
+        self._rounding = self._predicted_noise(inside)
+        self._noise = measured_noise(self._sample, sides, self._precision)
+        self._kept = [np.empty(0), np.empty(0)]
+        one_by_one = isinstance(sample, _OnGrids) and sample.func.takes_arrays is False
+        self._budget = _ONE_BY_ONE if one_by_one else _VECTORISED
+
+    def run(self, max_rank: int, landmarks: tuple[Array, Array]) -> LowRank:
+        # Moved a little, off the round numbers at which a function may jump.
+        shifts = [6e-8 * (side[-1] - side[0]) for side in self._sides]
+        self._keep(*map(np.add, landmarks, shifts))
+        for n in _GRIDS:
+            for _ in range(_LOCAL_REFINEMENTS):
+                x = np.union1d(_pivot_points(self._sides[0], n, 0.3), self._kept[0])
+                y = np.union1d(_pivot_points(self._sides[1], n, 0.6), self._kept[1])
+                found = self._eliminate(x, y, min(max_rank, 3 * n // 4))
+                pivots, rank = (x[found.rows], y[found.columns]), len(found.pivots)
+                # So many slices are dear, and a few of them may show that they would be wasted.
+                if rank > _GRIDS[3] and (reason := self._roughness(pivots, n)):
+                    rough = self._rough_attempt(found.leading(_ROUGH_RANK), x, y)
+                    return self._give_up(rough, reason)
+                complete = found.remainder <= found.tolerance
+                attempt = self._attempt(found, x, y) if complete else None
+                if attempt and attempt.accepted:
+                    return self._accepted(self._improved(attempt, x, y, max_rank))
+                full = not complete or rank > n // 4
+                # With a tolerance, a kink may yet be resolved on a finer grid.
+                suspect = full and n >= _GRIDS[4 if complete and self._tol else 2]
+                reason = attempt.terms.complaint if attempt else ""
+                if not complete and rank == max_rank:
+                    reason = f"Its rank exceeds max_rank={max_rank}. Raise max_rank, or pass tol."
+                elif suspect or (attempt and _is_shattered(attempt.terms)):
+                    reason = reason or self._roughness(pivots, n)
+                if reason or self._spent + (n + n * full) ** 2 > self._budget.samples:
+                    return self._give_up(attempt or self._rough_attempt(found, x, y), reason)
+                # More points near the pivots help a small feature, but not a grid that is full.
+                if full:
+                    break
+        return self._give_up(attempt or self._rough_attempt(found, x, y), "")
+
+    def _sample(self, x: Array, y: Array) -> Array:
+        self._spent += len(x) * len(y)
+        return self._function(x, y)
+
+    def _keep(self, *points: Array) -> None:
+        """Add values of x and of y to all later grids."""
+        for axis, (new, side) in enumerate(zip(points, self._sides, strict=True)):
+            self._kept[axis] = np.union1d(self._kept[axis], new[(side[0] < new) & (new < side[-1])])
+
+    def _spacing(self, axis: int) -> float:
+        return self._precision * max(-self._sides[axis][0], self._sides[axis][-1])
+
+    def _predicted_noise(self, values: Array) -> float:
+        """What rounding x and y does where the function is steepest."""
+        widths = [(side[-1] - side[0]) / _SURVEY_POINTS for side in self._sides]
+        steps = [np.abs(np.diff(values, axis=axis)).max() for axis in (0, 1)]
+        return float(max(steps[axis] * (self._spacing(axis) / widths[axis]) for axis in (0, 1))) / 2
+
+    def _along(self, axis: int, points: Array, fixed: Array) -> Array:
+        """Slices along one axis, one column for each fixed value of the other variable."""
+        return self._sample(points, fixed) if axis == 0 else self._sample(fixed, points).T
+
+    def _eliminate(self, x: Array, y: Array, max_rank: int) -> Elimination:
+        values = self._sample(x, y)
+        _require_finite(values, x, y)
+        if (size := float(np.abs(values).max())) > 2 * self._scale:
+            size = max(size, self._climb(values, x, y))
+        self._scale = max(self._scale, size)
+        noise = max(4 * self._precision * self._scale, self._rounding, 6 * self._noise)
+        return eliminate(values, max_rank, noise=noise, tol=self._tol * self._scale / 4)
+
+    def _climb(self, values: Array, x: Array, y: Array) -> float:
+        """The height of a peak that earlier grids did not show. A pole is refused."""
+        i, j = np.unravel_index(np.abs(values).argmax(), values.shape)
+        top = np.array([x[i], y[j]])
+        heights: list[float] = []
+        low, high = np.array([(side[0], side[-1]) for side in self._sides]).T
+        reach = (high - low) / _SURVEY_POINTS
+        while len(heights) < 20 and (reach > 64 * self._precision * np.abs(top)).all():
+            near = (top + reach * off_grid_points(16)[:, None]).clip(low, high).T
+            magnitudes = np.nan_to_num(np.abs(self._sample(*near)), posinf=0.0)
+            i, j = np.unravel_index(magnitudes.argmax(), magnitudes.shape)
+            top, reach = np.array([near[0, i], near[1, j]]), reach / 4
+            heights.append(float(magnitudes[i, j]))
+        if len(heights) > 8 and max(heights[-3:]) > 8 * max(heights[:-6]):
+            place = np.where(np.abs(top) < 1e-9 * (high - low), 0.0, top)
+            raise SingularityError(
+                f"The function is unbounded near (x, y) = ({place[0]:.6g}, {place[1]:.6g}). Only "
+                "bounded functions can be represented: choose a domain without that point."
+            )
+        self._keep(top[:1], top[1:])
+        return max(heights, default=0.0)
+
+    def _slices(
+        self, axis: int, pivots: tuple[Array, Array], max_length: int, splitting: bool = True
+    ) -> Construction:
+        sampler = Sampler(
+            lambda points: self._along(axis, points, pivots[1 - axis]),
+            Scale(self._scale, shared=True),
+            # Elimination magnifies the errors of the slices.
+            tol=max(self._tol / 8, self._precision if self._precision > EPS else 0),
+            survey_points=16,
+            landmarks=pivots[axis],
+            variable="xy"[axis],
+        )
+        segments = [Segment(sampler, a, b) for a, b in pairwise(self._sides[axis])]
+        return construct(segments, splitting=splitting, max_length=max_length)
+
+    def _attempt(self, found: Elimination, x: Array, y: Array) -> _Attempt:
+        """Resolve the slices, and try the result on the survey and close beside the pivots."""
+        if not (rank := len(found.pivots)):
+            x_side, y_side = ((side[0], side[-1]) for side in self._sides)
+            return self._judged(LowRank.constant(0, (x_side, y_side)), found, x, y, [])
+        length = min(MAX_LENGTH, self._budget.coefficients // rank)
+        slices = [self._slices(axis, (x[found.rows], y[found.columns]), length) for axis in (0, 1)]
+        terms = LowRank.through_pivots(found, *(chebyshev(s.pieces) for s in slices))
+        return self._judged(terms, found, x, y, slices)
+
+    def _improved(self, attempt: _Attempt, x: Array, y: Array, max_rank: int) -> LowRank:
+        """One more local refinement, for a small feature that the grid only just resolved."""
+        if attempt.barely and attempt.terms.rank <= len(x) // 3:
+            x, y = np.union1d(x, self._kept[0]), np.union1d(y, self._kept[1])
+            second = self._attempt(self._eliminate(x, y, min(max_rank, len(x) // 2)), x, y)
+            if second.accepted and second.error < attempt.error / 2:
+                return second.terms
+        return attempt.terms
+
+    def _rough_attempt(self, found: Elimination, x: Array, y: Array) -> _Attempt:
+        """What can be had cheaply from an elimination that did not come to an end."""
+        if found.remainder > 1e-6 * self._scale:
+            found = found.leading(_ROUGH_RANK)
+        length = min(max(4 * len(x), 2000), self._budget.coefficients // (2 * len(found.pivots)))
+        pivots = x[found.rows], y[found.columns]
+        slices = [self._slices(axis, pivots, length, splitting=False) for axis in (0, 1)]
+        terms = LowRank.through_pivots(found, *(chebyshev(s.pieces) for s in slices))
+        return self._judged(terms, found, x, y, slices)
+
+    def _judged(
+        self, terms: LowRank, found: Elimination, x: Array, y: Array, slices: list[Construction]
+    ) -> _Attempt:
+        def tolerances(*points: Array) -> Array:
+            each = [self._slack(axis, s.pieces, points[axis]) for axis, s in enumerate(slices)]
+            return np.asarray(8 * found.tolerance + (np.add.outer(*each) if each else 0))
+
+        near = _beside(x, found.rows, terms.columns), _beside(y, found.columns, terms.rows)
+        survey = [points[1:-1] for points in self._survey_points]
+        both = [np.concatenate(pair) for pair in zip(survey, near, strict=True)]
+        allowed, (m, n) = tolerances(*both) + np.zeros((len(both[0]), 1)), map(len, survey)
+        errors = self._survey_errors(terms)
+        local = np.zeros((0, 0))
+        if terms.rank:
+            local = np.nan_to_num(np.abs(terms.on_grid(*near) - self._sample(*near)))
+        if allowed.min() < max(errors.max(), local.max(initial=0)) < TOLERATED_NOISE * self._scale:
+            # No pivot can mend what the slices themselves miss, as a slowly decaying series does.
+            allowed += self._slice_error(slices, both, (x[found.rows], y[found.columns]))
+        error, accepted = float(errors.max()), bool((errors <= allowed[:m, :n]).all())
+        if not accepted:
+            worst = [np.argsort(errors.max(axis=1 - axis))[-8:] for axis in (0, 1)]
+            self._keep(survey[0][worst[0]], survey[1][worst[1]])
+        if terms.rank:
+            missed = local > allowed[m:, n:]
+            error, accepted = max(error, local.max()), accepted and not missed.any()
+            # Without these points the next attempt could be this one again.
+            self._keep(*(_worst(near[i], (local * missed).max(axis=1 - i)) for i in (0, 1)))
+        barely = error > allowed.min() / 8 and not self._tol
+        if (barely or not accepted) and terms.rank <= _GRIDS[1] // 2:
+            self._keep(*near)
+        if (unresolved := max((s.error for s in slices), default=0) * self._scale) > allowed.min():
+            error, accepted, terms = (
+                max(error, unresolved),
+                False,
+                terms._replace(complaint=_SLICES),
+            )
+        return _Attempt(terms, max(error, found.remainder), bool(accepted), bool(barely))
+
+    def _slice_error(
+        self, slices: list[Construction], points: list[Array], pivots: tuple[Array, Array]
+    ) -> float:
+        errors = (
+            evaluate(each.pieces, points[axis]) - self._along(axis, points[axis], pivots[1 - axis])
+            for axis, each in enumerate(slices)
+        )
+        return float(sum(np.abs(error[np.isfinite(error)]).max(initial=0) for error in errors))
+
+    def _slack(self, axis: int, slices: Pieces, points: Array) -> Array:
+        """The errors that rounding a variable causes. Slivers at a singularity get more."""
+        slopes = np.array([piece.derivative().sizes().max() for piece in slices])
+        own = 8 * self._precision * slopes * [max(-piece.a, piece.b) for piece in slices]
+        widest = max(range(len(slices)), key=lambda i: slices[i].radius)
+        slack = np.maximum(
+            own.clip(max=1e-6 * self._scale), 8 * self._spacing(axis) * slopes[widest]
+        )
+        return slack[np.searchsorted([piece.a for piece in slices[1:]], points, side="right")]
+
+    def _survey_errors(self, result: LowRank) -> Array:
+        """Errors on the survey. An edge counts as matched if its value or its limit is."""
+        errors = np.abs(result.on_grid(*self._survey_points) - self._survey)
+        errors[~np.isfinite(errors)] = 0
+        for view in (errors, errors.T):
+            view[1], view[-2] = np.minimum(view[0], view[1]), np.minimum(view[-1], view[-2])
+        return errors[1:-1, 1:-1]
+
+    def _accepted(self, terms: LowRank) -> LowRank:
+        noise = self._noise / self._scale if self._scale else 0.0
+        noisy = noise > max(4 * self._tol, 3 * TOLERATED_NOISE) and self._noise > 4 * self._rounding
+        complaint = noise_complaint(noise) if noisy else ""
+        return terms._replace(error=max(4 * self._tol, 8 * noise), complaint=complaint)
+
+    def _roughness(self, pivots: tuple[Array, Array], n: int) -> str:
+        """Why no grid will do, if a few slices show that; above all, a singularity that moves."""
+        lengths, limit = [], min(MAX_LENGTH // 4, self._budget.coefficients // 16)
+        for axis in (0, 1):
+            pair = [(pivots[0][last], pivots[1][last]) for last in (slice(-2, None), slice(-4, -2))]
+            first, second = (self._slices(axis, some, limit) for some in pair)
+            if first.complaint and first.error > 1e-6:
+                return _SLICES
+            breaks = breaks_of(first.pieces), breaks_of(second.pieces)
+            if len(merge_breaks(*breaks)) > max(map(len, breaks)):
+                gaps = np.abs(np.subtract.outer(breaks[0], pair[0][1 - axis])).min(axis=0)
+                if gaps.max() < 1e-4 * (breaks[0][-1] - breaks[0][0]):
+                    return (
+                        "It has a kink or a jump on the diagonal x = y, so it is not of low rank. "
+                        "To apply or learn such a kernel, use IntegralOperator."
+                    )
+                return "It is not smooth along some curve, so it is not of low rank. Pass tol."
+            lengths.append(max(sum(p.length for p in each.pieces) for each in (first, second)))
+        if n == _GRIDS[-2] and min(lengths) > _GRIDS[-1]:
+            return "It varies too fast to be of low rank. Shrink the domain."
+        return ""
+
+    def _give_up(self, attempt: _Attempt, reason: str) -> LowRank:
+        error = attempt.error / (self._scale or attempt.error)
+        reason = reason or (
+            f"{self._spent:.0e} samples were not enough: it is singular somewhere, or varies too "
+            f"fast. {self._budget.remedy}"
+        )
+        return attempt.terms._replace(
+            error=min(error, 1e-3),
+            complaint=f"The function is not resolved: at rank {attempt.terms.rank} the relative "
+            f"error is about {error:.0e} or more. {reason}",
+        )
+
+
+def _worst(points: Array, errors: Array) -> Array:
+    """The points with an error, or as many of the worst as a small grid has."""
+    order = np.argsort(errors)[-_GRIDS[1] :]
+    return points[order[errors[order] > 0]]
+
+
+def _is_shattered(terms: LowRank) -> bool:
+    """Whether the slices have many short pieces, as when each one jumps somewhere else."""
+    sides = terms.columns, terms.rows
+    return terms.rank >= 4 and any(
+        len(side) > 16 and np.median([piece.length for piece in side]) < 32 for side in sides
+    )
+
+
+def _survey_points(side: Breaks, phase: float) -> Array:
+    """Irregular points, and at each end the end itself and its neighbour inside."""
+    a, b = side[0], side[-1]
+    inner = to_interval(off_grid_points(_SURVEY_POINTS, phase), a, b)
+    return np.concatenate(([a, a + rounding(a, b)], inner, [b - rounding(a, b), b]))
+
+
+def _pivot_points(side: Breaks, n: int, phase: float) -> Array:
+    """Points that cluster like Chebyshev's, but avoid the ends, the middle and the other axis.
+
+    Those are where formulas have their 0/0, and pivots need not lie on a grid for interpolation.
+    """
+    each = max(n // (len(side) - 1), min(8, 1 + 1000 // len(side)))
+    t = -np.cos((np.arange(each) + phase) * (np.pi / each))
+    return np.concatenate([to_interval(t, a, b) for a, b in pairwise(side)])
+
+
+def _beside(points: Array, chosen: Array, slices: Pieces) -> Array:
+    """A point in each gap beside the chosen points, and more where the slices show finer detail."""
+    gaps = np.union1d(chosen - 1, chosen)
+    gaps = gaps[(gaps >= 0) & (gaps < len(points) - 1)]
+    found = [points[gaps] + GOLDEN * (points[gaps + 1] - points[gaps])]
+    for piece in slices[:_MOST_PIECES]:
+        inside = (piece.a < points) & (points < piece.b)
+        if len(slices) > 1 and inside.sum() < 8 and piece.radius > 1e-14 * np.ptp(points):
+            found.append(to_interval(np.array([-0.9, -0.3, 0.35, 0.95]), piece.a, piece.b))
+        elif piece.length > 8 * inside.sum():
+            near = points[chosen[inside[chosen]], None] + piece.radius / piece.length * _DETAIL
+            found.append(near[(piece.a < near) & (near < piece.b)])
+    return np.concatenate(found)
+
+
+def _require_finite(values: Array, x: Array, y: Array) -> None:
+    if not (finite := np.isfinite(values)).all():
+        i, j = np.argwhere(~finite)[0]
+        raise SingularityError(
+            f"The function is {values[i, j]} at (x, y) = ({x[i]:.6g}, {y[j]:.6g}) and "
+            f"{np.count_nonzero(~finite) - 1} more samples. Choose a domain on which it is finite."
+        )

@@ -1,0 +1,149 @@
+"""Real functions as batches of short tensor series on small boxes, for searching by subdivision.
+
+On a box, the first coefficient plus or minus the sum of the others bounds the function. Boxes
+that cannot hold what is sought are dropped and the rest are halved, so nothing is overlooked.
+"""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from ..errors import InputError
+from ..numerics.arrays import Array, chunks
+from ..numerics.dense import matmul
+from ..numerics.evaluation import evaluate, vandermonde
+from ..numerics.points import chebyshev_points, to_interval
+from ..numerics.transforms import values_to_coeffs
+from ..series import piecewise
+from ..series.chebyshev import ChebyshevPieces
+from .terms import LowRank
+
+# Over half a cell the top term turns by at most _PHASE, and J_24(4) is below rounding.
+_LENGTH, _PHASE = 25, 4.0
+_BATCH = 16
+# The work of a search is in proportion to the product of the lengths in x and in y.
+MAX_COEFFICIENTS = 5 * 10**7
+
+
+@dataclass(frozen=True, slots=True)
+class Patches:
+    """m boxes with (m, 2) centres and radii, and (m, k, p, q) coefficients of k functions.
+
+    The unit of each function is its noise.
+    """
+
+    coeffs: Array
+    centres: Array
+    radii: Array
+
+    def __len__(self) -> int:
+        return len(self.coeffs)
+
+    def __getitem__(self, index: Array) -> "Patches":
+        return Patches(self.coeffs[index], self.centres[index], self.radii[index])
+
+    def quartered(self) -> "Patches":
+        """The boxes halved both ways, without the degrees that have become negligible."""
+        coeffs, centres = self.coeffs, self.centres
+        radii = np.tile(self.radii / 2, (4, 1))
+        for axis in (1, 0):
+            m, k, p, q = coeffs.shape
+            halves = [matmul(coeffs.reshape(-1, q), half) for half in _halving(q)]
+            coeffs = np.concatenate(halves).reshape(2 * m, k, p, q).swapaxes(2, 3)
+            shift = radii[:m] * (np.arange(2) == axis)
+            centres = np.concatenate((centres - shift, centres + shift))
+        matters = np.abs(coeffs).max(axis=(0, 1), initial=0) > 1e-3
+        matters[1, 1] = True
+        p, q = (np.flatnonzero(matters.any(axis=axis))[-1] + 1 for axis in (1, 0))
+        return Patches(np.ascontiguousarray(coeffs[:, :, :p, :q]), centres, radii)
+
+    def points(self, local: Array) -> Array:
+        """The places that have these coordinates in their boxes."""
+        return self.centres + self.radii * local
+
+
+def spread(coeffs: Array) -> Array:
+    """How far each series can stray from its first coefficient."""
+    return np.abs(coeffs.reshape(*coeffs.shape[:-2], -1)[..., 1:]).sum(axis=-1)
+
+
+def derivatives(coeffs: Array, local: Array, order: int) -> Array:
+    """Entry [m, k, i, j] is at local[m], differentiated i times in x and j times in y."""
+    left, right = (
+        matmul(vandermonde(local[:, axis].copy(), n), _differentiation(n, order)).reshape(
+            len(local), 1, order + 1, n
+        )
+        for axis, n in enumerate(coeffs.shape[2:])
+    )
+    return left @ coeffs @ right.swapaxes(2, 3)
+
+
+def cover(functions: Sequence[LowRank], margin: float = 0.0) -> Iterator[Patches]:
+    """Batches of patches that cover the rectangle; each piece is widened by a relative margin."""
+    columns = piecewise.align(*[f.columns for f in functions])
+    rows = piecewise.align(*[f.rows for f in functions])
+    m, n = (max(sum(p.length for p in side) for side in sides) for sides in (columns, rows))
+    if m * n > MAX_COEFFICIENTS:
+        raise InputError(
+            f"The function has {m} x {n} coefficients, and a search is limited to "
+            f"{MAX_COEFFICIENTS:.0e}. Restrict it to smaller rectangles."
+        )
+    (x, left), (y, right) = _cells(columns, margin), _cells(rows, margin)
+    left = [local * f.weights for local, f in zip(left, functions, strict=True)]
+    for i in chunks(len(x), _BATCH):
+        for j in chunks(len(y), _BATCH):
+            coeffs = np.stack([_products(a[i], b[j]) for a, b in zip(left, right, strict=True)], 1)
+            boxes = np.stack(np.broadcast_arrays(x[i, None], y[j]), axis=-1).reshape(-1, 2, 2)
+            yield Patches(coeffs, boxes[:, 0], boxes[:, 1])
+
+
+def _products(left: Array, right: Array) -> Array:
+    (m, p, rank), (n, q, _) = left.shape, right.shape
+    table = matmul(left.reshape(m * p, rank), right.reshape(n * q, rank).T)
+    return table.reshape(m, p, n, q).swapaxes(1, 2).reshape(m * n, p, q)
+
+
+def _cells(sides: Sequence[ChebyshevPieces], margin: float) -> tuple[Array, list[Array]]:
+    """The centre and radius of each cell, and for each function (cells, length, rank) series."""
+    length = min(max(2, *(piece.length for side in sides for piece in side)), _LENGTH)
+    boxes, series = [], []
+    for group in zip(*sides, strict=True):
+        n = max(piece.length for piece in group)
+        count = 1 if n <= _LENGTH else int(np.ceil(n * np.pi / (2 * _PHASE)))
+        edges = chebyshev_points(count + 1) * (1 + margin)
+        centres, radii = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2
+        t = (centres + radii * chebyshev_points(length)[:, None]).ravel()
+        values = [evaluate(p.coeffs, t) if p.coeffs.size else t[:, None][:, :0] for p in group]
+        series.append([v.reshape(length, count, v.shape[1]) for v in values])
+        piece = group[0]
+        boxes.append(
+            np.column_stack((to_interval(centres, piece.a, piece.b), radii * piece.radius))
+        )
+    return np.vstack(boxes), [
+        values_to_coeffs(np.concatenate(values, axis=1)).swapaxes(0, 1).copy()
+        for values in zip(*series, strict=True)
+    ]
+
+
+@cache
+def _halving(n: int) -> list[Array]:
+    """Row j holds the coefficients of T_j on the left half, and on the right half."""
+    halves = []
+    for middle in (-0.5, 0.5):
+        table = np.eye(n)
+        table[1, :2] = middle, 0.5
+        for j in range(2, n):
+            product = chebyshev.chebmul(table[1, :2], table[j - 1, :j])
+            table[j, : j + 1] = 2 * product - table[j - 2, : j + 1]
+        halves.append(table)
+    return halves
+
+
+@cache
+def _differentiation(n: int, order: int) -> Array:
+    """Maps the values of T_0, ..., T_(n-1) to those of their derivatives, order by order."""
+    once = np.vstack((chebyshev.chebder(np.eye(n)), np.zeros(n)))
+    return np.hstack([np.linalg.matrix_power(once, i) for i in range(order + 1)])

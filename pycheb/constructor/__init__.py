@@ -1,0 +1,1 @@
+"""From a callable, or from data, to pieces."""

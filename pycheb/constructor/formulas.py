@@ -1,0 +1,102 @@
+"""From what a user passes to `chebfun` to pieces."""
+
+from collections.abc import Callable, Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from .. import arguments
+from ..errors import InputError, InputTypeError
+from ..numerics.arrays import Array, Scalar
+from ..numerics.points import chebyshev_grid
+from ..series.chebyshev import ChebyshevPiece
+from ..series.domains import Breaks
+from ..series.piece import Piece
+from ..series.piecewise import evaluate
+from .adaptive import Construction, construct
+from .callables import Vectorised
+from .sampler import Sampler, Scale
+from .segments import Segment
+
+# Any callable will do: it is tried on an array, and then on numbers.
+Formula = Callable[..., object] | Scalar | str
+Specification = Formula | Sequence[Formula]
+
+
+def build(
+    func: object, breaks: Breaks, *, tol: float, n: int | None, splitting: bool, max_length: int
+) -> Construction:
+    """Resolve one formula, or one for each interval between the breaks."""
+    intervals = list(pairwise(breaks))
+    formulas = _one_per_interval(func, len(intervals))
+    scale = Scale()
+    pieces: list[Piece] = []
+    segments: list[Segment] = []
+    for formula, (a, b) in zip(formulas, intervals, strict=True):
+        if not callable(formula):
+            pieces.append(_exact_piece(formula, a, b))
+            scale.include(pieces[-1].end_values())
+        elif n is None:
+            segments.append(Segment(Sampler(Vectorised(formula), scale, tol), a, b))
+        else:
+            pieces.append(_interpolant(Sampler(Vectorised(formula), scale), n, a, b, breaks))
+    if not segments:
+        return Construction(tuple(pieces))
+    built = construct(segments, splitting=splitting, max_length=max_length)
+    if not pieces:
+        return built
+    return built._replace(pieces=tuple(sorted([*pieces, *built.pieces], key=lambda p: p.a)))
+
+
+def _one_per_interval(func: object, count: int) -> Sequence[object]:
+    if isinstance(func, np.ndarray) and func.ndim:
+        raise InputTypeError(
+            f"chebfun takes a function, not an array of shape {func.shape}. For samples use "
+            "Chebfun.from_values or Chebfun.from_data, and for a series Chebfun.from_coeffs."
+        )
+    if not isinstance(func, list | tuple):
+        return [func] * count
+    if len(func) != count:
+        raise InputError(
+            f"A list gives one formula for each piece, but it has {len(func)} and the domain has "
+            f"{count}. Give a domain of {len(func) + 1} points; or use Quasimatrix for several "
+            "functions, and Chebfun.from_values for samples."
+        )
+    return func
+
+
+def _exact_piece(formula: object, a: float, b: float) -> Piece:
+    if isinstance(formula, str):
+        if formula.strip() != "x":
+            raise InputError(
+                f'The only string that chebfun takes is "x", not {formula!r}. Pass a callable, '
+                'as in chebfun(lambda x: np.sin(x)), or compute with x = chebfun("x").'
+            )
+        return ChebyshevPiece(a, b, np.array([[a / 2 + b / 2], [b / 2 - a / 2]]))
+    try:
+        value = arguments.finite_array(formula, "A constant function", (0,))
+    except InputTypeError:
+        raise InputTypeError(
+            f'A function is given as a callable, a number or "x", not as {formula!r:.80}.'
+        ) from None
+    return ChebyshevPiece(a, b, value.reshape(1, 1))
+
+
+def _interpolant(sampler: Sampler, n: int, a: float, b: float, breaks: Breaks) -> Piece:
+    """The interpolant in exactly n points, with limits in place of a 0/0 or a jump at a break."""
+    x = chebyshev_grid(n, a, b)
+    with np.errstate(all="ignore"):
+        if n > 1:
+            x[0] = x[0] if a == breaks[0] else np.nextafter(a, b)
+            x[-1] = x[-1] if b == breaks[-1] else np.nextafter(b, a)
+        values = sampler(x)
+        if not (finite := np.isfinite(values[:, 0])).all():
+            values[~finite] = _limits(sampler, x[~finite], a, b)
+    return ChebyshevPiece.from_values(a, b, values)
+
+
+def _limits(sampler: Sampler, x: Array, a: float, b: float) -> Array:
+    """The values at removable singularities, from fits on small intervals around them."""
+    reach = (b - a) / 16
+    fits = [construct([Segment(sampler, max(p - reach, a), min(p + reach, b))]) for p in x]
+    return np.vstack([evaluate(fit.pieces, np.array([p])) for fit, p in zip(fits, x, strict=True)])

@@ -1,0 +1,163 @@
+"""What a Chebfun and a Quasimatrix share: both are pieces of k columns, acted on column-wise."""
+
+from collections.abc import Iterable
+from typing import ClassVar, Self
+
+import numpy as np
+
+from .. import arguments
+from ..arguments import is_numeric
+from ..errors import DomainError, InputTypeError
+from ..nonlinear import ufuncs
+from ..numerics.arrays import EPS, Array, Ufunc, read_only
+from ..series.chebyshev import ChebyshevPiece
+from ..series.domains import Interval, as_interval, require_inside
+from ..series.piece import Piece, Pieces
+from ..series.piecewise import (
+    antiderivative,
+    breaks_of,
+    chebyshev,
+    constant,
+    derivative,
+    evaluate,
+    finite,
+    interval_of,
+    restricted,
+)
+from ..series.simplification import simplify
+from .numpy_protocols import Elementwise
+
+
+class Univariate(Elementwise):
+    """Functions on one interval. Not public: use `Chebfun` or `Quasimatrix`."""
+
+    __slots__ = ("_pieces", "_resolved")
+    _pieces: Pieces
+    _resolved: bool
+    # The dimensions of the value at one point, which is also how arrays broadcast against it.
+    _value_ndim: ClassVar[int]
+
+    @classmethod
+    def _from_pieces(cls, pieces: Iterable[Piece], resolved: bool = True) -> Self:
+        new = object.__new__(cls)
+        new._pieces, new._resolved = tuple(pieces), resolved
+        return new
+
+    def _with(self, pieces: Iterable[Piece]) -> Self:
+        return self._from_pieces(pieces, self._resolved)
+
+    def _flagged(self, resolved: bool) -> Self:
+        return self._from_pieces(self._pieces, self._resolved and resolved)
+
+    @property
+    def domain(self) -> Interval:
+        """The interval (a, b)."""
+        return interval_of(self._pieces)
+
+    @property
+    def breakpoints(self) -> Array:
+        """The ends of the pieces, from a to b."""
+        return read_only(np.array(breaks_of(self._pieces)))
+
+    @property
+    def pieces(self) -> tuple[Self, ...]:
+        """The smooth pieces from left to right, each on its own interval."""
+        return tuple(self._with([piece]) for piece in self._pieces)
+
+    @property
+    def length(self) -> int:
+        """The number of Chebyshev coefficients, summed over the pieces."""
+        return sum(piece.length for piece in self._pieces)
+
+    @property
+    def resolved(self) -> bool:
+        """False if this, or anything it was computed from, came with an `UnresolvedWarning`."""
+        return self._resolved
+
+    @property
+    def dtype(self) -> np.dtype[np.inexact]:
+        """float64 or complex128."""
+        return np.result_type(*{piece.dtype for piece in self._pieces})
+
+    @property
+    def real(self) -> Self:
+        """The real part."""
+        return self._with(p.real() for p in self._pieces)
+
+    @property
+    def imag(self) -> Self:
+        """The imaginary part."""
+        return self._with(p.imag() for p in self._pieces)
+
+    def conj(self) -> Self:
+        """The complex conjugate."""
+        return self._with(piece.conj() for piece in self._pieces)
+
+    def diff(self, k: int = 1) -> Self:
+        """The k-th derivative, piece by piece: a jump gives no delta function.
+
+        Each derivative multiplies the relative error by up to the length squared.
+        """
+        pieces = self._pieces
+        for _ in range(min(arguments.integer(k, "k"), self.length)):
+            pieces = derivative(pieces)
+        return self._with(pieces)
+
+    @np.errstate(over="ignore", invalid="ignore")
+    def cumsum(self) -> Self:
+        """The integral from the left end to x."""
+        return self._with(finite(antiderivative(self._pieces)))
+
+    def restrict(self, a: float, b: float) -> Self:
+        """The same on [a, b], with no more coefficients than are needed there."""
+        ends = np.array(as_interval((a, b)))
+        require_inside(ends, *self.domain, name="The end", remedy="restrict can only shrink it.")
+        return self._with(restricted(self._pieces, ends.tolist()))
+
+    def simplify(self, *, tol: float | None = None) -> Self:
+        """Drop the coefficients and the breakpoints that change the values by less than tol.
+
+        The tolerance is relative, and is rounding by default.
+        """
+        return self._with(simplify(chebyshev(self._pieces), max(arguments.tolerance(tol), EPS)))
+
+    def _single_piece(self, what: str) -> ChebyshevPiece:
+        if len(pieces := chebyshev(self._pieces)) > 1:
+            raise DomainError(
+                f"{what} needs one piece, but there are {len(self._pieces)}, with breakpoints "
+                f"{self.breakpoints}. Take one from `.pieces`."
+            )
+        return pieces[0]
+
+    def _values(self, x: object, extrapolate: bool) -> Array:
+        """The values, with the columns along one more axis at the end."""
+        points = arguments.numeric_array(x, "x")
+        if not arguments.flag(extrapolate, "extrapolate"):
+            remedy = "Pass extrapolate=True to continue the polynomial, at a loss of accuracy."
+            require_inside(points, *self.domain, remedy=remedy)
+        values = evaluate(self._pieces, points.ravel(), extrapolate)
+        return values.reshape(*points.shape, values.shape[1])
+
+    def _integrals(self) -> Array:
+        return np.sum([piece.integral() for piece in self._pieces], axis=0)
+
+    def _apply(self, ufunc: Ufunc, operands: tuple[object, ...]) -> Self:
+        functions = [operand for operand in operands if isinstance(operand, Univariate)]
+        if len(functions) < len(operands) and not all(
+            isinstance(operand, Univariate) or is_numeric(operand) for operand in operands
+        ):
+            return NotImplemented
+        kind = max(functions, key=lambda function: function._value_ndim)
+        blocks = [o._pieces if isinstance(o, Univariate) else kind._constant(o) for o in operands]
+        pieces, resolved = ufuncs.apply(ufunc, blocks)
+        resolved = resolved and all(function._resolved for function in functions)
+        return kind._from_pieces(pieces, resolved)  # type: ignore[return-value]
+
+    def _constant(self, value: object) -> Pieces:
+        values = arguments.numeric_array(value, "The other operand")
+        if values.ndim > self._value_ndim:
+            raise InputTypeError(
+                f"A {type(self).__name__} cannot be combined pointwise with an array of shape "
+                f"{values.shape}. Evaluate it at points first, or use @ for a matrix product."
+            )
+        return constant(arguments.finite_array(values, "The other operand", (0, 1)), self.domain)

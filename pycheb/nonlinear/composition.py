@@ -1,0 +1,144 @@
+"""Functions of functions, built by the adaptive constructor."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+
+import numpy as np
+
+from ..constructor.adaptive import MAX_LENGTH, construct
+from ..constructor.sampler import SURVEY_POINTS, Sampler, Scale
+from ..constructor.segments import TOLERATED_NOISE, Segment
+from ..numerics.arrays import EPS, Array, Ufunc
+from ..series import roots
+from ..series.domains import merge_breaks
+from ..series.piece import Piece, Pieces
+from ..series.piecewise import breaks_of, sizes
+from ..series.uncertainty import Uncertainty, spread
+from . import magnification
+
+
+class _Composition(Sampler):
+    """outer(*inner), on an interval within the one that the inner pieces share."""
+
+    def __init__(self, outer: Ufunc, inner: Sequence[Piece], scale: Scale) -> None:
+        super().__init__(self._at, scale, x_scale=max(-inner[0].a, inner[0].b))
+        self._outer, self._inner = outer, inner
+        self._factored: list[tuple[float, Piece, int]] = []
+
+    def expect_roughness(self, ends: list[float], inner_size: float) -> None:
+        """Prepare for an outer function that magnifies rounding errors at these ends.
+
+        Near a root, a series is all rounding error, and its square root is wrong in the eighth
+        digit. With the root factored out it keeps its relative accuracy.
+        """
+        piece, untrusted = self._inner[0], []
+        for end in ends:
+            quotient, multiplicity = roots.factor_out(piece, end, inner_size)
+            if not multiplicity:
+                untrusted.append(end)
+                continue
+            self._factored.append((end, quotient, multiplicity))
+            if abs(end) < self.x_scale / 64:
+                self.x_scale = 0.0
+        self.untrusted = untrusted
+
+    def _at(self, x: Array) -> Array:
+        arguments = [piece(x) for piece in self._inner]
+        size, radius = self._inner[0].bounds().sum(), self._inner[0].radius
+        for root, quotient, multiplicity in self._factored:
+            factor = ((x - root) / radius) ** multiplicity
+            near = np.abs(factor) * quotient.bounds().sum() < size / 4
+            arguments[0][near] = factor[near, None] * quotient(x[near])
+        return self._outer_of(arguments)
+
+    def on_grid(self, n: int, a: float, b: float) -> Array:
+        whole = (a, b) == (self._inner[0].a, self._inner[0].b) and not self._factored
+        if whole and all(piece.length <= n for piece in self._inner):
+            return self._outer_of([piece.values(n) for piece in self._inner])
+        return super().on_grid(n, a, b)
+
+    @np.errstate(all="ignore")
+    def inherited_error(self, x: Array) -> Array:
+        """How much the errors of the inner pieces change the (len(x), k) values."""
+        arguments = [piece(x) for piece in self._inner]
+        values = self._outer_of(arguments)
+        total = np.zeros(values.shape)
+        for i, piece in enumerate(self._inner):
+            if piece.length == 1 and piece.uncertainty is None:  # such as an exponent
+                continue
+            error = np.maximum(piece.error(x), piece.rounding())
+            moved = [
+                [*arguments[:i], arguments[i] + e, *arguments[i + 1 :]] for e in (error, -error)
+            ]
+            # The lesser side, since the other may lie across a jump or outside the domain.
+            change = np.fmin(*(np.abs(self._outer(*each) - values) for each in moved))
+            total += np.where(np.isfinite(change), change, 0)
+        return total
+
+    def _outer_of(self, arguments: list[Array]) -> Array:
+        values = self._outer(*arguments)
+        values = values.astype(np.result_type(values, float), copy=False)
+        if np.isfinite(values).all():
+            return values
+        rounding = EPS * self._inner[0].bounds()
+        if error := self._inner[0].uncertainty:
+            rounding = rounding + error.levels.max(axis=0) / 128  # the largest shift is twice it
+        return within_domain(self._outer, arguments, values, rounding, self.scale.sizes)
+
+
+def within_domain(
+    outer: Ufunc,
+    arguments: Sequence[Array],
+    values: Array,
+    error: Array | float,
+    size: Array | float,
+) -> Array:
+    """Mend the `values` of outer where an `error` in its first argument left its domain.
+
+    Outside, some functions are NaN and some infinite. A pole stays infinite: it is told by
+    neighbours far above the known `size` and all other values.
+    """
+    bound = 2 * np.maximum(size, np.abs(values[np.isfinite(values)]).max(initial=0))
+    for shift in (2, -2, 16, -16, 256, -256):
+        if np.isfinite(values).all():
+            break
+        nearby = outer(arguments[0] + shift * error, *arguments[1:])
+        mended = np.isnan(values) | (np.isinf(values) & (np.abs(nearby) <= bound))
+        values = np.where(mended, nearby, values)
+    return values
+
+
+def compose(
+    outer: Ufunc, operands: Sequence[Pieces], rough: Sequence[float] = (), tol: float = 0.0
+) -> tuple[Pieces, bool]:
+    """outer(*operands) for aligned operands, with breaks at the points where it is `rough`."""
+    own = breaks_of(operands[0])
+    breaks = np.array(merge_breaks(own, rough) if rough else own)
+    marked = set(breaks[np.searchsorted(breaks[:-1] / 2 + breaks[1:] / 2, rough)].tolist())
+    inner_size = float(sizes(operands[0]).max()) if marked else 0.0
+    scale, segments, samplers = Scale(), [], []
+    owners = np.searchsorted(own[1:-1], breaks[:-1] / 2 + breaks[1:] / 2)
+    for index, (a, b) in zip(owners, pairwise(breaks.tolist()), strict=True):
+        sampler = _Composition(outer, [operand[index] for operand in operands], scale)
+        sampler.expect_roughness([end for end in (a, b) if end in marked], inner_size)
+        sampler.survey_points = max(SURVEY_POINTS // len(owners), 64)
+        sampler.tol = tol
+        samplers.append(sampler)
+        segments.append(Segment(sampler, a, b))
+    inherited = sum(piece.length for operand in operands for piece in operand)
+    max_length = MAX_LENGTH + 4 * inherited + 2000 * len(marked)
+    built = construct(segments, max_length=max_length, adjustable=False)
+    orders = [p.uncertainty.order for operand in operands for p in operand if p.uncertainty]
+    if not (orders or built.noisy):
+        return built.reported()
+    pieces, explained = [], True
+    for piece in built.pieces:
+        sampler = samplers[int(np.searchsorted(breaks, piece.a, side="right")) - 1]
+        levels = spread(sampler.inherited_error(piece.error_points()))
+        # Noise that the operands account for is no fault of the result, as in a difference.
+        noise = piece.error(piece.error_points())
+        explained &= bool((noise <= 8 * levels.max(axis=0) + TOLERATED_NOISE * scale.sizes).all())
+        pieces.append(piece.with_error(Uncertainty(levels, min(orders, default=0))))
+    if built.noisy and explained and magnification.is_no_worse_than_operands(built.error, operands):
+        return tuple(pieces), True
+    return built._replace(pieces=tuple(pieces)).reported()

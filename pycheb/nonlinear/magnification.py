@@ -1,0 +1,104 @@
+"""Noticing when an operation turns its operands' rounding errors into large ones.
+
+A series is accurate relative to its largest value. So x^10 exp(-x) on [0, 100], as a product of
+two series, multiplies the error of one by the 1e20 of the other. Such errors are smooth, and no
+look at the result alone can reveal them.
+"""
+
+import functools
+from collections.abc import Callable, Sequence
+from itertools import filterfalse
+
+import numpy as np
+
+from ..errors import warn
+from ..numerics.arrays import EPS, TINY, Array, Ufunc, column_sizes
+from ..series.piece import Piece, Pieces
+from ..series.piecewise import evaluate, is_constant, owner, sizes
+
+# About six digits. Ordinary formulas lose two or three, and a warning for those would be noise.
+_MOST = 2e6
+
+
+def plainly_harmless(left: Pieces, right: Pieces, product: Pieces) -> bool:
+    """A quick test that passes the usual product: one finite series, about as large as expected."""
+    if len(product) > 1 or product[0].count > 1:
+        return False
+    (f,), (g,), energy = left, right, product[0].energy()
+    if f.length == 1 or g.length == 1:
+        return bool(energy < np.inf)
+    return 0 < f.energy() * g.energy() < 1e4 * energy < np.inf
+
+
+@np.errstate(all="ignore")
+def of_product(given: Sequence[Pieces], aligned: Sequence[Pieces], product: Pieces) -> float:
+    """How many times larger the relative error of a product is than those of its two factors.
+
+    An `aligned` piece has the error of the `given` piece that it was cut from.
+    """
+    sources = [[owner(pieces, part.a, part.b) for part in product] for pieces in given]
+    # A constant piece, as of an indicator, only scales the other.
+    groups = [g for g in zip(*aligned, *sources, strict=True) if min(g[2].length, g[3].length) > 1]
+
+    def factor(size: Callable[[Piece], Array], scale: Array) -> float:
+        size, scale = functools.cache(size), scale + TINY
+        errors = [
+            (size(p) / scale * size(of_q), size(q) / scale * size(of_p))
+            for p, q, of_p, of_q in groups
+        ]
+        return float(np.max(errors, initial=1.0))
+
+    # First a bound from the coefficients, which needs no transform.
+    least = np.max([piece.largest_terms() for piece in product], axis=0) / 2
+    bound = factor(lambda piece: piece.bounds(), least)
+    return bound if bound <= _MOST else factor(lambda piece: piece.sizes(), sizes(product))
+
+
+@np.errstate(all="ignore")
+def of_composition(outer: Ufunc, operands: Sequence[Pieces], result: Pieces, least: float) -> float:
+    """The same for outer(*operands), where `outer` is smooth on the range of aligned operands.
+
+    The error is relative to the size of the result, or to `least` if that is more.
+    """
+    x = np.concatenate([piece.points(piece.length + 2) for piece in result])
+    owners = np.searchsorted([piece.a for piece in operands[0][1:]], x, side="right")
+    arguments = [evaluate(operand, x) for operand in operands]
+    values = outer(*arguments)
+    change = np.zeros(values.shape)
+    for i, operand in enumerate(operands):
+        errors = np.array([EPS * piece.sizes() * (piece.length > 1) for piece in operand])
+        moved = outer(*arguments[:i], arguments[i] + errors[owners], *arguments[i + 1 :])
+        change += np.abs(moved - values)
+    return float((change / np.maximum(column_sizes(values), least + TINY)).max()) / EPS
+
+
+def is_no_worse_than_operands(noise: float, operands: Sequence[Pieces]) -> bool:
+    """Whether a function of the operands may have this relative noise without a warning.
+
+    An operand that hardly varies, as 1 + 1e-9 x, has few digits of its variation to pass on.
+    """
+    allowed = 0.0
+    for operand in filterfalse(is_constant, operands):
+        values = np.vstack([piece.values(piece.length + 1) for piece in operand])
+        variation = column_sizes(values - values[0])
+        rounding = np.max([piece.rounding() for piece in operand], axis=0)[variation > 0]
+        allowed = max(allowed, 8 * (rounding / variation[variation > 0]).max(initial=0))
+    return noise <= allowed
+
+
+def complaint(factor: float, constructor: str) -> str:
+    """What to tell the user, if anything."""
+    if not factor > _MOST:
+        return ""
+    return (
+        "One operand is large, or counts most, where another is far below its own peak, so "
+        f"rounding may leave a relative error of {min(EPS * factor, 1):.0e}. Pass the whole "
+        f"formula to {constructor}, or restrict the operands."
+    )
+
+
+def tolerable(factor: float) -> bool:
+    """Whether the result counts as resolved, with a warning if it does not."""
+    if message := complaint(factor, "chebfun"):
+        warn(message)
+    return not message

@@ -1,0 +1,130 @@
+"""Real ufuncs that switch between simple formulas: abs, sign, maximum, floor, comparisons.
+
+The breaks are roots, and between them the formula is applied to the coefficients. So the result
+is as accurate as the operands, and nothing is sampled again.
+"""
+
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..constructor.edges import simplest_between
+from ..errors import InputError
+from ..numerics.arrays import EPS, Array, Ufunc
+from ..series import roots
+from ..series.domains import merge_breaks
+from ..series.piece import Piece, Pieces
+from ..series.piecewise import breaks_of, columns, constant, evaluate, is_constant, sizes, subdivide
+
+MAX_STEPS = 10_000
+
+
+class _Rule(NamedTuple):
+    """`formula(ufunc, value of the switch, *pieces)` holds while the switch crosses no level."""
+
+    formula: Callable[..., Piece]
+    # None for the single level 0; otherwise the levels are the integers plus this.
+    offset: float | None = None
+
+
+def _step(ufunc: Ufunc, switch: Array, piece: Piece, *other: Piece) -> Piece:
+    value = ufunc(switch, *[0.0] * len(other))
+    return piece.constant(value.astype(float))
+
+
+def _heaviside(ufunc: Ufunc, switch: Array, piece: Piece, at_zero: Piece) -> Piece:
+    return at_zero.where(switch == 0, piece.constant(ufunc(switch, 0.0)))
+
+
+def _absolute(ufunc: Ufunc, switch: Array, piece: Piece) -> Piece:
+    return piece.divided(np.where(switch < 0, -1.0, 1.0))
+
+
+def _select(ufunc: Ufunc, switch: Array, left: Piece, right: Piece) -> Piece:
+    return left.where(ufunc(switch, 0.0) == switch, right)
+
+
+_COMPARISONS = (np.less, np.less_equal, np.greater, np.greater_equal)
+_SELECTIONS = (np.maximum, np.minimum, np.fmax, np.fmin)
+ORDERINGS = _COMPARISONS + _SELECTIONS
+RULES: dict[Ufunc, _Rule] = {
+    **dict.fromkeys((np.absolute, np.fabs), _Rule(_absolute)),
+    **dict.fromkeys((np.sign, *_COMPARISONS), _Rule(_step)),
+    **dict.fromkeys(_SELECTIONS, _Rule(_select)),
+    **dict.fromkeys((np.floor, np.ceil, np.trunc), _Rule(_step, 0.0)),
+    np.rint: _Rule(_step, 0.5),
+    np.heaviside: _Rule(_heaviside),
+}
+
+
+def apply(ufunc: Ufunc, operands: Sequence[Pieces]) -> Pieces:
+    """Apply one of `RULES` to aligned real operands."""
+    formula, offset = RULES[ufunc]
+    switch, scale = operands[0], sizes(operands[0])
+    if ufunc in ORDERINGS:
+        switch = tuple(p.plus(q.negated()) for p, q in zip(*operands, strict=True))
+        scale = np.maximum(scale, sizes(operands[1]))
+    found = [
+        crossings(column, _levels(column, offset), size)
+        for column, size in zip(columns(switch), scale, strict=True)
+    ]
+    breaks = merge_breaks(breaks_of(switch), np.concatenate(found))
+    values = _typical_values(switch, breaks, scale, offset)
+    # A root at which the formula stays the same, as at a tangency, is no break.
+    formulas = np.sign(values) if offset is None else ufunc(values)
+    own = np.isin(breaks[:-1], breaks_of(switch))
+    kept = own | np.append(True, (formulas[1:] != formulas[:-1]).any(axis=1))
+    breaks = (*np.array(breaks[:-1])[kept].tolist(), breaks[-1])
+    if formula is _step:  # only the intervals are needed
+        operands = [tuple(p.constant(np.zeros(p.count)) for p in o) for o in operands]
+    parts = zip(values[kept], *(subdivide(operand, breaks) for operand in operands), strict=True)
+    return _without_repeats([formula(ufunc, *part) for part in parts])
+
+
+def _levels(column: Pieces, offset: float | None) -> Array:
+    if offset is None:
+        return np.zeros(1)
+    values = roots.turning_points(column)[1]
+    if np.ptp(values) > MAX_STEPS:
+        raise InputError(
+            f"The function ranges from {values.min():.6g} to {values.max():.6g}, so rounding it "
+            f"takes more than the limit of {MAX_STEPS} steps. Restrict it to a shorter interval."
+        )
+    return np.arange(np.floor(values.min()), np.ceil(values.max()) + 1) + offset
+
+
+def crossings(column: Pieces, levels: Array, scale: float) -> Array:
+    """Where one real column takes any of the levels, at round numbers where rounding allows."""
+    found: list[float] = []
+    for level in levels:
+        shifted = tuple(p.plus(p.constant(np.array([-level]))) for p in column)
+        found += roots.roots(shifted, scale).tolist()
+    slack = 2 * EPS * min(piece.radius for piece in column)
+    return np.array([simplest_between(x - (d := slack + EPS * abs(x)), x + d) for x in found])
+
+
+def _typical_values(
+    switch: Pieces, breaks: Sequence[float], scale: Array, offset: float | None
+) -> Array:
+    """For each interval and column, the value of the switch that is furthest from a level."""
+    ends = np.array(breaks)
+    x = ends[:-1, None] + np.diff(ends)[:, None] * np.linspace(0.03, 0.96, 9)
+    values = evaluate(switch, x.ravel()).reshape(*x.shape, -1)
+    nearest = np.zeros_like(values) if offset is None else np.rint(values - offset) + offset
+    # Within rounding of a level means on it: sin² + cos² has the floor 1.
+    values = np.where(np.abs(values - nearest) <= 4 * EPS * scale, nearest, values)
+    clearest = np.abs(values - nearest).argmax(axis=1)
+    return np.take_along_axis(values, clearest[:, None], axis=1)[:, 0]
+
+
+def _without_repeats(pieces: list[Piece]) -> Pieces:
+    """Join neighbours that are the same constant."""
+    joined = pieces[:1]
+    for piece in pieces[1:]:
+        if is_constant((joined[-1], piece)):
+            (whole,) = constant(piece.end_values()[0], (joined[-1].a, piece.b))
+            joined[-1] = whole.with_error(joined[-1].uncertainty, piece.uncertainty)
+        else:
+            joined.append(piece)
+    return tuple(joined)

@@ -1,0 +1,228 @@
+"""Ufuncs applied to pieces: exactly where they can be, and by the constructor otherwise."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ..errors import DomainError, InputError, InputTypeError, SingularityError
+from ..numerics.arrays import TINY, Array, Ufunc
+from ..series import roots
+from ..series.domains import rounding
+from ..series.piece import Piece, Pieces
+from ..series.piecewise import (
+    align,
+    breaks_of,
+    columns,
+    errors,
+    evaluate,
+    finite,
+    interval_of,
+    is_complex,
+    is_constant,
+    side_by_side,
+    sizes,
+)
+from ..series.uncertainty import Uncertainty
+from . import magnification, switching
+from .composition import compose
+
+_LOGARITHMS = (np.log, np.log2, np.log10)
+# The constructor would find these singularities too, but roots place them better.
+_ROUGH_AT: dict[Ufunc, tuple[float, ...]] = {
+    **dict.fromkeys((np.sqrt, np.cbrt, np.absolute, np.sign, np.power, np.float_power), (0,)),
+    **dict.fromkeys((np.arcsin, np.arccos, np.arccosh), (-1, 1)),
+}
+# Beyond this, sampling a power is quicker and no less accurate than multiplying it out.
+_LARGEST_EXACT_POWER = 64
+_MAX_CANCELLED_ROOTS = 2000
+
+
+def apply(ufunc: Ufunc, operands: Sequence[Pieces]) -> tuple[Pieces, bool]:
+    """ufunc(*operands), column by column, and whether that is resolved."""
+    counts = {operand[0].count for operand in operands}
+    if len(counts - {1}) > 1:
+        raise InputError(
+            f"Pointwise operations need equal numbers of columns, not {sorted(counts)}. "
+            "For a matrix product, use @."
+        )
+    given, operands = operands, align(*operands)
+    if 0 in counts:
+        return tuple(p.constant(np.zeros(0)) for p in operands[0]), True
+    if ufunc is np.multiply:
+        return _multiply(given, operands)
+    if ufunc in _EXACT:
+        return finite(map(_EXACT[ufunc], *operands)), True
+    require_defined_for(ufunc, operands)
+    if ufunc in switching.RULES and not any(map(is_complex, operands)):
+        return switching.apply(ufunc, operands), True
+    if ufunc is np.divide:
+        return _divide(*operands)
+    if ufunc is np.reciprocal:
+        return _divide(_ones_like(operands[0]), operands[0])
+    if ufunc in (np.power, np.float_power) and is_constant(operands[1]):
+        return _power(*operands)
+    if ufunc in _LOGARITHMS:
+        _require_no_zero(operands[0], "the logarithm's argument")
+        return _compose_near_pole(ufunc, operands)
+    return _compose_rough(ufunc, operands)
+
+
+def substitute(outer: Pieces, inner: Pieces, extrapolate: bool) -> tuple[Pieces, bool]:
+    """outer(inner) for one outer column, and whether that is resolved."""
+    (a, b), levels = interval_of(outer), np.array(breaks_of(outer)[1:-1])
+    if is_complex(inner) and (len(levels) or not extrapolate):
+        raise DomainError(
+            f"In f(g), g is complex but f lives on the interval {(a, b)}. If f has one piece, "
+            "extrapolate=True continues it into the plane."
+        )
+    rough: list[float] = []
+    for column in [] if is_complex(inner) else columns(inner):
+        _, values, noise = roots.turning_points_with_noise(column)
+        size, slack = float(np.abs(values).max()), rounding(a, b) + 2 * noise
+        low, high = (values - slack).min(), (values + slack).max()
+        if not extrapolate and ((values < a - slack) | (values > b + slack)).any():
+            raise DomainError(
+                f"In f(g), g ranges over {(float(values.min()), float(values.max()))}, which "
+                f"leaves the domain {(a, b)} of f. Build f on a larger domain, or restrict g."
+            )
+        reached = levels[(low <= levels) & (levels <= high)]
+        rough += switching.crossings(column, reached, size).tolist()
+    result, resolved = compose(
+        lambda v: evaluate(outer, v.ravel(), extrapolate).reshape(v.shape), [inner], rough
+    )
+    if any(piece.uncertainty for piece in outer):
+        reach = (evaluate(inner, piece.error_points()).real for piece in result)
+        own = (Uncertainty(errors(outer, v.ravel()).reshape(v.shape)) for v in reach)
+        result = tuple(piece.with_error(error) for piece, error in zip(result, own, strict=True))
+    return result, resolved
+
+
+_EXACT: dict[Ufunc, Callable[..., Piece]] = {
+    np.add: lambda left, right: left.plus(right),
+    np.subtract: lambda left, right: left.plus(right.negated()),
+    np.square: lambda piece: piece.times(piece),
+    np.negative: lambda piece: piece.negated(),
+    np.positive: lambda piece: piece,
+    np.conjugate: lambda piece: piece.conj(),
+}
+
+
+def require_defined_for(ufunc: Ufunc, operands: Sequence[Pieces]) -> None:
+    complex_input = any(map(is_complex, operands))
+    try:
+        if complex_input and ufunc in switching.ORDERINGS:
+            raise TypeError
+        with np.errstate(all="ignore"):
+            ufunc(*[np.empty(0, complex if is_complex(o) else float) for o in operands])
+    except TypeError:
+        hint = "Take .real, .imag or abs() first." if complex_input else "It needs integers."
+        kind = "complex" if complex_input else "real"
+        raise InputTypeError(
+            f"{ufunc.__name__} is not defined for {kind} functions. {hint}"
+        ) from None
+
+
+def _ones_like(pieces: Pieces) -> Pieces:
+    return tuple(p.constant(np.ones(p.count)) for p in pieces)
+
+
+@np.errstate(all="ignore")
+def _multiply(given: Sequence[Pieces], aligned: Sequence[Pieces]) -> tuple[Pieces, bool]:
+    product = tuple(left.times(right) for left, right in zip(*aligned, strict=True))
+    if magnification.plainly_harmless(aligned[0], aligned[1], product):
+        return product, True
+    return product, magnification.tolerable(
+        magnification.of_product(given, aligned, finite(product))
+    )
+
+
+def _column_by_column(ufunc: Ufunc, operands: Sequence[Pieces]) -> tuple[Pieces, bool]:
+    """For columns that have roots of their own to be factored out."""
+    each = list(map(columns, operands))
+    count = max(map(len, each))
+    results = [apply(ufunc, [own[j % len(own)] for own in each]) for j in range(count)]
+    return side_by_side([pieces for pieces, _ in results]), all(ok for _, ok in results)
+
+
+def _compose_rough(ufunc: Ufunc, operands: Sequence[Pieces]) -> tuple[Pieces, bool]:
+    """Compose, with breaks where the first operand meets a known singularity of the ufunc."""
+    if ufunc not in _ROUGH_AT:
+        return compose(ufunc, operands)
+    levels = np.array(_ROUGH_AT[ufunc], float)
+    found = [switching.crossings(c, levels, sizes(c)[0]) for c in columns(operands[0])]
+    if len(found) > 1 and any(map(len, found)):
+        return _column_by_column(ufunc, operands)
+    return compose(ufunc, operands, found[0].tolist())
+
+
+def _compose_near_pole(ufunc: Ufunc, operands: Sequence[Pieces]) -> tuple[Pieces, bool]:
+    """Compose with a ufunc that is infinite at 0, which the operands avoid, perhaps narrowly."""
+    result, resolved = compose(ufunc, operands)
+    if resolved:
+        # A logarithm near 0 is a difference of nearly equal numbers, and keeps their error.
+        least = float(ufunc in _LOGARITHMS)
+        factor = magnification.of_composition(ufunc, operands, result, least)
+        resolved = magnification.tolerable(factor)
+    return result, resolved
+
+
+def _require_no_zero(pieces: Pieces, role: str) -> None:
+    for column in columns(pieces):
+        if (x := roots.first_zero(column)) is not None:
+            raise SingularityError(
+                f"There is a pole or a singularity at x = {x + 0.0:.15g}, where {role} is zero to "
+                "rounding. Only bounded functions can be represented: restrict to an interval "
+                "without that point, or pass the whole formula to chebfun."
+            )
+
+
+def _divide(numerator: Pieces, denominator: Pieces) -> tuple[Pieces, bool]:
+    steps = [v for piece in denominator if (v := piece.constant_values()) is not None and v.all()]
+    if len(steps) == len(denominator):
+        return finite(n.divided(d) for n, d in zip(numerator, steps, strict=True)), True
+    if denominator[0].count == 1:
+        scales = sizes(numerator), sizes(denominator)[0]
+        cancelled = [_cancel(n, d, *scales) for n, d in zip(numerator, denominator, strict=True)]
+        numerator, denominator = zip(*cancelled, strict=True)
+        _require_no_zero(denominator, "the divisor")
+    elif any(roots.first_zero(column) is not None for column in columns(denominator)):
+        return _column_by_column(np.divide, (numerator, denominator))
+    return _compose_near_pole(np.divide, (numerator, denominator))
+
+
+def _cancel(top: Piece, bottom: Piece, top_scale: Array, scale: float) -> tuple[Piece, Piece]:
+    """Divide out the roots that both share, as in sin(x) / x."""
+    for _ in range(_MAX_CANCELLED_ROOTS):
+        x = roots.roots((bottom,), scale)
+        if not len(x) or bottom.length == 1:
+            break
+        # From the middle outwards: dividing by a root near an end amplifies errors most.
+        root = x[np.abs(x - (top.a / 2 + top.b / 2)).argmin()]
+        unit, point = top.divided(top_scale + TINY), np.array([root])
+        # The divisor's error moves its root, though a multiple one is placed by a derivative.
+        slope = max(abs(bottom.slope().at(root)), scale / bottom.radius / bottom.length**2)
+        hidden = unit.error(point) + np.abs(unit.slope()(point)) * (bottom.error(point) / slope)
+        if (np.abs(unit(point)) > 16 * unit.noise(1.0) + hidden.clip(max=roots.MOST_ERROR)).any():
+            break
+        top, bottom = top.deflate(root), bottom.deflate(root)
+        top_scale = np.maximum(top_scale, top.largest_terms())
+        scale = max(scale, bottom.sizes()[0])
+    return top, bottom
+
+
+def _power(base: Pieces, exponent: Pieces) -> tuple[Pieces, bool]:
+    powers = exponent[0].end_values()[0]
+    whole = not is_complex(exponent) and (powers == np.round(powers)).all()
+    if (powers.real < 0).any():
+        _require_no_zero(base, "the base of a negative power")
+        return _compose_near_pole(np.power, (base, exponent))
+    if whole and len(powers) == 1 and powers[0] <= _LARGEST_EXACT_POWER:
+        return finite(_whole_power(piece, int(powers[0])) for piece in base), True
+    return (compose if whole else _compose_rough)(np.power, (base, exponent))
+
+
+def _whole_power(piece: Piece, power: int) -> Piece:
+    if power < 2:
+        return piece if power else _ones_like((piece,))[0]
+    half = _whole_power(piece, power // 2)
+    return half.times(half).times(piece) if power % 2 else half.times(half)

@@ -1,0 +1,63 @@
+"""The operator that is being learned, whatever form it was given in."""
+
+from collections.abc import Callable
+from typing import NamedTuple, Protocol, cast
+
+from ..errors import InputTypeError
+from ..functions import internal
+from ..functions.chebfun2 import Chebfun2
+from ..functions.internal import Block
+from ..functions.univariate import Univariate
+from ..series.domains import as_interval
+from . import spaces
+from .base import Exact
+from .spaces import Space
+
+
+class Applicable(Protocol):
+    """All that is asked of an operator: `F @ A` and `F.H @ A`."""
+
+    @property
+    def H(self) -> "Applicable": ...
+    def __matmul__(self, block: Block) -> object: ...
+
+
+OperatorLike = Applicable | Chebfun2 | Callable[..., object]
+
+
+class Subject(NamedTuple):
+    """An operator, where its inputs live, and what is known of it beforehand.
+
+    `terms` is a number of Legendre polynomials beyond which it sees nothing, if one is known.
+    `tol` is the relative accuracy of its results, if that is above rounding.
+    """
+
+    operator: Applicable
+    domain: Space
+    terms: int | None = None
+    tol: float = 0.0
+
+    @property
+    def is_solver(self) -> bool:
+        """Whether it is the user's code, which may be inexact or see its input only on a mesh."""
+        return not isinstance(self.operator, Chebfun2 | Exact)
+
+
+def as_subject(F: object, fallback: Space = (-1.0, 1.0)) -> Subject:
+    """`fallback` is the domain of an operator that does not state its own."""
+    has_product = hasattr(type(F), "__matmul__")
+    if isinstance(F, Univariate) or hasattr(F, "shape") or not (has_product or callable(F)):
+        raise InputTypeError(
+            f"F must be an operator, a Chebfun2 or a callable G(x, y), not {F!r:.60}. "
+            "For a matrix use rsvd; for a solver, wrap it in Operator."
+        )
+    if callable(F) and not has_product:
+        F = Chebfun2(F)
+    if isinstance(F, Chebfun2):
+        rows = internal.terms_of(F).rows
+        terms = rows[0].length if len(rows) == 1 else None
+        return Subject(cast(Applicable, F), F.domain[1], terms, internal.terms_of(F).error)
+    domain = spaces.as_space(getattr(F, "domain", fallback))
+    if spaces.is_box(domain) and not hasattr(F, "codomain"):  # a rectangle, as a kernel has
+        domain = as_interval(domain[1])
+    return Subject(cast(Applicable, F), domain, tol=getattr(F, "_tol", 0.0))

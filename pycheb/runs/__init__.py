@@ -1,0 +1,1 @@
+"""Applying an operator on behalf of a learner: executors, checkpoints and progress."""

@@ -1,0 +1,229 @@
+"""Operations on a row of adjoining pieces: alignment, evaluation and the L2 inner product."""
+
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+from functools import reduce
+from itertools import pairwise
+from typing import TypeVar, cast
+
+import numpy as np
+
+from ..errors import InputError, SingularityError
+from ..numerics import dense
+from ..numerics.arrays import Array, chunks
+from ..numerics.jacobi import orthonormal_jacobi
+from ..numerics.points import from_interval
+from ..numerics.transforms import fast_size
+from .chebyshev import ChebyshevPiece, ChebyshevPieces
+from .domains import Breaks, Interval, merge_breaks, require_same_interval
+from .piece import Piece, Pieces
+from .uncertainty import Uncertainty
+
+# Pieces of one kind give that kind again.
+Kind = TypeVar("Kind", bound=Piece)
+
+# Legendre coordinates cost the product of the lengths. Past this, quadrature is quicker.
+_QUADRATURE_FROM = 1000**2
+MAX_PROJECTION = 20_000
+
+
+def interval_of(pieces: Pieces) -> Interval:
+    return pieces[0].a, pieces[-1].b
+
+
+def breaks_of(pieces: Pieces) -> Breaks:
+    return (pieces[0].a, *[piece.b for piece in pieces])
+
+
+def chebyshev(pieces: Pieces) -> ChebyshevPieces:
+    """The one way to Chebyshev coefficients, for the algorithms that need them."""
+    return tuple(part for piece in pieces for part in piece.to_chebyshev())
+
+
+def constant(values: Array, interval: Interval) -> ChebyshevPieces:
+    """Constant functions, one for each value."""
+    return (ChebyshevPiece(*interval, values.reshape(1, -1)),)
+
+
+def finite(results: Iterable[Kind]) -> tuple[Kind, ...]:
+    """Carry out a lazy computation, with an error for overflow in place of NumPy's warning."""
+    with np.errstate(all="ignore"):
+        pieces = tuple(results)
+    for piece in pieces:
+        if not piece.is_finite():
+            raise SingularityError(
+                f"The result overflows on [{piece.a:.6g}, {piece.b:.6g}]. Rescale the operands."
+            )
+    return pieces
+
+
+def owner(pieces: Pieces, a: float, b: float) -> Piece:
+    """The piece that holds [a, b], up to rounding."""
+    return pieces[bisect_right(pieces, a / 2 + b / 2, 1, key=lambda piece: piece.a) - 1]
+
+
+def subdivide(pieces: tuple[Kind, ...], breaks: Breaks) -> tuple[Kind, ...]:
+    """Restrict to the intervals between `breaks`, each within one piece up to rounding."""
+    if breaks_of(pieces) == breaks:
+        return pieces
+    return tuple(cast(Kind, owner(pieces, a, b).restrict(a, b)) for a, b in pairwise(breaks))
+
+
+def restricted(pieces: Pieces, ends: Sequence[float]) -> Pieces:
+    """The same functions on an interval within their own."""
+    parts = subdivide(pieces, merge_breaks(ends, breaks_of(pieces)[1:-1]))
+    return tuple(part.cut_from(owner(pieces, part.a, part.b)) for part in parts)
+
+
+def align(*operands: tuple[Kind, ...]) -> Sequence[tuple[Kind, ...]]:
+    """The operands on common breakpoints, and so ready for any method that takes two pieces."""
+    first, *others = map(breaks_of, operands)
+    if others.count(first) == len(others):
+        return operands
+    for pieces in operands[1:]:
+        require_same_interval(interval_of(operands[0]), interval_of(pieces))
+    common = merge_breaks(first, (x for breaks in others for x in breaks[1:-1]))
+    return [subdivide(pieces, common) for pieces in operands]
+
+
+def side_by_side(operands: Sequence[tuple[Kind, ...]]) -> tuple[Kind, ...]:
+    """All columns of all operands."""
+    return tuple(first.beside(*others) for first, *others in zip(*align(*operands), strict=True))
+
+
+def evaluate(pieces: Pieces, x: Array, extrapolate: bool = False) -> Array:
+    """The (len(x), k) values. A breakpoint belongs to the piece on its right."""
+    if len(pieces) == 1:
+        return pieces[0](x, extrapolate)
+    owners = np.searchsorted([piece.a for piece in pieces[1:]], x.real, side="right")
+    order = np.argsort(owners, kind="stable")
+    bounds = np.searchsorted(owners[order], np.arange(len(pieces) + 1))
+    dtype = np.result_type(x.dtype, *{piece.dtype for piece in pieces})
+    values = np.empty((len(x), pieces[0].count), dtype)
+    for index in np.flatnonzero(np.diff(bounds)):
+        mine = order[bounds[index] : bounds[index + 1]]
+        values[mine] = pieces[index](x[mine], extrapolate)
+    return values
+
+
+def errors(pieces: Pieces, x: Array) -> Array:
+    """The (len(x), k) errors that the coefficients do not show."""
+    owners = np.searchsorted([piece.a for piece in pieces[1:]], x, side="right")
+    levels = np.empty((len(x), pieces[0].count))
+    for index in np.unique(owners):
+        levels[owners == index] = pieces[index].error(x[owners == index])
+    return levels
+
+
+def derivative(pieces: Pieces) -> Pieces:
+    scale = reduce(np.maximum, [piece.largest_terms() for piece in pieces])
+    return finite(piece.derivative(scale) for piece in pieces)
+
+
+def antiderivative(pieces: Pieces) -> Iterator[Piece]:
+    """The integral from the left end, in which each piece takes over the error of the last."""
+    totals = np.cumsum([piece.integral() for piece in pieces], axis=0)
+    carried = None
+    for piece, start in zip(pieces, [0.0, *totals[:-1]], strict=True):
+        yield (result := piece.antiderivative(start).with_error(carried))
+        carried = result.uncertainty and Uncertainty.uniform(result.uncertainty.levels[-1])
+
+
+def sizes(pieces: Pieces) -> Array:
+    """Each column's largest magnitude, estimated from below."""
+    return np.max([piece.sizes() for piece in pieces], axis=0)
+
+
+def coordinates(pieces: Pieces, at_least: int = 0) -> tuple[Array, list[int]]:
+    """A matrix whose columns have the functions' inner products, and its rows for each piece.
+
+    The widest piece is padded if that is needed to reach `at_least` rows.
+    """
+    lengths = [piece.length for piece in pieces]
+    widest = max(range(len(pieces)), key=lambda i: pieces[i].radius)
+    lengths[widest] += max(at_least - sum(lengths), 0)
+    return np.vstack([p.coordinates(n) for p, n in zip(pieces, lengths, strict=True)]), lengths
+
+
+def from_coordinates(like: tuple[Kind, ...], matrix: Array, lengths: list[int]) -> tuple[Kind, ...]:
+    """The inverse of `coordinates`, on the intervals of `like`."""
+    blocks = np.split(matrix, np.cumsum(lengths[:-1], dtype=int))
+    return tuple(p.with_coordinates(c) for p, c in zip(like, blocks, strict=True))
+
+
+def qr(pieces: tuple[Kind, ...]) -> tuple[tuple[Kind, ...], Array]:
+    """k orthonormal columns and a k x k triangle, whatever the rank."""
+    # Reflections leave their rounding errors in the first rows, which must not be a sliver's.
+    widest_first = tuple(sorted(pieces, key=lambda piece: -piece.radius))
+    matrix, lengths = coordinates(widest_first, at_least=pieces[0].count)
+    q, r = dense.qr(matrix)
+    return tuple(sorted(from_coordinates(widest_first, q, lengths), key=lambda p: p.a)), r
+
+
+def integrate_products(left: Pieces, right: Pieces) -> Array:
+    """The matrix of integrals of left_i(x) right_j(x), with no conjugation."""
+    return np.sum([_products(*pair) for pair in zip(*align(left, right), strict=True)], axis=0)
+
+
+def _products(left: Piece, right: Piece) -> Array:
+    columns = max(left.count, right.count)
+    if left.length * right.length < _QUADRATURE_FROM * min(columns, 16):
+        n = min(left.length, right.length)
+        return dense.matmul(left.coordinates(n).T, right.coordinates(n))
+    n = fast_size(left.length + right.length)
+    return dense.matmul(left.values(n).T * left.weights(n), right.values(n))
+
+
+def legendre_coordinates(pieces: Pieces, n: int) -> Array:
+    """Inner products with the first n orthonormal polynomials of the whole interval."""
+    if len(pieces := chebyshev(pieces)) == 1:
+        return pieces[0].coordinates(n)
+    if n > MAX_PROJECTION:
+        raise InputError(
+            f"{n} terms for a piecewise function is past the limit of {MAX_PROJECTION}."
+        )
+    a, b = interval_of(pieces)
+    terms = []
+    for piece in pieces:
+        size = fast_size(piece.length + n)
+        t = from_interval(piece.points(size), a, b)
+        weighted = piece.values(size) * piece.weights(size)[:, None]
+        for rows in chunks(size, max(2**21 // n, 1)):
+            terms.append(dense.matmul(orthonormal_jacobi(t[rows], n, 0, 0).T, weighted[rows]))
+    return np.sum(terms, axis=0) / np.sqrt(b / 2 - a / 2)
+
+
+def l2_norm(pieces: Pieces) -> float:
+    """The square root of the integral of all squared magnitudes."""
+    norms = []
+    for piece in pieces:
+        n = fast_size(2 * piece.length)
+        norms.append(dense.frobenius(piece.values(n) * np.sqrt(piece.weights(n))[:, None]))
+    return dense.frobenius(np.array(norms))
+
+
+def columns(pieces: Pieces) -> list[Pieces]:
+    """Each column alone, for what is not linear algebra, such as finding roots."""
+    count = pieces[0].count
+    return [pieces] if count == 1 else [select(pieces, [j]) for j in range(count)]
+
+
+def select(pieces: tuple[Kind, ...], index: Array | Sequence[int] | slice) -> tuple[Kind, ...]:
+    """Some of the columns, without the coefficients that only the others need."""
+    return tuple(piece.select(index).trimmed() for piece in pieces)
+
+
+def is_complex(pieces: Pieces) -> bool:
+    return any(piece.dtype.kind == "c" for piece in pieces)
+
+
+def is_constant(pieces: Pieces) -> bool:
+    first = pieces[0].constant_values()
+    return first is not None and all(np.array_equal(p.constant_values(), first) for p in pieces)  # type: ignore[arg-type]
+
+
+def equal(first: ChebyshevPieces, second: ChebyshevPieces) -> bool:
+    """Whether both have the same breakpoints and the same coefficients, to the bit."""
+    return breaks_of(first) == breaks_of(second) and all(
+        np.array_equal(p.coeffs, q.coeffs) for p, q in zip(first, second, strict=True)
+    )

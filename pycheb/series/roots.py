@@ -1,0 +1,274 @@
+"""Roots and extrema of one piecewise function.
+
+Both are read off a list of knots between which the function is monotone and keeps its sign. A
+root is a run of neighbouring knots whose values are all below the function's own noise, so each
+is verified by its residual, and a multiple root, or one on a breakpoint, is found exactly once.
+"""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ..numerics.arrays import EPS, Array
+from ..numerics.transforms import fast_size
+from .piece import Piece, Pieces
+from .piecewise import sizes
+
+# Kinds of knots, in the order in which they are preferred as the place of a root.
+_END, _CROSSING, _TURN, _GRID = range(4)
+# A run through more grid points than this is a stretch where the function vanishes, not a root.
+_WIDEST_ROOT = 10
+_MAX_MULTIPLICITY = 24
+_SLIVER = 1e-8
+# An estimate above this share of the function is not believed: it would make a root of anything.
+MOST_ERROR = 1e-2
+
+
+class _Knots(NamedTuple):
+    x: Array
+    residual: Array  # the magnitude, in units of the noise
+    kind: Array
+    piece: Array
+
+
+def _error(piece: Piece, x: Array, scale: float) -> Array:
+    """The error at x that the coefficients of one column do not show."""
+    return np.fmin(piece.error(x)[:, 0], MOST_ERROR * scale)
+
+
+def _is_all_error(piece: Piece) -> bool:
+    """Whether nothing stands out from the error, as in sin'' + sin."""
+    if piece.uncertainty is None:
+        return False
+    n = fast_size(max(piece.length, 17))
+    return bool((np.abs(piece.values(n)) <= piece.error(piece.points(n))).all())
+
+
+def _vanishes_on_its_own_scale(piece: Piece, x: float) -> bool:
+    size = piece.sizes()[0]
+    return bool(abs(piece.at(x)) <= piece.noise(size) + _error(piece, np.array([x]), size)[0])
+
+
+def _crossings(piece: Piece, slope: Piece) -> Array:
+    """Sign changes, after one Newton step where that step is only a matter of rounding."""
+    x = piece.sign_changes()
+    if not len(x):
+        return x
+    with np.errstate(all="ignore"):
+        step = (piece(x) / slope(x)).real[:, 0]
+    small = np.abs(step) < 1e-12 * piece.radius
+    return np.where(small, x - step, x).clip(piece.a, piece.b)
+
+
+def _knots(piece: Piece, index: int, scale: float) -> _Knots:
+    slope = piece.slope()
+    n = fast_size(max(piece.length, 17))
+    special = [_crossings(piece, slope), slope.sign_changes()]
+    found = np.concatenate(special)
+    x = np.concatenate((piece.points(n), found))
+    values = np.concatenate((piece.values(n), piece(found)))[:, 0]
+    slopes = np.concatenate((slope.values(n), slope(found)))[:, 0]
+    noise = piece.noise(scale) + _error(piece, x, scale)
+    # The loss in products is only a bound. So it may move a simple root a little, but make none.
+    noise += np.minimum((piece.loss - 1) * noise, _SLIVER * piece.radius * np.abs(slopes))
+    noise += 4 * EPS * max(-piece.a, piece.b) * np.abs(slopes)
+    kind = np.repeat([_END, _GRID, _END, _CROSSING, _TURN], [1, n - 2, 1, *map(len, special)])
+    order = np.argsort(x, kind="stable")
+    residual = np.abs(values) / noise
+    return _Knots(x[order], residual[order], kind[order], np.full(len(x), index))
+
+
+def _runs(mask: Array) -> tuple[Array, Array]:
+    """The first index of each run of True, and the index after its last."""
+    changes = np.flatnonzero(np.diff(mask, prepend=False, append=False))
+    return changes[::2], changes[1::2]
+
+
+def _with_scales(pieces: Pieces, scale: float) -> list[tuple[Piece, float]]:
+    """Each piece, and what its errors are relative to.
+
+    The slivers at a singular end converge slowly, and are accepted with larger errors. Their
+    derivatives may have no digits at all, which is no sign of a root: so their `uncertainty`
+    counts only as far as the other pieces' does.
+    """
+    sliver = _SLIVER * (pieces[-1].b - pieces[0].a)
+    known = [p.uncertainty for p in pieces if p.uncertainty and p.b - p.a >= sliver]
+    most = max((error.levels.max() for error in known), default=0.0)
+    return [
+        (p.with_error_at_most(most), 32 * scale) if p.b - p.a < sliver else (p, scale)
+        for p in pieces
+    ]
+
+
+def _all_knots(pieces: Pieces, scale: float) -> _Knots:
+    each = [_knots(p, i, size) for i, (p, size) in enumerate(_with_scales(pieces, scale))]
+    return _Knots(*map(np.concatenate, zip(*each, strict=True)))
+
+
+def first_zero(pieces: Pieces) -> float | None:
+    """The leftmost point at which the function cannot be told from zero."""
+    knots = _all_knots(pieces, scale := sizes(pieces)[0])
+    starts, stops = _runs(knots.residual <= 1)
+    if not len(starts):
+        return None
+    run = slice(starts[0], stops[0])
+    best = starts[0] + np.lexsort((knots.residual[run], knots.kind[run]))[:1]
+    x, piece = knots.x[best], pieces[knots.piece[best][0]]
+    if knots.kind[best] != _END:
+        x = _sharpened(piece, x, scale)
+    return float(x[0])
+
+
+def roots(pieces: Pieces, scale: float | None = None) -> Array:
+    """The ascending roots of one column, whose errors are relative to `scale`."""
+    if all(map(_is_all_error, pieces)):
+        return np.empty(0)
+    scale = sizes(pieces)[0] if scale is None else scale
+    knots = _all_knots(pieces, scale)
+    zero = knots.residual <= 1
+    starts, stops = _runs(zero)
+    # The preferred knot of each run.
+    members = np.flatnonzero(zero)
+    run = np.searchsorted(starts, members, side="right")
+    ranked = members[np.lexsort((knots.residual[members], knots.kind[members], run))]
+    best = ranked[np.cumsum(stops - starts) - (stops - starts)]
+    x, owner, movable = knots.x[best], knots.piece[best], knots.kind[best] != _END
+    wide = _are_stretches(knots, starts, stops, movable)
+    for index in np.unique(owner[movable & ~wide]):
+        mine = movable & ~wide & (owner == index)
+        x[mine] = _sharpened(pieces[index], x[mine], scale)
+    borders = [
+        p for run in np.flatnonzero(wide) for p in _stretch(pieces, knots, starts[run], stops[run])
+    ]
+    return np.unique(np.append(x[~wide], borders)) + 0.0
+
+
+def _are_stretches(knots: _Knots, starts: Array, stops: Array, inside: Array) -> Array:
+    """Which runs are too wide to be roots. Those not `inside` a piece reach one of its ends."""
+    grid = knots.kind == _GRID
+    points, zeros = (np.cumsum(mask) for mask in (grid, grid & (knots.residual == 0)))
+    many, flat = (count[stops - 1] - count[starts] > _WIDEST_ROOT for count in (points, zeros))
+    share = (knots.x[stops - 1] - knots.x[starts]) / (knots.x[-1] - knots.x[0])
+    # Points crowd at a singular end, as of x^2.5, so there their number says little.
+    return many & (share > np.where(inside | flat, _SLIVER, 0.01))
+
+
+def _stretch(pieces: Pieces, knots: _Knots, start: int, stop: int) -> Iterator[float]:
+    """What stands for a stretch of zeros: its ends where they are breakpoints, else its middle.
+
+    A tail that fades out towards an end of the domain has neither.
+    """
+    x = knots.x[start:stop]
+    breaks = x[(knots.kind[start:stop] == _END) & (x > knots.x[0]) & (x < knots.x[-1])]
+    reach = (x[-1] - x[0]) / 100
+    borders = {b for b in (*breaks[:1], *breaks[-1:]) if min(b - x[0], x[-1] - b) < reach}
+    # Far below its peak, 1/x is small but not zero.
+    borders = {
+        b
+        for b in borders
+        if any(_vanishes_on_its_own_scale(p, b) for p in pieces if b in (p.a, p.b))
+    }
+    yield from borders
+    if not borders and start > 0 and stop < len(knots.x):
+        yield x[0] / 2 + x[-1] / 2
+
+
+def _sharpened(piece: Piece, x: Array, scale: float) -> Array:
+    """Move each root of multiplicity m to the simple root of the derivative of order m - 1.
+
+    Noise alone would leave it wrong by the m-th root of rounding.
+    """
+    # On a unit radius, so that no derivative overflows.
+    centre, radius = piece.a / 2 + piece.b / 2, piece.radius
+    noise = piece.noise(scale)
+    allowed = 1 + _error(piece, x, scale) / noise
+    derivatives = [piece.moved(-1.0, 1.0).divided(noise)]
+    derivatives.append(derivatives[0].slope())
+    t = (x - centre) / radius
+    typical = derivatives[0].typical_slope()
+    flat = np.abs(derivatives[1](t)[:, 0]) < np.maximum(
+        1e-4 * typical, 4 * np.sqrt(allowed * typical * piece.error_growth(x))
+    )
+    active = np.flatnonzero(flat)
+    x = x.copy()
+    for order in range(1, min(_MAX_MULTIPLICITY, piece.length - 1)):
+        if not len(active):
+            break
+        derivatives.append(derivatives[-1].slope())
+        moved = _newton(derivatives[order], derivatives[order + 1], t[active])
+        growth, most = piece.error_growth(centre + radius * moved), allowed[active]
+        vanish = [np.abs(derivatives[j](moved)[:, 0]) <= most * growth**j for j in range(order + 1)]
+        accepted = np.all(vanish, axis=0) & (np.abs(moved - t[active]) * growth < 4 * order)
+        accepted &= np.abs(derivatives[0]((moved + t[active]) / 2)[:, 0]) <= most
+        active = active[accepted]
+        t[active] = moved[accepted]
+        x[active] = centre + radius * t[active]
+    return x.clip(piece.a, piece.b)
+
+
+def factor_out(piece: Piece, x: float, scale: float) -> tuple[Piece, int]:
+    """q and the largest m for which every column is ((· - x) / radius)^m q, up to its noise."""
+    point = np.array([x])
+    noise = 4 * piece.noise(scale) + _error(piece, point, scale)[0]
+    growth = float(piece.error_growth(point)[0])
+    for multiplicity in range(_MAX_MULTIPLICITY):
+        if piece.length == 1 or np.abs(piece(point)).max() > noise:
+            return piece, multiplicity
+        piece, noise = piece.deflate(x), noise * growth / (multiplicity + 1)
+    return piece, _MAX_MULTIPLICITY
+
+
+def _newton(function: Piece, slope: Piece, t: Array) -> Array:
+    """The iterates with the least residual: near a multiple root, noise makes them wander."""
+    best, least = t, np.full(len(t), np.inf)
+    for _ in range(30):
+        values = function(t)[:, 0]
+        if not (better := np.abs(values) < least).any():
+            break
+        best, least = np.where(better, t, best), np.minimum(np.abs(values), least)
+        with np.errstate(all="ignore"):
+            t = (t - np.nan_to_num((values / slope(t)[:, 0]).real)).clip(-1, 1)
+    return best
+
+
+def turning_points(pieces: Pieces) -> tuple[Array, Array]:
+    """Points and values between which one real column is monotone; both limits at each break."""
+    points: list[Array] = []
+    values: list[Array] = []
+    for piece in pieces:
+        inner, ends = piece.slope().sign_changes(), piece.end_values()[:, 0]
+        points += [np.array([piece.a]), inner, np.array([piece.b])]
+        values += [ends[:1], piece(inner)[:, 0], ends[1:]]
+    return np.concatenate(points), np.concatenate(values)
+
+
+def turning_points_with_noise(pieces: Pieces) -> tuple[Array, Array, Array]:
+    """`turning_points`, and for each value how far it must be from another to differ."""
+    each = [turning_points((piece,)) for piece in pieces]
+    x, values = (np.concatenate(part) for part in zip(*each, strict=True))
+    scaled = _with_scales(pieces, float(np.abs(values).max()))
+    own = [piece.noise(size) for piece, size in scaled]
+    noise = 2 * np.maximum(own, np.median(own))
+    hidden = [_error(p, t, size) for (p, size), (t, _) in zip(scaled, each, strict=True)]
+    return x, values, np.concatenate([a + 2 * b for a, b in zip(noise, hidden, strict=True)])
+
+
+def local_maxima(pieces: Pieces) -> Array:
+    """Where one real column peaks by more than its noise, ends included."""
+    x, values, noise = turning_points_with_noise(pieces)
+    peaks, top, bottom = [], 0, 0
+    rising = True
+    for i, value in enumerate(values):
+        if rising and value > values[top]:
+            top = i
+        elif rising and value < values[top] - max(noise[i], noise[top]):
+            peaks.append(top)
+            rising, bottom = False, i
+        elif not rising and value < values[bottom]:
+            bottom = i
+        elif not rising and value > values[bottom] + max(noise[i], noise[bottom]):
+            rising, top = True, i
+    if rising and np.ptp(values) > noise.min():
+        peaks.append(top)
+    return np.unique(x[peaks])

@@ -1,0 +1,67 @@
+"""Removing the coefficients and the breakpoints that a function does not need."""
+
+import numpy as np
+
+from ..numerics.arrays import EPS, TINY, Array, column_sizes
+from ..numerics.chopping import cutoff, envelope, plateau, trim
+from ..numerics.transforms import fast_size
+from .chebyshev import ChebyshevPiece, ChebyshevPieces
+from .piecewise import errors, evaluate, sizes
+from .uncertainty import Uncertainty
+
+
+def simplify(pieces: ChebyshevPieces, tol: float) -> ChebyshevPieces:
+    """Trim each piece, and join neighbours that are one smooth function."""
+    scale = sizes(pieces)
+    result: list[ChebyshevPiece] = []
+    for piece in pieces:
+        coeffs = trim(piece.coeffs, scale, noise=_noise(piece, scale), tol=tol)
+        dropped = np.abs(piece.coeffs[len(coeffs) :]).sum(axis=0)
+        shorter = _changed_by(piece.with_same_error(coeffs), dropped)
+        if result and (joined := _joined(result[-1], shorter, scale, tol)):
+            result[-1] = joined
+        else:
+            result.append(shorter)
+    return tuple(result)
+
+
+def _changed_by(piece: ChebyshevPiece, change: Array) -> ChebyshevPiece:
+    exceeds = (change > piece.rounding()).any()
+    return piece.with_error(Uncertainty.uniform(2 * change)) if exceeds else piece
+
+
+def _noise(piece: ChebyshevPiece, scale: Array) -> float:
+    """The relative size of the coefficients that rounding in the samples alone would give."""
+    slope = piece.with_coeffs(piece.coeffs / (scale + TINY)).typical_slope()
+    return (
+        3
+        * EPS
+        * (1 + max(-piece.a, piece.b) * slope / max(len(scale), 1) ** 0.5)
+        / piece.length**0.5
+    )
+
+
+def _joined(
+    left: ChebyshevPiece, right: ChebyshevPiece, scale: Array, tol: float
+) -> ChebyshevPiece | None:
+    """One piece that is no longer than the two together and matches both, if there is one."""
+    limit = left.length + right.length
+    tolerance = max(tol, EPS * (16 + limit))
+    if envelope(left.end_values()[1:] - right.end_values()[:1], scale)[0] > tolerance:
+        return None
+    whole = ChebyshevPiece(left.a, right.b, left.coeffs, loss=max(left.loss, right.loss))
+    values = evaluate((left, right), whole.points(fast_size(2 * limit + 16)))
+    coeffs = ChebyshevPiece.from_values(whole.a, whole.b, values).coeffs
+    magnitudes = envelope(coeffs, scale)
+    length = cutoff(magnitudes, 2 * plateau(magnitudes)[0], tol)
+    whole = whole.with_same_error(coeffs[: min(length, limit)].copy())
+    n = fast_size(2 * limit)
+    change = np.vstack([whole(part.points(n)) - part.values(n) for part in (left, right)])
+    if np.max(envelope(change, scale)) > tolerance:
+        return None
+    whole = _changed_by(whole, column_sizes(change))
+    if orders := [part.uncertainty.order for part in (left, right) if part.uncertainty]:
+        return whole.with_error(
+            Uncertainty(errors((left, right), whole.error_points()), min(orders))
+        )
+    return whole
