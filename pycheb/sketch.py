@@ -94,7 +94,7 @@ class Examiner(Protocol[Block]):
     """Measures F - Q M P* on inputs that had no part in building it, in two orthogonal parts."""
 
     def beyond(self, factors: Factors[Block]) -> Measurement:
-        """What the basis misses, which more samples can lessen."""
+        """What the basis misses. It is asked first, so the probes can be fitted to the factors."""
 
     def within(self, factors: Factors[Block], harmless: float) -> Measurement:
         """Where F and its adjoint disagree. Less than `harmless` need not be measured closely."""

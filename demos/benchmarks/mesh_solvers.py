@@ -116,6 +116,17 @@ def heat(x, y):
     return sum(np.exp(-(d**2) / 0.008) for d in images) / np.sqrt(0.008 * np.pi)
 
 
+def wrapped(x, y):
+    """The kernel of -u'' + 25 u with periodic ends."""
+    return np.cosh(5 * (0.5 - np.abs(x - y))) / (10 * np.sinh(2.5))
+
+
+def fourier(symbol, cells):
+    """A solver by the FFT, which leaves out the right end."""
+    x, gains = uniform(cells)[:-1], symbol(2 * np.pi * fft.rfftfreq(cells, 1 / cells))
+    return Scheme(x, linalg.circulant(fft.irfft(gains, cells)), x, np.full(cells, 1 / cells))
+
+
 def drifting(c):
     """The kernel of -u'' + c u' with zero ends."""
 
@@ -245,6 +256,9 @@ FAMILIES = {
     # This scheme is exactly another smooth kernel, so no solve can reveal its error.
     "differences, Neumann heat": Family(
         lambda n: OnInterval(heat, heat_by_differences(n), candid=True), tols=_FINE
+    ),
+    "Fourier, periodic": Family(
+        lambda n: OnInterval(wrapped, fourier(lambda k: 1 / (25 + k**2), n))
     ),
     "elements, graded": Family(lambda n: OnInterval(laplace, linear_elements(graded(n)))),
     "elements, irregular": Family(lambda n: OnInterval(laplace, linear_elements(jittered(n)))),

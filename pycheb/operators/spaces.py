@@ -13,8 +13,6 @@ from ..functions.chebfun import Chebfun
 from ..functions.chebfun2 import Chebfun2
 from ..functions.internal import Block, Function
 from ..numerics.arrays import Array
-from ..numerics.dense import matmul
-from ..numerics.points import chebyshev_points
 from ..series import display
 from ..series.chebyshev import ChebyshevPiece
 from ..series.domains import Interval, as_interval, require_same_interval
@@ -70,15 +68,6 @@ def as_block(operand: object, space: Space) -> tuple[Block, bool]:
     return internal.quasimatrix_from(internal.pieces_of(operand), operand.resolved), True
 
 
-def typical_degrees(block: Block) -> list[int]:
-    """For each variable, the Legendre degree below which nine tenths of the energy lies."""
-    core = internal.legendre_core(block)
-    energy = np.abs(core / (block.norm() or 1.0)) ** 2
-    profiles = (np.moveaxis(energy, axis, 0) for axis in range(core.ndim - 1))
-    totals = (np.cumsum(profile.sum(axis=tuple(range(1, core.ndim)))) for profile in profiles)
-    return [int(np.searchsorted(total, 0.9)) if total[-1] else 0 for total in totals]
-
-
 def described(space: Space) -> str:
     return " x ".join(display.interval(*side) for side in sides(space))
 
@@ -101,36 +90,3 @@ def random_functions(
     degrees = np.sqrt(np.square(np.indices(terms)).sum(axis=0))
     normals = np.moveaxis(rng.standard_normal((count, *terms)), 0, -1)
     return from_coordinates(space, normals * (1 + degrees[..., None]) ** (-decay / 2))
-
-
-def random_vanishing(
-    space: Space, terms: Sequence[int], count: int, rng: np.random.Generator
-) -> Block:
-    """White noise among the polynomials that vanish on the boundary.
-
-    Without that condition it has a huge spike there, which a node of a mesh would pick up.
-    """
-    core = np.moveaxis(rng.standard_normal((count, *terms)), 0, -1)
-    for axis, n in enumerate(terms):
-        moved = np.moveaxis(core, axis, 0)
-        for parity in (0, 1):
-            spike = np.sqrt(np.arange(parity, n, 2) + 0.5)
-            spike /= np.linalg.norm(spike)
-            moved[parity::2] -= np.multiply.outer(spike, np.tensordot(spike, moved[parity::2], 1))
-    return from_coordinates(space, core)
-
-
-def random_cosines(
-    space: Space, terms: Sequence[int], count: int, rng: np.random.Generator
-) -> Block:
-    """White noise in the first cosines of each variable, which is as fine everywhere."""
-    core = np.moveaxis(rng.standard_normal((count, *terms)), 0, -1)
-    for axis, n in enumerate(terms):
-        # Enough points to resolve the last cosine.
-        angles = np.pi / 2 * (chebyshev_points(2 * n + 32) + 1)
-        cosines = np.cos(np.outer(angles, np.arange(n))) * np.where(np.arange(n), 1, 0.5**0.5)
-        moved = np.moveaxis(core, axis, 0)
-        piece = ChebyshevPiece.from_values(-1, 1, matmul(cosines, moved.reshape(n, -1))).trimmed()
-        moved = piece.coordinates(piece.length).reshape(-1, *moved.shape[1:])
-        core = np.moveaxis(moved, 0, axis)
-    return from_coordinates(space, core)

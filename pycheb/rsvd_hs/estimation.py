@@ -30,7 +30,8 @@ def estimate_error(
 
     The probes are white noise, so they see what the sampling covariance could not. F is applied
     to `probes` functions; a solver that is too coarse for those gets up to three more sets of
-    smoother ones. The adjoint is not used, so an error that came from it shows.
+    smoother ones. The adjoint is not used, so an error that came from it shows. For a solver on a
+    mesh that the result nearly uses up, the estimate can be several times too large.
     """
     if not isinstance(r, LearnedOperator):
         raise InputTypeError(f"r must be a result of learn, not {r!r:.60}.")

@@ -7,6 +7,7 @@ mesh. That can only add to the error that is measured, so smoother noise is then
 
 import math
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -14,9 +15,11 @@ from ..functions import internal
 from ..functions.internal import Block
 from ..numerics import dense
 from ..numerics.arrays import EPS, Array
-from ..operators import spaces
+from ..operators import noise, spaces
 from ..operators.subject import Subject
 from ..sketch import PROBES, Algebra, Factors, Measurement, Probes, residual_norm, tail_norms
+
+_Draw = Callable[..., Block]
 
 FUNCTIONS = Algebra[Block](
     qr=lambda block: block.qr(),
@@ -63,7 +66,7 @@ class OperatorExaminer:
         self._excess = 1.0
 
     def beyond(self, factors: Factors[Block]) -> Measurement:
-        """What the basis misses. This also fits the noise to the factors, so it comes first."""
+        """What the basis misses."""
         u, s, vh = dense.svd(factors.core)
         if self._subject.terms:  # the noise spans all that the operator can see
             self._fine = self._fine or [self._probe(spaces.random_functions, [self._subject.terms])]
@@ -75,8 +78,10 @@ class OperatorExaminer:
             # The weaker terms are the more like those that are missed.
             weak = slice(max(min(rank // 2, rank - 8), 0), rank)
             found, given = self._fine[0].coordinates(factors)
-            seen = dense.frobenius(dense.matmul(u[:, weak].conj().T, found) / s[weak, None])
-            self._excess = max(seen / (dense.frobenius(dense.matmul(vh[weak], given)) or seen), 1)
+            found = dense.matmul(u[:, weak].conj().T, found) / s[weak, None]
+            parts = found, dense.matmul(vh[weak], given)
+            seen, due = (np.median(np.linalg.norm(part, axis=1)) for part in parts)
+            self._excess = max(float(seen / due), 1.0) if due else 1.0
         coverage = _coverage(degrees / self._terms / self._excess**2)
         return self._fine[0].beyond(factors).scaled(1 / (self._excess * coverage))
 
@@ -87,14 +92,16 @@ class OperatorExaminer:
         u, s, vh = dense.svd(factors.core)
         misfit = dense.matmul(u.conj().T, self._fine[0].misfit(factors))
         # What was put down to the mesh counts as noise, until smoother probes clear it.
-        missed = (noise := self._fine[0].beyond(factors).estimate) / self._excess
-        # Cosines suit an even mesh, and polynomials one that clusters at the ends. Last, the
+        missed = (scatter := self._fine[0].beyond(factors).estimate) / self._excess
+        # Waves suit an even mesh, and polynomials one that clusters at the ends. Last, the
         # leading terms, which feel misreading most, get noise that is only as fine as they need.
         rank = self._rank(s, self._tol)
-        trials = [(spaces.random_cosines, rank), (spaces.random_functions, rank)]
-        trials += [(spaces.random_cosines, rank // 4)] * (rank > _TERMS[1][0])
+        weighted = internal.combine(factors.cobasis, factors.core.conj().T)
+        waves = partial(noise.random_waves, periodic=noise.periodic_axes(weighted))
+        trials: list[tuple[_Draw, int]] = [(waves, rank), (spaces.random_functions, rank)]
+        trials += [(waves, rank // 4)] * (rank > _TERMS[1][0])
         for index, (draw, leading) in enumerate(trials):
-            if math.hypot(residual_norm(misfit).bound, _surplus(noise, missed)) <= harmless:
+            if math.hypot(residual_norm(misfit).bound, _surplus(scatter, missed)) <= harmless:
                 break
             if index == len(self._smooth):
                 # Twice the frequency of the functions in question, if the mesh can carry that.
@@ -105,10 +112,10 @@ class OperatorExaminer:
             probes, rows = self._smooth[index], slice(leading if leading < rank else None)
             other = dense.matmul(u[:, rows].conj().T, probes.misfit(factors))
             misfit[rows] = min(misfit[rows], other, key=dense.frobenius)
-            noise = min(noise, probes.beyond(factors).estimate)
+            scatter = min(scatter, probes.beyond(factors).estimate)
         # This counts by how plainly the fine noise has shown that there is a mesh.
         hidden = _past_the_mesh(s, missed, self._nodes) * _surplus(1, 1 / self._excess)
-        rest = math.hypot(_surplus(noise, missed), hidden)
+        rest = math.hypot(_surplus(scatter, missed), hidden)
         return Measurement(*(math.hypot(part, rest) for part in residual_norm(misfit)))
 
     def projected_norm(self, factors: Factors[Block]) -> float:
@@ -142,17 +149,17 @@ class OperatorExaminer:
         if (wanted > 1.5 * self._terms).any() and not is_finer_than_the_mesh:
             # With room to grow, so that this is rare.
             self._terms = np.minimum(2 * wanted, most) if self._fine else wanted
-            self._fine = [self._probe(spaces.random_vanishing, self._terms.tolist())]
+            self._fine = [self._probe(noise.random_vanishing, self._terms.tolist())]
 
-    def _probe(self, draw: Callable[..., Block], terms: list[int]) -> Probes[Block]:
-        noise = draw(self._subject.domain, terms, self._count, self._rng)
-        return Probes(noise, self._forward(noise), FUNCTIONS)
+    def _probe(self, draw: _Draw, terms: list[int]) -> Probes[Block]:
+        inputs = draw(self._subject.domain, terms, self._count, self._rng)
+        return Probes(inputs, self._forward(inputs), FUNCTIONS)
 
 
 def _last_degrees(factors: Factors[Block], vh: Array, rank: int) -> Array:
     """The degrees in each variable of the last few among the leading right singular functions."""
     last = vh[max(rank - 8, 0) : rank].conj().T
-    return np.array(spaces.typical_degrees(internal.combine(factors.cobasis, last)))
+    return np.array(noise.typical_degrees(internal.combine(factors.cobasis, last)))
 
 
 def _surplus(whole: float, part: float) -> float:

@@ -9,6 +9,7 @@ from mesh_solvers import (
     chirp,
     dirichlet_differences,
     drifting,
+    fourier,
     heat,
     heat_by_differences,
     laplace,
@@ -101,3 +102,15 @@ def test_a_slightly_wrong_adjoint_of_rank_one():
 def test_with_a_prior_or_power_steps(options):
     case = problem("quadrature", 200)
     assert case.error(learn(operator(case), tol=5e-3, rng=0, **options)) <= 5e-3
+
+
+@pytest.mark.parametrize("tol", [1e-3, 1e-6])
+def test_a_periodic_solver_is_not_charged_for_inputs_that_are_not(tol):
+    def kernel(x, y):
+        return sum(np.exp(-((x - y + k) ** 2) / 0.02) for k in (-1, 0, 1)) / np.sqrt(0.02 * np.pi)
+
+    case = OnInterval(kernel, fourier(lambda k: np.exp(-0.005 * k**2), 256))
+    F = pc.Operator(case.solvers(0)[0], domain=(0, 1), self_adjoint=True)
+    r = learn(F, tol=tol, rng=0)
+    assert case.error(r) <= tol
+    assert 1 / 3 < estimate_error(F, r, rng=0) / case.error(r) < 3
