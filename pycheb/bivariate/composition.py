@@ -5,7 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..errors import DomainError
-from ..numerics.arrays import Array, Ufunc
+from ..nonlinear import magnification
+from ..numerics.arrays import EPS, Array, Ufunc
+from ..numerics.points import off_grid_points, to_interval
 from ..series import piecewise
 from ..series.chebyshev import ChebyshevPieces
 from ..series.domains import Interval, rounding
@@ -44,7 +46,24 @@ def _composed(outer: Ufunc, size: float, operands: Sequence[LowRank]) -> LowRank
     # Where the outer function is small its rounding errors are not, so they set the scale.
     shifted = arithmetic.apply(lambda *values: outer(*values) + 2 * size, operands)
     result = arithmetic.add(shifted, LowRank.constant(-2 * size, shifted.domain))
-    return result._replace(error=shifted.error, complaint=shifted.complaint)
+    factor = _magnification(outer, size, operands, result.size())
+    complaint = shifted.complaint or magnification.complaint(factor, "chebfun2")
+    return result._replace(error=shifted.error, complaint=complaint)
+
+
+def _magnification(outer: Ufunc, size: float, operands: Sequence[LowRank], height: float) -> float:
+    """How far the errors of an outer function of this size exceed those of an exact one.
+
+    Where that is steep, as x - y is on the diagonal, it too would pass on its operands' errors.
+    """
+    x, y = (to_interval(off_grid_points(16), *side) for side in operands[0].domain)
+    probes = [terms.on_grid(x, y) for terms in operands]
+    if ((values := outer(*probes)) == values[0, 0]).all():  # one value throughout is not noise
+        return 1.0
+    for i, probe in enumerate(probes):
+        moved = outer(*probes[:i], 0.999 * probe, *probes[i + 1 :])
+        height = max(height, 1000 * np.abs(moved - values).max())
+    return size / (height + EPS * size)
 
 
 def _range_within(inner: LowRank, side: Interval, subject: str) -> Interval:

@@ -13,7 +13,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..constructor.adaptive import MAX_LENGTH, Construction, construct, noise_complaint
+from ..constructor.adaptive import (
+    MAX_LENGTH,
+    OPERATION_ADVICE,
+    Construction,
+    construct,
+    noise_complaint,
+)
 from ..constructor.callables import Vectorised
 from ..constructor.sampler import Sampler, Scale
 from ..constructor.segments import TOLERATED_NOISE, Segment
@@ -40,7 +46,6 @@ _ROUGH_RANK = 256
 _MOST_PIECES = 100
 # In Chebyshev spacings, where a peak that needs all its coefficients has fallen noticeably.
 _DETAIL = np.array([-9.0, 5.0])
-_SLICES = "Its slices are noisy, singular or too oscillatory. Pass tol, or shrink the domain."
 
 
 class _Budget(NamedTuple):
@@ -90,10 +95,12 @@ def construct_low_rank(
     """Resolve a function on a rectangle.
 
     `landmarks` are values of x and of y at which it is known to do something. `precision` is asked
-    once the function has been called.
+    once the function has been called. Without `max_rank` it is the result of an operation, so a
+    warning names no option.
     """
     with np.errstate(all="ignore"):
-        return _Search(sample, sides, tol, precision).run(max_rank or MAX_RANK, landmarks)
+        advice = "" if max_rank else OPERATION_ADVICE.format("chebfun2")
+        return _Search(sample, sides, tol, precision, advice).run(max_rank or MAX_RANK, landmarks)
 
 
 def measured_noise(sample: GridFunction, sides: tuple[Breaks, Breaks], precision: float) -> float:
@@ -118,7 +125,12 @@ class _Search:
         sides: tuple[Breaks, Breaks],
         tol: float,
         precision: Callable[[], float],
+        advice: str,
     ) -> None:
+        self._advice = advice  # in place of any that names an option
+        self._bad_slices = "Its slices are noisy, singular or too oscillatory. " + (
+            advice or _VECTORISED.remedy
+        )
         self._function, self._sides, self._spent = sample, sides, 0
         self._survey_points = (_survey_points(sides[0], 0.2), _survey_points(sides[1], 0.7))
         self._survey = sample(*self._survey_points)
@@ -156,7 +168,8 @@ class _Search:
                 suspect = full and n >= _GRIDS[4 if complete and self._tol else 2]
                 reason = attempt.terms.complaint if attempt else ""
                 if not complete and rank == max_rank:
-                    reason = f"Its rank exceeds max_rank={max_rank}. Raise max_rank, or pass tol."
+                    remedy = self._advice or f"Pass tol, or more than max_rank={max_rank}."
+                    reason = f"Its rank exceeds {max_rank}. {remedy}"
                 elif suspect or (attempt and _is_shattered(attempt.terms)):
                     reason = reason or self._roughness(pivots, n)
                 if reason or self._spent + (n + n * full) ** 2 > self._budget.samples:
@@ -294,11 +307,8 @@ class _Search:
         if (barely or not accepted) and terms.rank <= _GRIDS[1] // 2:
             self._keep(*near)
         if (unresolved := max((s.error for s in slices), default=0) * self._scale) > allowed.min():
-            error, accepted, terms = (
-                max(error, unresolved),
-                False,
-                terms._replace(complaint=_SLICES),
-            )
+            error, accepted = max(error, unresolved), False
+            terms = terms._replace(complaint=self._bad_slices)
         return _Attempt(terms, max(error, found.remainder), bool(accepted), bool(barely))
 
     def _slice_error(
@@ -331,7 +341,7 @@ class _Search:
     def _accepted(self, terms: LowRank) -> LowRank:
         noise = self._noise / self._scale if self._scale else 0.0
         noisy = noise > max(4 * self._tol, 3 * TOLERATED_NOISE) and self._noise > 4 * self._rounding
-        complaint = noise_complaint(noise) if noisy else ""
+        complaint = noise_complaint(noise, self._advice) if noisy else ""
         return terms._replace(error=max(4 * self._tol, 8 * noise), complaint=complaint)
 
     def _roughness(self, pivots: tuple[Array, Array], n: int) -> str:
@@ -341,7 +351,7 @@ class _Search:
             pair = [(pivots[0][last], pivots[1][last]) for last in (slice(-2, None), slice(-4, -2))]
             first, second = (self._slices(axis, some, limit) for some in pair)
             if first.complaint and first.error > 1e-6:
-                return _SLICES
+                return self._bad_slices
             breaks = breaks_of(first.pieces), breaks_of(second.pieces)
             if len(merge_breaks(*breaks)) > max(map(len, breaks)):
                 gaps = np.abs(np.subtract.outer(breaks[0], pair[0][1 - axis])).min(axis=0)
@@ -350,17 +360,18 @@ class _Search:
                         "It has a kink or a jump on the diagonal x = y, so it is not of low rank. "
                         "To apply or learn such a kernel, use IntegralOperator."
                     )
-                return "It is not smooth along some curve, so it is not of low rank. Pass tol."
+                remedy = self._advice or "Pass tol."
+                return f"It is not smooth along some curve, so it is not of low rank. {remedy}"
             lengths.append(max(sum(p.length for p in each.pieces) for each in (first, second)))
         if n == _GRIDS[-2] and min(lengths) > _GRIDS[-1]:
-            return "It varies too fast to be of low rank. Shrink the domain."
+            return f"It varies too fast to be of low rank. {self._advice or 'Shrink the domain.'}"
         return ""
 
     def _give_up(self, attempt: _Attempt, reason: str) -> LowRank:
         error = attempt.error / (self._scale or attempt.error)
         reason = reason or (
             f"{self._spent:.0e} samples were not enough: it is singular somewhere, or varies too "
-            f"fast. {self._budget.remedy}"
+            f"fast. {self._advice or self._budget.remedy}"
         )
         return attempt.terms._replace(
             error=min(error, 1e-3),

@@ -16,7 +16,7 @@ from .segments import TOLERATED_NOISE, Attempt, Leaf, Segment
 MAX_LENGTH = 200_000
 # A split counts against max_length as this many coefficients, which bounds the number of pieces.
 _COST_OF_SPLIT = 48
-_OPERATION_ADVICE = "Pass the whole formula to chebfun, or restrict the operands."
+OPERATION_ADVICE = "Pass the whole formula to {}, or restrict the operands."
 
 
 class Construction(NamedTuple):
@@ -114,19 +114,20 @@ def _assess(leaves: list[Leaf], max_length: int, splitting: bool, adjustable: bo
             error,
             f"The function is not resolved on [{piece.a:.6g}, {piece.b:.6g}] within {limit}: "
             f"the relative error is about {error:.0e} or more. "
-            + (advice if adjustable else _OPERATION_ADVICE),
+            + (advice if adjustable else OPERATION_ADVICE.format("chebfun")),
         )
     # Noise counts by its share of the L2 norm: it is unavoidable on the slivers at a singularity.
     width = pieces[-1].b / 2 - pieces[0].a / 2
     noise = sum(leaf.noise**2 * leaf.piece.radius / width for leaf in leaves) ** 0.5
     if noise > TOLERATED_NOISE:
-        return Construction(pieces, noise, noise_complaint(noise, adjustable), noisy=True)
+        advice = "" if adjustable else OPERATION_ADVICE.format("chebfun")
+        return Construction(pieces, noise, noise_complaint(noise, advice), noisy=True)
     return Construction(pieces)
 
 
-def noise_complaint(noise: float, adjustable: bool = True) -> str:
-    advice = f"Rewrite it to avoid cancellation, or accept this with tol={min(3 * noise, 0.5):.0e}."
+def noise_complaint(noise: float, advice: str = "") -> str:
+    usual = f"Rewrite it to avoid cancellation, or accept this with tol={min(3 * noise, 0.5):.0e}."
     return (
         "The function's values are noisy, or vary too fast to follow, so the relative error is "
-        f"about {noise:.0e}. {advice if adjustable else _OPERATION_ADVICE}"
+        f"about {noise:.0e}. {advice or usual}"
     )

@@ -103,3 +103,11 @@ def test_a_switch_on_a_tiny_region_is_noticed():
 def test_refusals(formula, error, cause):
     with pytest.raises(error, match=cause):
         formula()
+
+
+@pytest.mark.parametrize("operation", [lambda G: abs(G - 0.3), lambda G: np.sin(1e6 * G)])
+def test_an_operation_advises_no_argument(operation):
+    with pytest.warns(pc.UnresolvedWarning, match="whole formula to chebfun2") as caught:
+        assert not operation(pc.chebfun2(lambda x, y: x * y)).resolved
+    for word in "tol", "max_rank", "domain":
+        assert all(word not in str(warning.message) for warning in caught)

@@ -100,3 +100,14 @@ def test_being_unresolved_is_passed_on():
 def test_pairs_that_make_no_sense(call, error, message):
     with pytest.raises(error, match=message):
         call()
+
+
+def test_a_composition_far_below_the_outer_peak_warns():
+    inner = pc.chebfun2(lambda a, b: a * b)
+    with pytest.warns(pc.UnresolvedWarning, match="whole formula"):
+        assert not pc.chebfun(np.exp, (-1, 40))(inner).resolved
+    with pytest.warns(pc.UnresolvedWarning, match="whole formula"):
+        assert not pc.chebfun2(lambda a, b: np.exp(a + b), (-1, 20, -1, 20))(inner, inner).resolved
+    assert pc.chebfun(np.exp, (-1, 5))(inner).resolved
+    assert pc.chebfun(np.sin)(0 * inner).resolved
+    assert pc.chebfun([0, "x"], (-1, 0, 1))(-(inner**2)).resolved
