@@ -54,7 +54,7 @@ def _series(pieces: Pieces) -> dict[str, object]:
 
 
 def _error(piece: Piece) -> Tree:
-    """`loss`, and the `levels` and `order` of an `Uncertainty` if there is one."""
+    """`loss`, and the fields of an `Uncertainty` if there is one."""
     return {"loss": float(piece.loss), **(piece.uncertainty._asdict() if piece.uncertainty else {})}
 
 
@@ -124,7 +124,8 @@ def _with_error(piece: ChebyshevPiece, node: Node) -> ChebyshevPiece:
         levels = node["levels"].array(len(NODES), piece.count, real=True)
         if (levels < 0).any():
             raise node["levels"].fault("not negative")
-        error = Uncertainty(levels, node["order"].count(31))
+        fit = node["fit"].value is not None and node["fit"].flag()
+        error = Uncertainty(levels, node["order"].count(31), fit)
     return ChebyshevPiece(piece.a, piece.b, piece.coeffs, error, node["loss"].number(1, 1 / EPS))
 
 

@@ -80,7 +80,8 @@ def along(terms: LowRank, x: Pieces, y: Pieces) -> tuple[Pieces, bool]:
                 f"On the curve, {name} ranges over {(float(values.min()), float(values.max()))}, "
                 f"which leaves {(a, b)}. Build the function on a larger domain."
             )
-        rough += switching.crossings(path, np.array(piecewise.breaks_of(side)[1:-1]), size).tolist()
+        levels = np.array(piecewise.breaks_of(side)[1:-1])
+        rough += switching.crossings(roots.as_stored(path), levels, size).tolist()
     # Where G is small along the curve its rounding errors are not, so they set the scale.
     offset = 2 * terms.size()
     shifted, resolved = compose(

@@ -15,7 +15,7 @@ from ..numerics.evaluation import evaluate, evaluate_off_grid
 from ..numerics.noise import root_mean_square, slopes
 from ..numerics.points import chebyshev_grid, from_interval, off_grid_points, to_interval
 from ..numerics.transforms import coeffs_to_values, fast_size, values_to_coeffs
-from ..series.uncertainty import NODES, Uncertainty
+from ..series.uncertainty import Uncertainty
 from .sampler import Sampler
 
 _FIRST_GRID = 65
@@ -118,7 +118,7 @@ class Fitter:
     def uncertainty(self, fit: Fit) -> Uncertainty:
         """The error that a fit shows on the survey, doubled since that misses the ends."""
         level = 2 * fit.error * self._sampler.scale.sizes
-        return Uncertainty(np.full((len(NODES), fit.coeffs.shape[1]), level))
+        return Uncertainty.uniform(np.full(fit.coeffs.shape[1], level), fit=True)
 
     def lacks_own_digits(self, fit: Fit) -> bool:
         """Whether one function is fitted here only to the rounding of larger values elsewhere.

@@ -227,7 +227,7 @@ class Chebfun(Univariate):
         breakpoints that bound the stretch stand for it, or else its middle; a tail that fades to
         zero towards an end of the domain gives no root, and nor does the zero function.
         """
-        return roots.roots(self._pieces)
+        return np.empty(0) if roots.is_rounding_error(self._pieces) else roots.roots(self._pieces)
 
     def max(self) -> float:
         """The largest value; at a jump, both one-sided limits count."""

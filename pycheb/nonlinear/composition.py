@@ -128,8 +128,8 @@ def compose(
     inherited = sum(piece.length for operand in operands for piece in operand)
     max_length = MAX_LENGTH + 4 * inherited + 2000 * len(marked)
     built = construct(segments, max_length=max_length, adjustable=False)
-    orders = [p.uncertainty.order for operand in operands for p in operand if p.uncertainty]
-    if not (orders or built.noisy):
+    causes = [piece.uncertainty for operand in operands for piece in operand]
+    if not (any(causes) or built.noisy):
         return built.reported()
     pieces, explained = [], True
     for piece in built.pieces:
@@ -138,7 +138,7 @@ def compose(
         # Noise that the operands account for is no fault of the result, as in a difference.
         noise = piece.error(piece.error_points())
         explained &= bool((noise <= 8 * levels.max(axis=0) + TOLERATED_NOISE * scale.sizes).all())
-        pieces.append(piece.with_error(Uncertainty(levels, min(orders, default=0))))
+        pieces.append(piece.with_error(Uncertainty.caused_by(causes, levels)))
     if built.noisy and explained and magnification.is_no_worse_than_operands(built.error, operands):
         return tuple(pieces), True
     return built._replace(pieces=tuple(pieces)).reported()

@@ -32,7 +32,7 @@ def norm(pieces: Pieces, p: object) -> float:
     largest = _largest_magnitude(pieces)
     if power == math.inf or largest == 0:
         return largest
-    unit = _divided(pieces, largest)  # so that no power overflows
+    unit = _divided(roots.as_stored(pieces), largest)  # so that no power overflows
     if power == 1:
         integrand, _ = ufuncs.apply(np.absolute, [unit])
     else:

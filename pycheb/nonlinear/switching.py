@@ -1,7 +1,8 @@
 """Real ufuncs that switch between simple formulas: abs, sign, maximum, floor, comparisons.
 
 The breaks are roots, and between them the formula is applied to the coefficients. So the result
-is as accurate as the operands, and nothing is sampled again.
+is as accurate as the operands, and nothing is sampled again. The roots are those of the series as
+stored: a residual has signs, even if it is below its estimated error.
 """
 
 from collections.abc import Callable, Sequence
@@ -18,6 +19,7 @@ from ..series.piece import Piece, Pieces
 from ..series.piecewise import breaks_of, columns, constant, evaluate, is_constant, sizes, subdivide
 
 MAX_STEPS = 10_000
+_NARROWEST_STEP = 1e-6
 
 
 class _Rule(NamedTuple):
@@ -65,8 +67,10 @@ def apply(ufunc: Ufunc, operands: Sequence[Pieces]) -> Pieces:
     if ufunc in ORDERINGS:
         switch = tuple(p.plus(q.negated()) for p, q in zip(*operands, strict=True))
         scale = np.maximum(scale, sizes(operands[1]))
+    # A step would turn the rounding error at an end into a sliver that is wrong by a whole step.
+    shift = _NARROWEST_STEP if formula in (_step, _heaviside) else 0.0
     found = [
-        crossings(column, _levels(column, offset), size)
+        crossings(roots.as_stored(column, shift), _levels(column, offset), size)
         for column, size in zip(columns(switch), scale, strict=True)
     ]
     breaks = merge_breaks(breaks_of(switch), np.concatenate(found))

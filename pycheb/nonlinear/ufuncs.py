@@ -86,13 +86,15 @@ def substitute(outer: Pieces, inner: Pieces, extrapolate: bool) -> tuple[Pieces,
                 f"leaves the domain {(a, b)} of f. Build f on a larger domain, or restrict g."
             )
         reached = levels[(low <= levels) & (levels <= high)]
-        rough += switching.crossings(column, reached, size).tolist()
+        rough += switching.crossings(roots.as_stored(column), reached, size).tolist()
     result, resolved = compose(
         lambda v: evaluate(outer, v.ravel(), extrapolate).reshape(v.shape), [inner], rough
     )
-    if any(piece.uncertainty for piece in outer):
+    if any(causes := [piece.uncertainty for piece in outer]):
         reach = (evaluate(inner, piece.error_points()).real for piece in result)
-        own = (Uncertainty(errors(outer, v.ravel()).reshape(v.shape)) for v in reach)
+        own = (
+            Uncertainty.caused_by(causes, errors(outer, v.ravel()).reshape(v.shape)) for v in reach
+        )
         result = tuple(piece.with_error(error) for piece, error in zip(result, own, strict=True))
     return result, resolved
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, fields
+from functools import lru_cache
 
 import numpy as np
 
@@ -98,8 +99,8 @@ class ChebyshevPiece:
             self.a, self.b, self.coeffs, worst((self.uncertainty, *errors)), self.loss
         )
 
-    def with_error_at_most(self, most: float) -> ChebyshevPiece:
-        return self._derived(self.coeffs, lambda e: e._replace(levels=e.levels.clip(max=most)))
+    def with_error_at_most(self, most: Array | float) -> ChebyshevPiece:
+        return self._derived(self.coeffs, lambda e: e.with_levels(np.fmin(e.levels, most)))
 
     def _derived(
         self, coeffs: Array, change: Callable[[Uncertainty], Uncertainty]
@@ -115,9 +116,9 @@ class ChebyshevPiece:
         reach = max(-self.a, self.b) / self.radius
         magnitudes = np.abs(self.coeffs)
         size = magnitudes.max(axis=0) + TINY
-        squares = (magnitudes / size) ** 2
-        slope = np.sqrt(np.arange(self.length) ** 2.0 @ squares)
-        return EPS * size * (5 * np.sqrt(squares.sum(axis=0)) + 2 * reach * slope)
+        magnitudes /= size
+        height, slope = np.sqrt(_mean_square_weights(self.length) @ (magnitudes * magnitudes))
+        return size * (5 * EPS * height + 2 * EPS * reach * slope)
 
     def noise(self, scale: float) -> float:
         """A bound for the errors that the coefficients show, in a function of size `scale`."""
@@ -202,17 +203,16 @@ class ChebyshevPiece:
     def select(self, index: Array | Sequence[int] | slice) -> ChebyshevPiece:
         """Some of the columns."""
         return self._derived(
-            self.coeffs[:, index].copy(), lambda e: e._replace(levels=e.levels[:, index].copy())
+            self.coeffs[:, index].copy(), lambda e: e.with_levels(e.levels[:, index].copy())
         )
 
     def beside(self, *others: ChebyshevPiece) -> ChebyshevPiece:
         group = self, *others
         n = max(piece.length for piece in group)
         coeffs, error = np.hstack([resized(p.coeffs, n) for p in group]), None
-        if orders := [p.uncertainty.order for p in group if p.uncertainty]:
-            error = Uncertainty(
-                np.hstack([p.error(self.error_points()) for p in group]), min(orders)
-            )
+        if any(causes := [p.uncertainty for p in group]):
+            levels = np.hstack([p.error(self.error_points()) for p in group])
+            error = Uncertainty.caused_by(causes, levels)
         return ChebyshevPiece(self.a, self.b, coeffs, error, max(p.loss for p in group))
 
     def where(self, mine: Array, other: ChebyshevPiece) -> ChebyshevPiece:
@@ -241,12 +241,10 @@ class ChebyshevPiece:
 
     def plus(self, other: ChebyshevPiece) -> ChebyshevPiece:
         n = max(self.length, other.length)
-        left, right = resized(self.coeffs, n), resized(other.coeffs, n)
-        total = left + right
+        total = resized(self.coeffs, n) + resized(other.coeffs, n)
         # Relative to the operands, so that the noise left by cancellation is not kept.
-        scale = scale_of(np.maximum(np.abs(left), np.abs(right)))
-        shrunk = scale / _SHRINKAGE > scale_of(total)
-        cancelled = shrunk if isinstance(shrunk, bool) else np.count_nonzero(shrunk)
+        scale = np.maximum(scale_of(self.coeffs), scale_of(other.coeffs))
+        cancelled = np.count_nonzero(scale / _SHRINKAGE > scale_of(total))
         coeffs, loss = trim(total, scale, tol=EPS / 2), max(self.loss, other.loss)
         result = ChebyshevPiece(self.a, self.b, coeffs, None, loss)
         if not (cancelled or self.uncertainty or other.uncertainty):
@@ -282,15 +280,17 @@ class ChebyshevPiece:
         """The derivative of the series as it stands, without the cost of finding its error."""
         return self.with_coeffs(calculus.derivative(self.coeffs) / self.radius)
 
-    def derivative(self, scale: Array | float = 0.0) -> ChebyshevPiece:
-        """The derivative, for a part of functions of size `scale`."""
-        # A small part may be cut off at the rounding of the whole, which its last terms then show.
-        cut = 4 * np.minimum(column_sizes(self.coeffs[-2:]), EPS * scale)
+    def derivative(self, scale: Array | None = None) -> ChebyshevPiece:
         # A constant's derivative is taken to be exact, or a step would be all error.
-        own = np.maximum(self.rounding(), cut) * (self.length > 1)
-        sources = (Uncertainty.uniform(own), self.uncertainty)
-        error = worst(e and e.differentiated(self.length, self.radius) for e in sources)
-        return ChebyshevPiece(self.a, self.b, self.slope().coeffs, error, self.loss)
+        own = self.rounding() if self.length > 1 else np.zeros(self.count)
+        if scale is not None and self.length > 1:
+            # A small part may be cut off at the rounding of the whole, as its last terms show.
+            own = np.maximum(own, 4 * np.minimum(column_sizes(self.coeffs[-2:]), EPS * scale))
+        error: Uncertainty | None = Uncertainty(own).differentiated(self.length, self.radius)
+        if self.uncertainty:
+            error = worst((error, self.uncertainty.differentiated(self.length, self.radius)))
+        coeffs = calculus.derivative(self.coeffs) / self.radius
+        return ChebyshevPiece(self.a, self.b, coeffs, error, self.loss)
 
     def antiderivative(self, start: Array | float) -> ChebyshevPiece:
         """The integral that has the values `start` at a."""
@@ -332,7 +332,7 @@ class ChebyshevPiece:
             return ChebyshevPiece(a, b, self.coeffs, self.uncertainty, self.loss)
         left, right = from_interval(np.array([a, b]), self.a, self.b).clip(-1, 1)
         error = self.uncertainty
-        error = error and error._replace(levels=error.at(to_interval(NODES, left, right)))
+        error = error and error.with_levels(error.at(to_interval(NODES, left, right)))
         if self.length == 1:
             return ChebyshevPiece(a, b, self.coeffs, error, self.loss)
         n = min(self.length, fast_size(local_length(self.length, left, right) + 12))
@@ -355,6 +355,12 @@ def _unpickle(piece: ChebyshevPiece, state: list[object]) -> None:
 
 # Not in the class, where `dataclass` would replace it before Python 3.11.4.
 ChebyshevPiece.__setstate__ = _unpickle  # type: ignore[attr-defined]
+
+
+@lru_cache(maxsize=16)
+def _mean_square_weights(n: int) -> Array:
+    """What the squared coefficients count in a series, and in its derivative."""
+    return np.arange(n) ** np.array([[0.0], [2.0]])
 
 
 def _legendre_normalisation(n: int, width: float) -> Array:

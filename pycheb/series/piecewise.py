@@ -2,7 +2,6 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
-from functools import reduce
 from itertools import pairwise
 from typing import TypeVar, cast
 
@@ -116,7 +115,7 @@ def errors(pieces: Pieces, x: Array) -> Array:
 
 
 def derivative(pieces: Pieces) -> Pieces:
-    scale = reduce(np.maximum, [piece.largest_terms() for piece in pieces])
+    scale = np.max([p.largest_terms() for p in pieces], axis=0) if len(pieces) > 1 else None
     return finite(piece.derivative(scale) for piece in pieces)
 
 
@@ -126,7 +125,8 @@ def antiderivative(pieces: Pieces) -> Iterator[Piece]:
     carried = None
     for piece, start in zip(pieces, [0.0, *totals[:-1]], strict=True):
         yield (result := piece.antiderivative(start).with_error(carried))
-        carried = result.uncertainty and Uncertainty.uniform(result.uncertainty.levels[-1])
+        error = result.uncertainty
+        carried = error and Uncertainty.uniform(error.levels[-1], error.fit)
 
 
 def sizes(pieces: Pieces) -> Array:

@@ -38,11 +38,68 @@ def _error(piece: Piece, x: Array, scale: float) -> Array:
 
 
 def _is_all_error(piece: Piece) -> bool:
-    """Whether nothing stands out from the error, as in sin'' + sin."""
     if piece.uncertainty is None:
         return False
     n = fast_size(max(piece.length, 17))
     return bool((np.abs(piece.values(n)) <= piece.error(piece.points(n))).all())
+
+
+def is_rounding_error(pieces: Pieces) -> bool:
+    """Whether one column is nothing but magnified rounding, as sin'' + sin is."""
+    return all(p.uncertainty and not p.uncertainty.fit and _is_all_error(p) for p in pieces)
+
+
+def as_stored(pieces: Pieces, shift: float = 0.0) -> Pieces:
+    """Without estimated errors, but for rounding that moves a root `shift` radii onto an end."""
+    return tuple(
+        _only_at_ends(p, 0.0 if p.uncertainty.fit else shift) if p.uncertainty else p
+        for p in pieces
+    )
+
+
+def _only_at_ends(piece: Piece, shift: float | None = None) -> Piece:
+    """With an error at the ends alone, and there no more than moves a root by `shift` radii."""
+    most = np.zeros((len(piece.error_points()), piece.count))
+    if shift is None:
+        most[[0, -1]] = np.inf
+    elif shift:
+        most[[0, -1]] = shift * piece.radius * np.abs(piece.slope().end_values())
+    return piece.with_error_at_most(most)
+
+
+def _believed(pieces: Pieces) -> Pieces:
+    """With only as much of the estimated error as may be taken for zero."""
+    if all(map(_is_all_error, pieces)):  # it would make one root of everything
+        return as_stored(pieces)
+    return tuple(map(_with_believed_error, _with_tame_slivers(pieces)))
+
+
+def _with_believed_error(piece: Piece) -> Piece:
+    if piece.uncertainty is None:
+        return piece
+    x = piece.error_points()
+    if piece.uncertainty.fit:
+        # A tenth of the finest scale of the series, within which it is a straight line.
+        return _only_at_ends(piece, 0.1 / piece.error_growth(x[:1])[0])
+    most = piece.error(x)
+    for column, clear in enumerate((np.abs(piece(x)) > 2 * most).T):
+        for order in slice(None), slice(None, None, -1):
+            count = _falsely_covered(piece.select([column]), x[order], clear[order])
+            most[order][:count, column] = 0
+    return piece.with_error_at_most(most)
+
+
+def _falsely_covered(piece: Piece, x: Array, clear: Array) -> int:
+    """How many points from an end on lie below the error, though no root is near.
+
+    The error of a derivative spikes at the ends, where it can cover a function that stays away
+    from zero. One with a root there grows at least linearly from where it first stands `clear`.
+    """
+    first = int(clear.argmax())
+    if first < 2 or abs(x[first] - x[0]) > piece.radius / 2:
+        return 0
+    heights = np.abs(piece(x[0] + (x[first] - x[0]) * np.arange(1.0, 5)))
+    return first if heights.max() < 2 * heights[0, 0] else 0
 
 
 def _vanishes_on_its_own_scale(piece: Piece, x: float) -> bool:
@@ -85,29 +142,30 @@ def _runs(mask: Array) -> tuple[Array, Array]:
     return changes[::2], changes[1::2]
 
 
-def _with_scales(pieces: Pieces, scale: float) -> list[tuple[Piece, float]]:
-    """Each piece, and what its errors are relative to.
+def _is_sliver(piece: Piece, pieces: Pieces) -> bool:
+    return piece.b - piece.a < _SLIVER * (pieces[-1].b - pieces[0].a)
 
-    The slivers at a singular end converge slowly, and are accepted with larger errors. Their
-    derivatives may have no digits at all, which is no sign of a root: so their `uncertainty`
-    counts only as far as the other pieces' does.
-    """
-    sliver = _SLIVER * (pieces[-1].b - pieces[0].a)
-    known = [p.uncertainty for p in pieces if p.uncertainty and p.b - p.a >= sliver]
+
+def _scales(pieces: Pieces, scale: float) -> list[float]:
+    """The slivers at a singular end converge slowly, and are accepted with larger errors."""
+    return [32 * scale if _is_sliver(piece, pieces) else scale for piece in pieces]
+
+
+def _with_tame_slivers(pieces: Pieces) -> Pieces:
+    """A sliver's derivative may have no digits, which is no sign of a root: cap it at the rest."""
+    known = [p.uncertainty for p in pieces if p.uncertainty and not _is_sliver(p, pieces)]
     most = max((error.levels.max() for error in known), default=0.0)
-    return [
-        (p.with_error_at_most(most), 32 * scale) if p.b - p.a < sliver else (p, scale)
-        for p in pieces
-    ]
+    return tuple(p.with_error_at_most(most) if _is_sliver(p, pieces) else p for p in pieces)
 
 
 def _all_knots(pieces: Pieces, scale: float) -> _Knots:
-    each = [_knots(p, i, size) for i, (p, size) in enumerate(_with_scales(pieces, scale))]
+    each = map(_knots, pieces, range(len(pieces)), _scales(pieces, scale))
     return _Knots(*map(np.concatenate, zip(*each, strict=True)))
 
 
 def first_zero(pieces: Pieces) -> float | None:
     """The leftmost point at which the function cannot be told from zero."""
+    pieces = _believed(pieces)
     knots = _all_knots(pieces, scale := sizes(pieces)[0])
     starts, stops = _runs(knots.residual <= 1)
     if not len(starts):
@@ -122,8 +180,7 @@ def first_zero(pieces: Pieces) -> float | None:
 
 def roots(pieces: Pieces, scale: float | None = None) -> Array:
     """The ascending roots of one column, whose errors are relative to `scale`."""
-    if all(map(_is_all_error, pieces)):
-        return np.empty(0)
+    pieces = _believed(pieces)
     scale = sizes(pieces)[0] if scale is None else scale
     knots = _all_knots(pieces, scale)
     zero = knots.residual <= 1
@@ -131,7 +188,8 @@ def roots(pieces: Pieces, scale: float | None = None) -> Array:
     # The preferred knot of each run.
     members = np.flatnonzero(zero)
     run = np.searchsorted(starts, members, side="right")
-    ranked = members[np.lexsort((knots.residual[members], knots.kind[members], run))]
+    inner = (members > 0) & (members < len(zero) - 1)  # an end of the domain comes before a break
+    ranked = members[np.lexsort((knots.residual[members], inner, knots.kind[members], run))]
     best = ranked[np.cumsum(stops - starts) - (stops - starts)]
     x, owner, movable = knots.x[best], knots.piece[best], knots.kind[best] != _END
     wide = _are_stretches(knots, starts, stops, movable)
@@ -209,7 +267,7 @@ def _sharpened(piece: Piece, x: Array, scale: float) -> Array:
 
 def factor_out(piece: Piece, x: float, scale: float) -> tuple[Piece, int]:
     """q and the largest m for which every column is ((· - x) / radius)^m q, up to its noise."""
-    point = np.array([x])
+    point, (piece,) = np.array([x]), _believed((piece,))
     noise = 4 * piece.noise(scale) + _error(piece, point, scale)[0]
     growth = float(piece.error_growth(point)[0])
     for multiplicity in range(_MAX_MULTIPLICITY):
@@ -247,7 +305,8 @@ def turning_points_with_noise(pieces: Pieces) -> tuple[Array, Array, Array]:
     """`turning_points`, and for each value how far it must be from another to differ."""
     each = [turning_points((piece,)) for piece in pieces]
     x, values = (np.concatenate(part) for part in zip(*each, strict=True))
-    scaled = _with_scales(pieces, float(np.abs(values).max()))
+    scales = _scales(pieces, float(np.abs(values).max()))
+    scaled = list(zip(_with_tame_slivers(pieces), scales, strict=True))
     own = [piece.noise(size) for piece, size in scaled]
     noise = 2 * np.maximum(own, np.median(own))
     hidden = [_error(p, t, size) for (p, size), (t, _) in zip(scaled, each, strict=True)]
@@ -256,7 +315,8 @@ def turning_points_with_noise(pieces: Pieces) -> tuple[Array, Array, Array]:
 
 def local_maxima(pieces: Pieces) -> Array:
     """Where one real column peaks by more than its noise, ends included."""
-    x, values, noise = turning_points_with_noise(pieces)
+    # The errors at a break must not make a peak of a jump. Inside, the series is as it is stored.
+    x, values, noise = turning_points_with_noise(tuple(map(_only_at_ends, _believed(pieces))))
     peaks, top, bottom = [], 0, 0
     rising = True
     for i, value in enumerate(values):

@@ -27,7 +27,7 @@ def simplify(pieces: ChebyshevPieces, tol: float) -> ChebyshevPieces:
 
 def _changed_by(piece: ChebyshevPiece, change: Array) -> ChebyshevPiece:
     exceeds = (change > piece.rounding()).any()
-    return piece.with_error(Uncertainty.uniform(2 * change)) if exceeds else piece
+    return piece.with_error(Uncertainty.uniform(2 * change, fit=True)) if exceeds else piece
 
 
 def _noise(piece: ChebyshevPiece, scale: Array) -> float:
@@ -60,8 +60,7 @@ def _joined(
     if np.max(envelope(change, scale)) > tolerance:
         return None
     whole = _changed_by(whole, column_sizes(change))
-    if orders := [part.uncertainty.order for part in (left, right) if part.uncertainty]:
-        return whole.with_error(
-            Uncertainty(errors((left, right), whole.error_points()), min(orders))
-        )
+    if any(causes := (left.uncertainty, right.uncertainty)):
+        levels = errors((left, right), whole.error_points())
+        return whole.with_error(Uncertainty.caused_by(causes, levels))
     return whole

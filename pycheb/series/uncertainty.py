@@ -6,7 +6,7 @@ errors are combined by taking the largest, since sums of bounds would grow witho
 """
 
 from collections.abc import Iterable
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -27,15 +27,33 @@ def growth(length: int, t: Array, order: int = 0) -> Array:
     return n / np.maximum(np.sqrt(1 - t.clip(-1, 1) ** 2), min((2 * order + 1) / n, 1))
 
 
+@lru_cache(maxsize=256)
+def _growth_at_nodes(length: int, order: int) -> Array:
+    return growth(length, NODES, order)[:, None]
+
+
 class Uncertainty(NamedTuple):
-    """Absolute errors, a row for each of `NODES`, and how many derivatives have shaped them."""
+    """Absolute errors, a row for each of `NODES`, and how many derivatives have shaped them.
+
+    The error of a `fit`, to a tolerance or to noise, is in a series that is itself known to
+    rounding. So what lies below it still has digits, as when that very error is measured.
+    """
 
     levels: Array
     order: int = 0
+    fit: bool = False
 
     @classmethod
-    def uniform(cls, levels: Array) -> "Uncertainty":
-        return cls(levels[None].repeat(len(NODES), axis=0))
+    def uniform(cls, levels: Array, fit: bool = False) -> "Uncertainty":
+        return cls(levels[None].repeat(len(NODES), axis=0), 0, fit)
+
+    @classmethod
+    def caused_by(cls, causes: Iterable["Uncertainty | None"], levels: Array) -> "Uncertainty":
+        known = [cause for cause in causes if cause]
+        return cls(levels, min((e.order for e in known), default=0), any(e.fit for e in known))
+
+    def with_levels(self, levels: Array) -> "Uncertainty":
+        return Uncertainty(levels, self.order, self.fit)
 
     def at(self, t: Array) -> Array:
         """The (len(t), k) errors at points of [-1, 1]."""
@@ -47,7 +65,7 @@ class Uncertainty(NamedTuple):
     def scaled(self, factor: Array | float) -> "Uncertainty":
         # An error can overflow where the values do not, as in a high derivative on a sliver.
         with np.errstate(all="ignore"):
-            return Uncertainty(np.fmin(self.levels * factor, _LARGEST), self.order)
+            return self.with_levels(np.fmin(self.levels * factor, _LARGEST))
 
     def times(self, values: Array) -> "Uncertainty":
         """After multiplication by functions with these values at the nodes."""
@@ -59,21 +77,21 @@ class Uncertainty(NamedTuple):
         weights = np.abs(matrix) * unit[:, None]
         size = weights.max(axis=0, initial=TINY)
         squares = matmul((self.levels / unit) ** 2, (weights / size) ** 2)
-        return Uncertainty(np.sqrt(squares) * size, self.order)
+        return self.with_levels(np.sqrt(squares) * size)
 
     def differentiated(self, length: int, radius: float) -> "Uncertainty":
-        factor = growth(length, NODES, self.order)[:, None] / radius
-        return Uncertainty(self.scaled(factor).levels, self.order + 1)
+        factor = _growth_at_nodes(length, self.order) / radius
+        return Uncertainty(self.scaled(factor).levels, self.order + 1, self.fit)
 
     def integrated(self, radius: float) -> "Uncertainty":
         steps = (self.levels[1:] + self.levels[:-1]) * (np.diff(NODES)[:, None] * (radius / 2))
-        return Uncertainty(np.cumsum(np.vstack((0 * steps[:1], steps)), axis=0))
+        return Uncertainty(np.cumsum(np.vstack((0 * steps[:1], steps)), axis=0), 0, self.fit)
 
     def deflated(self, length: int, root: float) -> "Uncertainty":
         """After division by t - root, which close to the root is a derivative."""
         reach = 1 / growth(length, np.array(root), self.order)
         levels = np.maximum(self.levels, self.at(np.array([root])))
-        return Uncertainty(levels / np.maximum(np.abs(NODES - root), reach)[:, None], self.order)
+        return self.with_levels(levels / np.maximum(np.abs(NODES - root), reach)[:, None])
 
 
 def spread(magnitudes: Array) -> Array:
@@ -83,9 +101,9 @@ def spread(magnitudes: Array) -> Array:
 
 
 def worst(parts: Iterable[Uncertainty | None]) -> Uncertainty | None:
-    """The largest at each node, with the order of the one that is largest at the ends."""
+    """The largest at each node, of the order and kind of the one that is largest at the ends."""
     known = [part for part in parts if part is not None]
     if len(known) < 2:
         return known[0] if known else None
     leader = max(known, key=lambda part: part.levels[:: len(NODES) - 1].max(initial=0))
-    return Uncertainty(reduce(np.maximum, [part.levels for part in known]), leader.order)
+    return leader.with_levels(reduce(np.maximum, [part.levels for part in known]))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from numpy import pi
 from numpy.testing import assert_allclose, assert_array_equal
@@ -209,3 +209,78 @@ def test_an_operation_advises_no_argument(compute):
         assert not compute().resolved
     for word in "tol", "max_length", "domain":
         assert all(word not in str(warning.message) for warning in caught)
+
+
+RESIDUALS = {
+    "tol": lambda: (pc.chebfun(lambda t: np.sin(10 * t), tol=1e-3), np.sin(10 * x)),
+    "pieces": lambda: (pc.chebfun(np.cos, (-1, 0.2, 1), tol=1e-5), np.cos(x)),
+    "simplified": lambda: (np.exp(x).simplify(tol=1e-6), np.exp(x)),
+    "slope": lambda: (pc.chebfun(np.exp, tol=1e-6).diff(), np.exp(x)),
+    "tilted": lambda: (pc.chebfun(lambda t: np.sin(10 * t), tol=1e-3), np.sin(10 * x) + x / 2000),
+    "rounding": lambda: (np.exp(x), pc.chebfun(np.exp, n=14).diff(2)),
+    "equation": lambda: (np.sin(20 * x).diff(4) / 20**4, np.sin(20 * x)),
+    "partly": lambda: (np.exp(-100 * x**2).diff(4), 0 * x),
+}
+
+
+@pytest.mark.parametrize("name", RESIDUALS)
+def test_a_residual_is_measured_as_it_is_stored(name):
+    f, g = RESIDUALS[name]()
+    e, t = f - g, np.linspace(-1, 1, 400_001)[1::2]
+    v = e(t)
+    size = np.abs(v).max()
+    assert e.norm(1) == pytest.approx(2 * np.abs(v).mean(), rel=1e-4, abs=0)
+    assert e.norm(1.5) == pytest.approx((2 * np.mean(np.abs(v) ** 1.5)) ** (2 / 3), rel=1e-4, abs=0)
+    assert abs(e).min() >= -1e-12 * size
+    assert_allclose(abs(e)(t), np.abs(v), rtol=0, atol=1e-12 * size)
+    assert_allclose(np.maximum(f, g)(t), np.maximum(f(t), g(t)), atol=1e-13 * f.norm(np.inf))
+    clear = np.abs(v) > 1e-12 * size
+    assert_array_equal((e > 0)(t)[clear], v[clear] > 0)
+    assert_array_equal(np.floor(e / size * 2.5)(t)[clear], np.floor(v / size * 2.5)[clear])
+
+
+@pytest.mark.parametrize("name", ["tol", "simplified", "slope", "tilted"])
+def test_the_error_of_a_fit_has_roots_and_extrema(name, tmp_path):
+    f, g = RESIDUALS[name]()
+    pc.save(tmp_path / "e", f - g)
+    for e in f - g, (f - g).diff(), pc.load(tmp_path / "e"):
+        t = np.linspace(-1, 1, 20_001)
+        v = np.pad(e(t), 1, constant_values=-np.inf)
+        assert_points(e.roots(), t[:-1][np.diff(e(t) > 0)], 2e-4)
+        assert_points(e.local_maxima(), t[(v[1:-1] > v[:-2]) & (v[1:-1] > v[2:])], 2e-4)
+
+
+@pytest.mark.parametrize(
+    "compute, count",
+    [
+        (lambda: (1 / (1 + 25 * x * x)).diff(4), 4),
+        (lambda: (1 / np.cosh(10 * x)).diff(3), 3),
+        (lambda: np.log(1.01 + x).diff(4), 0),
+        (lambda: np.sqrt(1 + 25 * x * x).diff(4), 2),
+        (lambda: pc.chebfun(lambda t: np.exp(-t) * np.sin(5 * t), (0, 6), tol=1e-4).diff(), 10),
+    ],
+)
+def test_a_spike_of_the_error_makes_no_root_at_an_end(compute, count):
+    d = compute()
+    assert len(d.roots()) == count
+    assert not np.isin(d.domain, d.roots()).any()
+
+
+@given(st.integers(1, 4), st.floats(1, 5), st.floats(-0.5, 0.5), st.sampled_from([1, 1e-50, 1e50]))
+def test_roots_of_derivatives_that_do_not_vanish_at_the_ends(order, steepness, centre, scale):
+    """With u = cot θ, the k-th derivative of 1 / (1 + u²) is a multiple of sin((k + 1) θ)."""
+    exact = centre - 1 / np.tan(pi * np.arange(1, order + 1) / (order + 1)) / steepness
+    assume(np.abs(np.abs(exact) - 1).min() > 0.01)
+    d = pc.chebfun(lambda t: scale / (1 + (steepness * (t - centre)) ** 2)).diff(order)
+    # Where the stored series has the wrong sign at an end, it has a root of its own.
+    ends = np.arctan2(1, steepness * (np.array([-1, 1]) - centre))
+    assume((np.sign(d([-1, 1])) == (-1) ** order * np.sign(np.sin((order + 1) * ends))).all())
+    assert_points(d.roots(), exact[np.abs(exact) < 1], 1e-4)
+
+
+@given(st.integers(1, 4), st.integers(1, 3), st.floats(0.5, 8))
+def test_a_derivative_that_vanishes_at_one_end_only(order, multiplicity, rate):
+    integral = (x + 1) ** multiplicity * (2 + np.sin(rate * x))
+    for _ in range(order):
+        integral = integral.cumsum()
+    assert_points(pc.chebfun(lambda t: integral(t)).diff(order).roots(), [-1])
