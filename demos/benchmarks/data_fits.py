@@ -13,7 +13,7 @@ from scipy import interpolate, linalg, special
 
 import pycheb as pc
 
-# The empirical constants of from_data were chosen on these functions.
+# The empirical constants of from_data were chosen on these functions, and not on the next.
 TUNING = [
     np.exp,
     lambda x: np.exp(x) * np.cos(10 * x) * np.tanh(4 * x),
@@ -35,8 +35,6 @@ TUNING = [
     lambda x: np.sin(1 / (x + 1.25)),
     lambda x: np.cos(3 * x) + 0.1 * np.sin(25 * x),
     lambda x: special.gamma(x + 1.5),
-]
-FRESH = [
     lambda x: np.cosh(3 * x),
     lambda x: np.sinc(4 * x - 1),
     lambda x: 1 / np.cosh(7 * x + 1),
@@ -57,6 +55,28 @@ FRESH = [
     lambda x: np.sin(np.exp(2.2 * x)),
     lambda x: np.abs(x - 0.1) ** 7,
     lambda x: np.cos(7 * x) ** 3 + x,
+]
+FRESH = [
+    lambda x: np.exp(-3 * x) / (2 + x),
+    lambda x: special.j1(11 * x + 3),
+    lambda x: 1 / (1 + 12 * (x + 0.3) ** 2),
+    lambda x: np.tanh(6 * x - 1) + x**2,
+    lambda x: np.cos(14 * x + 1) * np.exp(-2 * x**2),
+    lambda x: np.cbrt(1.15 + x),
+    lambda x: np.arcsinh(7 * x),
+    lambda x: special.sici(12 * x)[0],
+    lambda x: np.sin(5 * (x + 1) ** 2),
+    lambda x: np.exp(2 * np.cos(5 * x + 1)),
+    lambda x: special.digamma(1.3 - x),
+    lambda x: x * np.exp(-18 * x**2),
+    lambda x: np.sin(4 * x) / (1.5 + np.sin(3 * x)),
+    lambda x: special.erfcx(3 * x + 2),
+    lambda x: np.log(1.3 + np.sin(4 * x)),
+    lambda x: (x**2 - 0.3) ** 3 + 0.1 * x,
+    lambda x: np.sin(9 * x) + 0.5 * np.cos(17 * x),
+    lambda x: np.arcsin(0.9 * x),
+    lambda x: special.i0e(4 * x + 5) * np.cos(2 * x),
+    lambda x: np.hypot(0.3, np.sin(2 * x + 0.5)),
 ]
 
 
@@ -113,20 +133,17 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true")
     quick = parser.parse_args().quick
-    counts = [40] if quick else [30, 50, 100, 200, 400]
-    for name, functions, seed in ("tuning", TUNING, 10), ("fresh", FRESH, 11):
-        for kind, factor in ("exact", 30), ("noisy", 3):
-            errors, best, resolved = study(
-                functions[:: 10 if quick else 1], counts, kind == "noisy", seed
-            )
-            ratios = errors / np.maximum(best, 1e-12 / 30)
-            print(
-                f"{name}, {kind}: {len(errors)} fits, median ratio {np.median(ratios):.2f}, "
-                f"{np.sum(~resolved)} warn, {np.sum(ratios > factor)} over {factor} times best, "
-                f"{np.sum(resolved & (ratios > factor))} of them silently "
-                f"(worst {ratios[resolved].max():.0f})",
-                flush=True,
-            )
+    functions, counts = (FRESH[::10], [40]) if quick else (FRESH, [30, 50, 100, 200, 400])
+    for kind, factor in ("exact", 30), ("noisy", 3):
+        errors, best, resolved = study(functions, counts, kind == "noisy", seed=11)
+        ratios = errors / np.maximum(best, 1e-12 / 30)
+        print(
+            f"{kind}: {len(errors)} fits, median ratio {np.median(ratios):.2f}, "
+            f"{np.sum(~resolved)} warn, {np.sum(ratios > factor)} over {factor} times best, "
+            f"{np.sum(resolved & (ratios > factor))} of them silently "
+            f"(worst {ratios[resolved].max():.1f})",
+            flush=True,
+        )
 
 
 if __name__ == "__main__":

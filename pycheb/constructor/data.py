@@ -112,16 +112,16 @@ def _swing(samples: Samples, fit: Series) -> float:
     swing = 0.0
     if bulge.max() > selection.MAX_DOUBT:
         # A coarse but true curve bulges too, so the chosen curve must differ, and only in the gaps.
-        for columns, curve, *_ in selection.choose(samples):
+        for columns, curve, _, doubt, _ in selection.choose(samples):
             between = column_sizes(values[:, columns] - curve(probes))
             excess = between - 2 * column_sizes(at_points[:, columns] - curve(samples.x))
-            swung = excess > selection.MAX_DOUBT * spans[columns]
+            swung = excess > selection.MAX_DOUBT * spans[columns] + doubt
             swing = max(swing, (between / spans[columns])[swung].max(initial=0))
     return swing
 
 
 def _chosen(samples: Samples) -> tuple[ChebyshevPieces, str]:
-    """The curves that predict held-out samples best, and a complaint if one is in doubt."""
+    """A curve for each column, and a complaint if one is in doubt."""
     order: list[int] = []
     blocks, complaint = [], ""
     for choice in selection.choose(samples):
@@ -138,8 +138,8 @@ def _chosen(samples: Samples) -> tuple[ChebyshevPieces, str]:
             complaint = (
                 f"The data{which} do not settle the function near x = "
                 f"{choice.unsettled[unsettled[0]]:.6g}: it jumps or varies too fast for the "
-                "points, they leave a gap, or they hold only noise. Add points, fit each side of "
-                "a jump or a gap by itself, or give a degree."
+                "points, they leave a gap, or they hold an outlier or only noise. Add points, fit "
+                "each side of a jump or a gap by itself, drop the outlier, or give a degree."
             )
     places = np.argsort(order)
     return tuple(p.with_coeffs(p.coeffs[:, places]) for p in side_by_side(blocks)), complaint

@@ -1,9 +1,11 @@
 import runpy
+import warnings
 from pathlib import Path
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import special
 
 import pycheb as pc
 
@@ -112,17 +114,51 @@ def test_samples_of_a_gaussian_process_are_interpolated():
 def test_one_huge_value_among_zeros_is_kept():
     x = np.arange(21)
     y = np.prod(x[:, None] - np.arange(1.0, 21), axis=1)
-    assert_allclose(from_data(x, y)(x), y, atol=1e-13 * y[0])
+    # A boundary layer of any width below the spacing has these samples too.
+    with pytest.warns(pc.UnresolvedWarning, match=r"near x = 0"):
+        assert_allclose(from_data(x, y)(x), y, atol=1e-13 * y[0])
 
 
 @pytest.mark.parametrize("noisy, factor", [(False, 30), (True, 3)])
 def test_against_the_best_method_in_hindsight(noisy, factor):
     benchmark = runpy.run_path(Path(__file__).parents[2] / "demos/benchmarks/data_fits.py")
-    errors, best, resolved = benchmark["study"](benchmark["TUNING"], [80], noisy, seed=0)
+    errors, best, resolved = benchmark["study"](benchmark["TUNING"][:20], [80], noisy, seed=0)
     met = (errors <= factor * best) | (errors < 1e-12)
-    assert np.mean(met) >= 0.95
-    assert np.median(errors / best) < 1.2
+    assert met.all()
+    assert np.median(errors / best) < 1
     assert np.mean(resolved) >= 0.95
+
+
+def test_flat_ends_are_not_spoiled_by_a_steep_middle():
+    x = np.linspace(-1, 1, 30)
+    assert largest_error(from_data(x, special.erf(5 * x)), lambda x: special.erf(5 * x)) < 1e-6
+
+
+@pytest.mark.parametrize("count", [200, 700])
+def test_a_random_walk_is_not_noise(count):
+    x, y = np.arange(count), noise(1, count).cumsum()
+    with warnings.catch_warnings():
+        # Whether one step is a large share of the range is chance.
+        warnings.simplefilter("ignore", pc.UnresolvedWarning)
+        assert_allclose(from_data(x, y)(x), y, atol=1e-10)
+
+
+def test_small_noisy_sets_are_smoothed():
+    x = np.linspace(-1, 1, 20)
+    y = np.exp(x)[:, None] + noise(0.01, (20, 100))
+    assert np.abs(from_data(x, y)(x) - y).max(axis=0).min() > 1e-3
+
+
+def test_noise_around_a_narrow_peak_is_smoothed():
+    x = np.linspace(-1, 1, 200)
+    y = runge(8 * x - 1) + noise(0.01, 200)
+    assert np.std(from_data(x, y)(x) - y) > 0.003
+
+
+def test_a_noisy_jump_warns():
+    x = np.linspace(-1, 1, 200)
+    with pytest.warns(pc.UnresolvedWarning, match=r"near x = 0\.[45]"):
+        from_data(x, np.sign(x - 0.5) + noise(0.02, 200))
 
 
 def test_each_column_is_judged_by_itself():

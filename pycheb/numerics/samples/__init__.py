@@ -1,1 +1,1 @@
-"""From samples at arbitrary points to the curve that best predicts held-out samples."""
+"""From samples at arbitrary points to a mean of the curves that predict held-out samples."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import EPS, Array
 from ..evaluation import evaluate
-from ..points import from_interval, off_grid_points, to_interval
+from ..points import from_interval
 
 Curve = Callable[[Array], Array]
 Fit = Callable[[Array], Curve]
@@ -48,9 +48,17 @@ class Samples(NamedTuple):
     def mapped(self, x: Array) -> Array:
         return from_interval(x, self.x[0], self.x[-1])
 
-    def evenly(self) -> Array:
-        """Points that weigh each part of the domain by its width."""
-        return to_interval(off_grid_points(256), self.x[0], self.x[-1])
+    def only(self, columns: Array) -> "Samples":
+        return self._replace(y=self.y[:, columns], rounding=self.rounding[columns])
+
+    def in_gaps(self) -> Array:
+        """A point in each gap. At its very middle, symmetry can make all curves agree."""
+        return self.x[:-1] + 0.4 * np.diff(self.x)
+
+    def average(self, rows: Array) -> Array:
+        """The mean over the domain of a quantity that has a row for each gap."""
+        shares = np.diff(self.x) / (self.x[-1] - self.x[0])
+        return np.einsum("i,ij->j", shares, rows)
 
     def between(self) -> Array:
         """Two points in each gap. Its middle alone would not show how a jump is bridged."""
@@ -69,20 +77,29 @@ class Series:
 
 
 class Candidate(NamedTuple):
-    """One method's errors for each column, and its fit to all the samples of some columns.
+    """One method's fit to any of the columns, and two measures of its error in all of them.
 
-    `errors` is the root mean square on held-out samples. Holding out an end would test
-    extrapolation, so the two ends are always kept. Samples cannot show a swing in a gap, so
-    `spread` is the method's own uncertainty over the whole domain. An interpolant also has its
-    `misses`, the held-out error at each point.
+    `misses` is the error at each sample when that sample is held out. Samples cannot show a swing
+    between them, so `variances` is the method's own estimate of its squared error in each gap.
     """
 
-    errors: Array
-    spread: Array
     fit: Fit
-    misses: Array | None = None
-    # The richest smoother that the points allow: if it wins, no floor of noise has been seen.
-    richest: bool = False
+    misses: Array
+    variances: Array
+
+    @property
+    def errors(self) -> Array:
+        """The typical miss. That at an end is one of extrapolation, and would drown the rest."""
+        return rms(self.misses[1:-1])
+
+    def only(self, columns: Array) -> "Candidate":
+        if len(columns) == self.misses.shape[1]:
+            return self
+        return Candidate(
+            lambda some: self.fit(columns[some]),
+            self.misses[:, columns],
+            self.variances[:, columns],
+        )
 
 
 def rms(block: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The mean of the Gaussian process under which the samples are most likely.
+"""The means of the Gaussian processes under which the samples are most likely.
 
 A process is a series with independent normal coefficients of falling size, plus noise. Damping the
 late terms, where least squares cuts them off, keeps the curve calm in gaps and at the ends.
@@ -6,18 +6,19 @@ late terms, where least squares cuts them off, keeps the curve calm in gaps and 
 
 from collections.abc import Callable
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
 from .. import dense
 from ..arrays import EPS, Array
 from ..evaluation import vandermonde
-from .candidates import Candidate, Curve, Samples, rms
+from .candidates import Candidate, Samples, rms
 
 # Each process costs an SVD. With more points than this, least squares does about as well.
 _MAX_POINTS, _MAX_TERMS = 600, 1000
 _NOISE_LEVELS = 10 ** np.arange(1, -15.1, -0.25)
+# Rounding errors, in the data and in the SVD, pass for noise up to about this level.
+_NO_NOISE = 1e-12
 
 Basis = Callable[[Array], Array]
 
@@ -34,18 +35,36 @@ def _waves(n: int, t: Array) -> Array:
     return np.hstack((np.cos(phases) * sizes, np.sin(phases) * sizes))
 
 
-class _Posterior(NamedTuple):
-    """For each column: -2 log likelihood, up to a constant; the errors; the mean."""
-
-    deviance: Array
-    errors: Array
-    spread: Array
-    basis: Basis
-    coeffs: Array
+def _quick_at_ends(n: int, t: Array) -> Array:
+    """Waves that are about twice as short at the ends as in the middle."""
+    return _waves(n, np.arcsin(0.9 * t) / np.arcsin(0.9))
 
 
-def _condition(samples: Samples, basis: Basis) -> _Posterior:
-    """The fit at each column's most likely noise level. One SVD serves all levels."""
+def _quick_in_middle(n: int, t: Array) -> Array:
+    """Waves that are five times as short in the middle as at the ends."""
+    return _waves(n, np.arctan(2 * t) / np.arctan(2))
+
+
+def _skewed(a: float, n: int, t: Array) -> Array:
+    """For a singularity close to one end: the left if a is positive."""
+    return _chebyshev(n, (t + a) / (1 + a * t))
+
+
+_KINDS = (
+    _chebyshev,
+    _waves,
+    _quick_at_ends,
+    _quick_in_middle,
+    partial(_skewed, 0.5),
+    partial(_skewed, -0.5),
+)
+
+
+def _condition(samples: Samples, basis: Basis) -> tuple[Array, Array, Array, Array]:
+    """The deviance at each noise level; the coefficients, misses and variances at the likeliest.
+
+    A deviance is -2 log likelihood, up to a constant. One SVD serves all levels.
+    """
     y, m = samples.y * samples.weights, len(samples.x)
     u, s, vh = dense.svd(basis(samples.mapped(samples.x)) * samples.weights)
     inside = dense.matmul(u.T, y)
@@ -58,45 +77,62 @@ def _condition(samples: Samples, basis: Basis) -> _Posterior:
     level = deviances.argmin(axis=0)
     unfitted = (noise / variances)[level].T
     freedom = dense.matmul(u**2, unfitted) + (1 - (u**2).sum(axis=1, keepdims=True)) * (len(s) < m)
-    freedom[[0, -1]] = 1
-    misses = (outside + dense.matmul(u, inside * unfitted)) / freedom
+    misses = np.abs((outside + dense.matmul(u, inside * unfitted)) / freedom)
     coeffs = dense.matmul(vh.T, inside * (s / variances)[level].T)
-    probes = basis(samples.mapped(samples.evenly()))
+    probes = basis(samples.mapped(samples.in_gaps()))
     seen = dense.matmul(probes, vh.T)
-    unseen = (rms(probes - dense.matmul(seen, vh)) ** 2).sum()
-    variance = (unseen + rms(seen) ** 2 @ unfitted) * energy[level, np.arange(len(level))] / m
-    return _Posterior(deviances.min(axis=0), rms(misses), np.sqrt(variance), basis, coeffs)
+    unseen = ((probes - dense.matmul(seen, vh)) ** 2).sum(axis=1, keepdims=True)
+    scale = energy[level, np.arange(len(level))] / m
+    return deviances, coeffs, misses, (unseen + dense.matmul(seen**2, unfitted)) * scale
 
 
-def most_likely_process(samples: Samples) -> list[Candidate]:
-    """One candidate, with the kind of series and its length chosen for each column."""
-    if len(samples.x) > _MAX_POINTS:
-        return []
-    fits = []
-    for kind in _chebyshev, _waves:
-        n, series = 8, list[_Posterior]()
-        while n <= min(12 * len(samples.x), _MAX_TERMS):
-            series.append(_condition(samples, partial(kind, n)))
-            if (
-                np.argmin([fit.deviance for fit in series], axis=0).max() < len(series) - 3
-                and n > 100
-            ):
-                break
-            n = 2 * round(1.3 * n / 2)
-        fits += series
-    best = np.argmin([fit.deviance for fit in fits], axis=0)
+def _most_likely(
+    samples: Samples, kind: Callable[[int, Array], Array], offsets: Array
+) -> tuple[Candidate, Array]:
+    """The likeliest process of this kind for each column, and the least deviance at each level."""
+    centred = samples._replace(y=samples.y - offsets)
+    n, lengths, posteriors = 8, [], []
+    while n <= min(12 * len(samples.x), _MAX_TERMS):
+        lengths.append(n)
+        posteriors.append(_condition(centred, partial(kind, n)))
+        deviances, coeffs, misses, variances = zip(*posteriors, strict=True)
+        best = np.min(deviances, axis=1).argmin(axis=0)
+        if best.max() < len(lengths) - 3 and n > 100:
+            break
+        n = 2 * round(1.3 * n / 2)
 
-    def mean(columns: Array) -> Curve:
-        def curve(x: Array) -> Array:
-            values = np.empty((len(x), len(columns)), samples.y.dtype)
-            for index in np.unique(best[columns]):
-                fit, own = fits[index], best[columns] == index
-                values[:, own] = dense.matmul(
-                    fit.basis(samples.mapped(x)), fit.coeffs[:, columns[own]]
-                )
-            return values
+    def mean(columns: Array, x: Array) -> Array:
+        values = np.empty((len(x), len(columns)), samples.y.dtype)
+        for index in np.unique(best[columns]):
+            own, terms = best[columns] == index, kind(lengths[index], samples.mapped(x))
+            values[:, own] = dense.matmul(terms, coeffs[index][:, columns[own]])
+        return values + offsets[columns]
 
-        return curve
+    every = np.arange(len(best))
+    return Candidate(
+        lambda columns: partial(mean, columns),
+        np.array(misses)[best, :, every].T,
+        np.array(variances)[best, :, every].T,
+    ), np.min(deviances, axis=0)
 
-    errors = np.array([(fit.errors, fit.spread) for fit in fits])[best, :, np.arange(len(best))]
-    return [Candidate(errors[:, 0], errors[:, 1], mean)]
+
+def _walk_deviance(samples: Samples, offsets: Array) -> Array:
+    """That of Brownian motion without noise, whose steps are independent."""
+    widths = np.diff(samples.x, prepend=2 * samples.x[0] - samples.x[-1]) / np.ptp(samples.x)
+    steps = np.diff(samples.y, axis=0, prepend=offsets[None])
+    energy = (np.abs(steps) ** 2 / widths[:, None]).sum(axis=0)
+    return len(widths) * np.log(energy) + np.log(widths).sum() + 2 * np.log(samples.weights).sum()
+
+
+def processes(samples: Samples) -> tuple[list[Candidate], Array]:
+    """One candidate of each kind, and for each column whether it is as likely without noise."""
+    m, offsets = len(samples.x), samples.y.mean(axis=0)
+    if m > _MAX_POINTS:
+        return [], np.zeros(len(offsets), bool)
+    candidates, tables = zip(*(_most_likely(samples, k, offsets) for k in _KINDS), strict=True)
+    deviances = np.min(tables, axis=0)
+    # Noise is one more parameter, priced as by Akaike. A walk has neither noise nor a length, and
+    # so many are tried that those two are priced as by Schwarz.
+    smooth = deviances[_NOISE_LEVELS < _NO_NOISE].min(axis=0) - 2
+    rough = _walk_deviance(samples, offsets) - 2 * np.log(m)
+    return list(candidates), np.minimum(smooth, rough) < deviances.min(axis=0)

@@ -1,24 +1,25 @@
-"""Choosing a curve for each column, and judging how far the samples settle it."""
+"""Averaging the candidates for each column, and judging how far the samples settle the result.
+
+No one candidate is chosen: held-out errors are too uncertain for that, most of all at the ends
+and in wide gaps, where the largest error is.
+"""
 
 from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import EPS, Array, column_sizes
-from .candidates import Candidate, Curve, Samples, rms
-from .interpolants import interpolating_splines, rationals, spline
-from .processes import most_likely_process
-from .smoothers import polynomials, smoothing_splines
+from ..arrays import EPS, Array
+from .candidates import Candidate, Curve, Samples, rms, rounding_error
+from .interpolants import interpolating_splines
+from .processes import processes
+from .smoothers import polynomial, smoothing_spline
 
-_METHODS = polynomials, most_likely_process, interpolating_splines, rationals, smoothing_splines
-# The least of many held-out errors is partly luck. So the process, which is chosen without them,
-# is favoured among the smoothers, and a polynomial over a spline, which makes a longer series.
-# An interpolant must win by a margin. Both factors are empirical.
-_FAVOUR, _MARGIN = 1.5, 1.25
-# A method whose held-out error is within this factor of the least has not been ruled out.
-_RIVAL = 3
-# Shares of the range of y: how far a rival may differ, and a held-out sample be missed.
+# These four are empirical. Errors near a point are averaged over about this many on each side.
+_REACH = 2.0
+# Smoothing by this share of the held-out error gains nothing.
+_NEGLIGIBLE = 0.05
+# Shares of the range of y: how uncertain the curve may be, and how far it may miss a sample.
 MAX_DOUBT, _MAX_MISS = 0.05, 0.2
 
 
@@ -42,107 +43,144 @@ def spans(y: Array) -> Array:
 
 
 def choose(samples: Samples) -> Iterator[Choice]:
-    """The candidates with the least held-out error; of equals, the simplest."""
-    candidates, families = _entrants(samples)
-    errors = np.array([(c.errors, c.spread) for c in candidates])
-    errors[np.isnan(errors)] = np.inf
-    scores = np.maximum(errors.max(axis=1), samples.rounding)
-    smooths = np.array([c.misses is None for c in candidates])
-    # Among smoothers the two errors add, which guards against fitting noise.
-    favour = np.where(families == _METHODS.index(most_likely_process), _FAVOUR, 1)[:, None]
-    margin = np.where(families == _METHODS.index(smoothing_splines), _FAVOUR, 1)[:, None]
-    risks = np.hypot(errors[:, 0], margin * errors[:, 1]) / favour * (scores > samples.rounding)
-    smoother = np.where(smooths[:, None], risks, np.inf).argmin(axis=0)
-    finals = np.where(smooths[:, None], np.inf, _MARGIN * scores)
-    every = np.arange(len(smoother))
-    finals[smoother, every] = scores[smoother, every]
-    winners, probes = finals.argmin(axis=0), samples.between()
-    for index in np.unique(winners):
-        winner, won = candidates[index], np.flatnonzero(winners == index)
-        exact = _is_exact(samples, winner, won, candidates)
-        for flag in map(bool, np.unique(exact)):
-            columns = won[exact == flag]
-            curve = winner.fit(columns)
-            if flag and winner.misses is None:
-                curve = _through_samples(samples, curve, columns)
-            # Noise rules out the interpolants.
-            rivals = _rivals(scores[:, columns], int(index), families, smooths | flag)
-            apart = curve(probes)
-            for rival in np.unique(rivals):
-                own = rivals == rival
-                apart[:, own] -= candidates[rival].fit(columns[own])(probes)
-            doubt, y = column_sizes(apart), samples.y[:, columns]
-            # A rival's own error on the samples explains some of the distance.
-            disputed = doubt > MAX_DOUBT * spans(y) + _RIVAL * errors[rivals, 0, columns]
-            places = _unpredictable(samples, winner, flag, columns, candidates)
-            places[disputed] = probes[np.abs(apart).argmax(axis=0)][disputed]
-            doubt = np.fmin(doubt, len(y) ** 0.5 * scores[index, columns])
-            yield Choice(columns, curve, flag, doubt, places)
+    """Curves that together cover all the columns."""
+    series = polynomial(samples)
+    # Nothing betters rounding error.
+    done = np.maximum(series.errors**2, samples.average(series.variances)) <= samples.rounding**2
+    if len(columns := np.flatnonzero(done)):
+        nowhere = np.full(len(columns), np.nan)
+        yield Choice(columns, series.fit(columns), False, samples.rounding[columns], nowhere)
+    if len(rest := np.flatnonzero(~done)):
+        for choice in _averages(samples.only(rest), series.only(rest)):
+            yield choice._replace(columns=rest[choice.columns])
 
 
-def _entrants(samples: Samples) -> tuple[list[Candidate], Array]:
-    """The candidates, and the index of each one's method. Nothing betters rounding error."""
-    candidates: list[Candidate] = []
-    families: list[int] = []
-    for index, method in enumerate(_METHODS):
-        candidates += method(samples)
-        families += [index] * (len(candidates) - len(families))
-        if (
-            np.fmin.reduce([np.maximum(c.errors, c.spread) for c in candidates]) <= samples.rounding
-        ).all():
-            break
-    return candidates, np.array(families)
+def _averages(samples: Samples, series: Candidate) -> Iterator[Choice]:
+    (means, noiseless), (spline, richest) = processes(samples), smoothing_spline(samples)
+    smoothers, interpolants = [series, *means, spline], interpolating_splines(samples)
+    weights = _global_weights(samples, smoothers)
+    residuals = _blend(samples, smoothers, weights)(samples.x) - samples.y
+    errors = np.fmin.reduce([c.errors for c in smoothers])
+    # Data are exact unless they show noise. They do not if more knots help to the last, if they are
+    # as likely without it, if next to nothing is smoothed away, or if interpolation predicts them.
+    exact = np.where(
+        spline.errors == errors, richest & _far_ahead(spline, smoothers[:-1]), noiseless
+    )
+    exact |= rms(residuals) < _NEGLIGIBLE * errors
+    exact |= _predictable(smoothers, interpolants)
+    exact &= errors > samples.rounding
+    if len(columns := np.flatnonzero(~exact)):
+        own, candidates = samples.only(columns), [c.only(columns) for c in smoothers]
+        yield _judged(columns, own, candidates, weights[..., columns], exact=False)
+    if len(columns := np.flatnonzero(exact)):
+        own, candidates = samples.only(columns), [c.only(columns) for c in smoothers + interpolants]
+        yield _judged(columns, own, candidates, _local_weights(own, candidates), exact=True)
 
 
-def _rivals(scores: Array, winner: int, families: Array, eligible: Array) -> Array:
-    """For each column the best of the other methods, or if that is ruled out, the runner-up."""
-    others = np.where(eligible[:, None], scores, np.inf)
-    others[winner] = np.inf
-    foreign = np.where((families != families[winner])[:, None], others, np.inf)
-    close = foreign.min(axis=0) <= _RIVAL * scores[winner]
-    return np.where(close, foreign.argmin(axis=0), others.argmin(axis=0))
+def _far_ahead(candidate: Candidate, others: list[Candidate]) -> Array:
+    """Whether it halves the median miss. A floor of noise would hold all of them alike."""
+    typical = np.fmin.reduce([np.median(c.misses, axis=0) for c in others])
+    return 2 * np.median(candidate.misses, axis=0) < typical
 
 
-def _is_exact(
-    samples: Samples, winner: Candidate, columns: Array, candidates: list[Candidate]
-) -> Array:
-    """Whether what the winner leaves of each column is part of the function.
+def _predictable(smoothers: list[Candidate], interpolants: list[Candidate]) -> Array:
+    """Whether an interpolant is closer to held-out samples than the best smoother is.
 
-    Noise cannot be predicted. So the residuals are not noise if an interpolant, at most points,
-    comes closer to a sample that it has not seen than the winner does to one that it has.
+    Amid noise it is so at two points in five. A majority decides if it is also closer on average,
+    and otherwise, since a few large misses at a kink rule the average, three quarters do.
     """
-    if winner.misses is not None:
-        return np.ones(len(columns), bool)
-    residuals = np.abs(winner.fit(columns)(samples.x) - samples.y[:, columns])
-    errors = winner.errors[columns]
-    # Nor is there noise to speak of if the fit all but interpolates, or does so at most points.
-    exact = (5 * rms(residuals) < errors) | (100 * np.median(residuals, axis=0) < errors)
-    exact |= winner.richest
-    for candidate in candidates:
-        if candidate.misses is not None:
-            exact |= (candidate.misses[1:-1, columns] < residuals[1:-1]).mean(axis=0) > 2 / 3
-    return exact & (errors > samples.rounding[columns])
+    errors = np.nan_to_num([c.errors for c in smoothers], nan=np.inf)
+    misses = np.choose(errors.argmin(axis=0), [c.misses for c in smoothers])
+    wins = np.array([(c.misses < misses)[1:-1].mean(axis=0) for c in interpolants])
+    closer = np.array([c.errors for c in interpolants]) < errors.min(axis=0)
+    # Few points make a majority by chance.
+    return (wins > np.where(closer, 1 / 2 + 1 / len(misses) ** 0.5, 3 / 4)).any(axis=0)
 
 
-def _through_samples(samples: Samples, curve: Curve, columns: Array) -> Curve:
-    rest = spline(samples.x, samples.y[:, columns] - curve(samples.x), 3)
-    return lambda x: curve(x) + rest(x)
+def _inversely(risks: Array) -> Array:
+    """Weights that sum to 1 along the first axis. A candidate that broke down gets none."""
+    weights = np.nan_to_num(np.fmin.reduce(risks) / risks)
+    return weights / weights.sum(axis=0)
 
 
-def _unpredictable(
-    samples: Samples, winner: Candidate, exact: bool, columns: Array, candidates: list[Candidate]
-) -> Array:
-    """For each column, a point whose sample the others say too little about; or NaN."""
-    y, errors = samples.y[:, columns], winner.errors[columns]
+def _global_weights(samples: Samples, candidates: list[Candidate]) -> Array:
+    """Inverse squared errors. Noise adds the same to all held-out errors, so only excess counts."""
+    held_out = np.array([c.errors**2 for c in candidates])
+    risks = held_out - np.fmin.reduce(held_out) + [samples.average(c.variances) for c in candidates]
+    # The last is a spline, which makes a long series: it joins in only where it is clearly needed.
+    risks[-1, ~(2 * risks[-1] < np.fmin.reduce(risks[:-1]))] = np.inf
+    return _inversely(risks + EPS**2)[:, None]
+
+
+def _local_weights(samples: Samples, candidates: list[Candidate]) -> Array:
+    """Weights for each sample, as the best degree at an end or a kink is not the best elsewhere."""
+    from scipy.ndimage import gaussian_filter1d  # slow to import
+
+    risks = np.array([c.misses**2 for c in candidates])
+    for risk, candidate in zip(risks, candidates, strict=True):
+        padded = np.pad(candidate.variances, ((1, 1), (0, 0)), mode="edge")
+        risk[:] = gaussian_filter1d(risk + padded[:-1] + padded[1:], _REACH, axis=0)
+    # These errors differ by orders of magnitude, so the inverses are squared.
+    return _inversely((risks + rounding_error(samples.x, samples.y) ** 2) ** 2)
+
+
+def _blend(samples: Samples, candidates: list[Candidate], weights: Array) -> Curve:
+    """The mean of the candidates. Each has a row of weights, or one row for each sample."""
+    from scipy.interpolate import BSpline  # slow to import
+
+    x, every = samples.x, np.arange(samples.y.shape[1])
+    used = [(c.fit(every), w) for c, w in zip(candidates, weights, strict=True) if w.any()]
+    if len(used) == 1:
+        return used[0][0]
+    # Cubic B-splines, one for each sample, are smooth and positive and sum to 1.
+    knots = np.pad(np.delete(x, [1, -2]), 3, mode="edge")
+
+    def curve(points: Array) -> Array:
+        total = np.zeros((len(points), len(every)), samples.y.dtype)
+        for fit, w in used:
+            share = w if len(w) == 1 else BSpline.construct_fast(knots, w, 3)(points)
+            total += np.where(share > 0, share * fit(points), 0)
+        return total
+
+    return curve
+
+
+def _through_samples(samples: Samples, curve: Curve) -> Curve:
+    """Add what the curve leaves of the samples, by a cubic that cannot overshoot."""
+    from scipy.interpolate import PchipInterpolator  # slow to import
+
+    left = np.ascontiguousarray(samples.y - curve(samples.x))
+    rest = PchipInterpolator(samples.mapped(samples.x), left.view(float))
+    return lambda x: curve(x) + rest(samples.mapped(x)).view(left.dtype)
+
+
+def _judged(
+    columns: Array, samples: Samples, candidates: list[Candidate], weights: Array, *, exact: bool
+) -> Choice:
+    """The mean of the candidates, whose doubt is their own and their distance from it."""
+    x, y, probes = samples.x, samples.y, samples.in_gaps()
+    curve = _blend(samples, candidates, weights)
+    values, every = curve(probes), np.arange(len(columns))
+    variances, misses = np.zeros(values.shape), np.zeros(y.shape)
+    for candidate, w in zip(candidates, weights, strict=True):
+        if w.any():
+            share = w if len(w) == 1 else (w[1:] + w[:-1]) / 2
+            apart = np.abs(candidate.fit(every)(probes) - values) ** 2
+            variances += np.where(share > 0, share * (candidate.variances + apart), 0)
+            misses += np.where(w > 0, w * candidate.misses, 0)
+    doubts, errors = variances**0.5, rms(misses[1:-1])
+    noise = 0 if exact else np.median(misses, axis=0)
+    # Noise alone cannot be told from a function that varies too fast for the points.
+    blank = (errors**2 > rms(y) ** 2 * (1 - 2 / len(y) ** 0.5) + EPS) & (not exact)
+    places = np.where(blank, x[np.abs(y).argmax(axis=0)], np.nan)
+    # Holding out an end tests extrapolation, whose errors are many times larger.
+    misses[[0, -1]] = np.fmin.reduce([c.misses[[0, -1]] for c in candidates]) / 4
+    # Normal noise seldom passes five times its median size.
+    missed = misses.max(axis=0) > _MAX_MISS * spans(y) + 5 * noise
+    places[missed] = x[misses.argmax(axis=0)][missed]
+    disputed = ~(doubts.max(axis=0) <= MAX_DOUBT * spans(y) + 1.5 * noise)
+    places[disputed] = probes[doubts.argmax(axis=0)][disputed]
     if not exact:
-        # Noise alone cannot be told from a function that varies too fast for the points.
-        blank = errors**2 > rms(y) ** 2 * (1 - 2 / len(y) ** 0.5) + EPS
-        return np.where(blank, samples.x[np.abs(y).argmax(axis=0)], np.nan)
-    least, places = np.full((2, len(columns)), np.inf)
-    for rival in candidates:
-        if rival.misses is not None:
-            worst = rival.misses[:, columns].max(axis=0)
-            better = (worst < least) & (rival.errors[columns] <= _RIVAL * errors)
-            least[better] = worst[better]
-            places[better] = samples.x[rival.misses[:, columns].argmax(axis=0)][better]
-    return np.where(np.isfinite(least) & (least > _MAX_MISS * spans(y)), places, np.nan)
+        return Choice(columns, curve, False, np.fmin(doubts.max(axis=0), errors), places)
+    doubt = np.fmin(doubts.max(axis=0), len(y) ** 0.5 * errors)
+    return Choice(columns, _through_samples(samples, curve), True, doubt, places)

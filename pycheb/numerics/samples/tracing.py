@@ -35,22 +35,22 @@ def trace(samples: Samples, choice: Choice) -> tuple[list[Part], bool]:
 
 
 def _whole(samples: Samples, choice: Choice, rounding: Array) -> Array | None:
-    """A series that is closer to the curve than its rival is, and keeps exact samples."""
+    """A series that is well within the doubt of the curve, and keeps exact samples."""
     x, curve, doubt = samples.x, choice.curve, choice.doubt
     t, y = samples.mapped(x), samples.y[:, choice.columns]
     probes = np.append(samples.between(), to_interval(off_grid_points(64), x[0], x[-1]))
     wanted, coeffs = curve(probes), None
     n, longest = 33, min(max(8 * len(x), 1024) + 1, _MAX_LENGTH)
     while n <= 2 * longest - 2:
-        # A hundredth of the doubt is worth some length. In the end, a quarter will do.
+        # Exact data are worth some length, since the doubt is that of their worst gap.
         last = 2 * n - 1 > 2 * longest - 2
-        allowed = doubt / (4 if last else 100) + rounding
+        allowed = doubt / (100 if choice.exact and not last else 4) + rounding
         full = values_to_coeffs(curve(chebyshev_grid(n, x[0], x[-1])))
         n = 2 * n - 1
         if not last and (np.abs(full[-4:]) > allowed).any():
             continue
         bendable = len(x) * len(full) <= _MAX_BENT and len(full) > 1.6 * len(x)
-        coeffs = trim(full, 1.0, noise=EPS / 2) if choice.exact else trim(full, allowed, tol=0.5)
+        coeffs = trim(full, 1.0, noise=EPS / 2) if choice.exact else trim(full, allowed, tol=1.0)
         if choice.exact and (np.abs(evaluate(coeffs, t) - y) > rounding).any():
             if not bendable:
                 continue
