@@ -15,10 +15,11 @@ from .interpolants import interpolating_splines
 from .processes import processes
 from .smoothers import polynomial, smoothing_spline
 
-# These four are empirical. Errors near a point are averaged over about this many on each side.
+# These four, and the plain factors below, are empirical.
+# Errors near a point are averaged over about this many on each side.
 _REACH = 2.0
 # Smoothing by this share of the held-out error gains nothing.
-_NEGLIGIBLE = 0.05
+_NEGLIGIBLE = 0.03
 # Shares of the range of y: how uncertain the curve may be, and how far it may miss a sample.
 MAX_DOUBT, _MAX_MISS = 0.05, 0.2
 
@@ -63,10 +64,8 @@ def _averages(samples: Samples, series: Candidate) -> Iterator[Choice]:
     errors = np.fmin.reduce([c.errors for c in smoothers])
     # Data are exact unless they show noise. They do not if more knots help to the last, if they are
     # as likely without it, if next to nothing is smoothed away, or if interpolation predicts them.
-    exact = np.where(
-        spline.errors == errors, richest & _far_ahead(spline, smoothers[:-1]), noiseless
-    )
-    exact |= rms(residuals) < _NEGLIGIBLE * errors
+    exact = richest & (spline.errors == errors) & _far_ahead(spline, smoothers[:-1])
+    exact |= noiseless | (np.median(np.abs(residuals), axis=0) < _NEGLIGIBLE * errors)
     exact |= _predictable(smoothers, interpolants)
     exact &= errors > samples.rounding
     if len(columns := np.flatnonzero(~exact)):
@@ -173,13 +172,13 @@ def _judged(
     # Noise alone cannot be told from a function that varies too fast for the points.
     blank = (errors**2 > rms(y) ** 2 * (1 - 2 / len(y) ** 0.5) + EPS) & (not exact)
     places = np.where(blank, x[np.abs(y).argmax(axis=0)], np.nan)
+    disputed = ~(doubts.max(axis=0) <= MAX_DOUBT * spans(y) + 1.5 * noise)
+    places[disputed] = probes[doubts.argmax(axis=0)][disputed]
     # Holding out an end tests extrapolation, whose errors are many times larger.
     misses[[0, -1]] = np.fmin.reduce([c.misses[[0, -1]] for c in candidates]) / 4
     # Normal noise seldom passes five times its median size.
     missed = misses.max(axis=0) > _MAX_MISS * spans(y) + 5 * noise
     places[missed] = x[misses.argmax(axis=0)][missed]
-    disputed = ~(doubts.max(axis=0) <= MAX_DOUBT * spans(y) + 1.5 * noise)
-    places[disputed] = probes[doubts.argmax(axis=0)][disputed]
     if not exact:
         return Choice(columns, curve, False, np.fmin(doubts.max(axis=0), errors), places)
     doubt = np.fmin(doubts.max(axis=0), len(y) ** 0.5 * errors)
