@@ -93,7 +93,8 @@ def _predictable(smoothers: list[Candidate], interpolants: list[Candidate]) -> A
     wins = np.array([(c.misses < misses)[1:-1].mean(axis=0) for c in interpolants])
     closer = np.array([c.errors for c in interpolants]) < errors.min(axis=0)
     # Few points make a majority by chance.
-    return (wins > np.where(closer, 1 / 2 + 1 / len(misses) ** 0.5, 3 / 4)).any(axis=0)
+    needed = np.where(closer, 1 / 2 + 1 / len(misses) ** 0.5, 3 / 4)
+    return np.asarray((wins > needed).any(axis=0))
 
 
 def _inversely(risks: Array) -> Array:

@@ -100,7 +100,7 @@ def smoothing_spline(samples: Samples) -> tuple[Candidate, Array]:
     degree, weights = _SMOOTHING_DEGREE, samples.weights
     cells, growth = 2, 1.25 if len(x) <= _MAX_LENGTH else 2
 
-    best, splines = _Best(samples), {}
+    best, splines = _Best(samples), dict[int, tuple[Array, Array]]()
 
     def values(columns: Array, points: Array) -> Array:
         result = np.full((len(points), len(columns)), np.nan, y.dtype)
