@@ -27,7 +27,19 @@ def low_rank(case, tol, seed):
     return pc.rsvd_hs.learn(F, 300, tol=tol, rng=seed)
 
 
-LEARNERS = {"low-rank": low_rank}
+def no_adjoint(case, tol, seed):
+    F = pc.Operator(case.solvers(seed)[0], domain=case.domain, tol=case.stated_tol)
+    return pc.rsvd_hs.learn(F, 400, tol=tol, rng=seed)
+
+
+def on_grid(case, tol, seed):
+    solve, adjoint, *grids = case.for_arrays(seed)
+    options = {"domain": case.domain, "codomain": case.domain, "tol": case.stated_tol}
+    F = pc.Operator.from_grid(solve, *grids, adjoint=adjoint, **options)
+    return pc.rsvd_hs.learn(F, 300, tol=tol, rng=seed)
+
+
+LEARNERS = {"low-rank": low_rank, "no-adjoint": no_adjoint, "from-grid": on_grid}
 
 
 def study(learner, seeds, sizes=slice(None)):

@@ -164,6 +164,14 @@ class OnInterval:
 
         return [noisy(scheme) for scheme in self._schemes]
 
+    def for_arrays(self, seed):
+        """The solver and its adjoint or else its transpose, for values; and their two grids."""
+        forward = self._schemes[0]
+        solve, solve_adjoint = (lambda v, s=s: s(lambda _: v)[1] for s in self.solvers(seed))
+        if len(forward.x) != len(forward.y):
+            solve_adjoint = forward.matrix.conj().T.__matmul__
+        return solve, solve_adjoint, forward.y, forward.x
+
     @cached_property
     def _exact(self):
         return self.kernel(GRID[:, None], GRID)
@@ -208,6 +216,12 @@ class OnSquare:
             return (self._x, self._x), np.pad(fft.idstn(load * self._gains, 1), 1)
 
         return solve, solve
+
+    def for_arrays(self, seed):
+        def solve(values):
+            return self.solvers(seed)[0](lambda *_: values[1:-1, 1:-1])[1]
+
+        return solve, solve, (self._x, self._x)
 
     def error(self, r):
         x = (self._MODES - 0.5) / len(self._MODES)

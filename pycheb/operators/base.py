@@ -1,17 +1,24 @@
 """What every operator offers."""
 
+from __future__ import annotations
+
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from types import ModuleType
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 
 from .. import arguments
 from ..errors import InputError
 from ..functions import internal
+from ..functions.chebfun2 import Chebfun2
 from ..functions.internal import Block, Function
 from ..numerics import dense
 from . import spaces
 from .spaces import Space
+
+if TYPE_CHECKING:
+    from .algebra import Product, Sum
 
 # What `check` allows an operator that states no tolerance.
 _EXACT = 1e-10
@@ -28,16 +35,79 @@ class Exact:
     """Marks the package's own operators, which take whole blocks and are right to rounding."""
 
 
-class BaseOperator(ABC):
+class Arithmetic(ABC):
+    """Gives an operator `F + G`, `F - G`, `c * F` and `F @ G`, where G may be a Chebfun2."""
+
+    __array_ufunc__ = None
+
+    @property
+    @abstractmethod
+    def domain(self) -> Space: ...
+    @property
+    @abstractmethod
+    def codomain(self) -> Space: ...
+    @property
+    @abstractmethod
+    def H(self) -> Arithmetic: ...
+    @abstractmethod
+    def __matmul__(self, operand: object) -> object: ...
+
+    @property
+    def offset(self) -> Function:
+        """The output for a zero input, which `F @ f` leaves out. It is zero unless F is affine."""
+        return spaces.zero(self.codomain)
+
+    def __add__(self, other: object) -> Sum:
+        return _algebra().add(self, other, 1)
+
+    def __radd__(self, other: object) -> Sum | Self:
+        # The built-in `sum` starts from 0.
+        return self if isinstance(other, int) and not other else _algebra().add(other, self, 1)
+
+    def __sub__(self, other: object) -> Sum:
+        return _algebra().add(self, other, -1)
+
+    def __rsub__(self, other: object) -> Sum:
+        return _algebra().add(other, self, -1)
+
+    def __mul__(self, factor: object) -> Sum:
+        return _algebra().scaled(self, factor, 1)
+
+    __rmul__ = __mul__
+
+    def __truediv__(self, divisor: object) -> Sum:
+        return _algebra().scaled(self, divisor, -1)
+
+    def __neg__(self) -> Sum:
+        return self * -1
+
+    def __rmatmul__(self, other: Chebfun2) -> Product:
+        return _algebra().Product(other, self) if isinstance(other, Chebfun2) else NotImplemented
+
+    def _after(self, operand: object) -> Product | None:
+        """F @ G if the operand is an operator. On a rectangle, a Chebfun2 is a function."""
+        is_kernel = isinstance(operand, Chebfun2) and not spaces.is_box(self.domain)
+        is_operator = is_kernel or isinstance(operand, Arithmetic)
+        return _algebra().Product(self, operand) if is_operator else None
+
+
+def _algebra() -> ModuleType:
+    from . import algebra  # whose operators are built from these classes
+
+    return algebra
+
+
+class BaseOperator(Arithmetic):
     """A linear map from functions on `domain` to functions on `codomain`.
 
     A subclass passes those two here, and gives `_apply` and `H`.
     """
 
-    __array_ufunc__ = None
     # The relative accuracy of the results, if that is above rounding.
     _tol = 0.0
     _has_adjoint = True
+    # What `check` allows beyond that, for the quadrature and the interpolation of a grid.
+    _slack = 0.0
 
     def __init__(self, domain: Space, codomain: Space) -> None:
         self._domain, self._codomain = domain, codomain
@@ -54,20 +124,20 @@ class BaseOperator(ABC):
 
     @property
     @abstractmethod
-    def H(self) -> "BaseOperator":
+    def H(self) -> BaseOperator:
         """The adjoint in L2."""
 
     @abstractmethod
     def _apply(self, block: Block) -> Block:
         """The image of each column."""
 
-    def __matmul__(self, operand: object) -> Function | Block:
-        """Apply to a function, a callable, or each column of a quasimatrix."""
+    def __matmul__(self, operand: object) -> Function | Block | BaseOperator:
+        """Apply to a function, a callable, or each column of a quasimatrix; or compose."""
+        if product := self._after(operand):
+            return product
         block, single = spaces.as_block(operand, self._domain)
         if block.shape[1] == 0:
-            return spaces.from_coordinates(
-                self._codomain, np.zeros((1,) * len(spaces.sides(self._codomain)) + (0,))
-            )
+            return spaces.zeros(self._codomain, 0)
         images = self._apply(block)
         return images[:, 0] if single else images
 
@@ -92,18 +162,18 @@ class BaseOperator(ABC):
         images = internal.join([images, self._apply(internal.combine(f, mixture[:, None]))])
         size = images.norm() or 1.0
         linearity = internal.combine(images, np.append(mixture, -1)[:, None]).norm() / size
-        if not linearity <= allowed:
+        if not linearity <= allowed + self._slack / 100:
             raise InputError(
                 f"The operator is not linear: F(a f + b g) is off by {linearity:.1e} of its size. "
-                "Are the boundary conditions homogeneous, and is f neither conjugated nor made "
-                "real? If the solver is inexact, give its tol."
+                "Are the boundary conditions homogeneous (if not, pass affine=True), and is f "
+                "neither conjugated nor made real? If the solver is inexact, give its tol."
             )
         if not self._has_adjoint:
             return Defects(linearity, None)
         images, returned = images[:, :2], self.H._apply(g)
         size = max(images.norm() * g.norm(), f.norm() * returned.norm()) or 1.0
         adjoint = dense.frobenius(internal.inner(images, g) - internal.inner(f, returned)) / size
-        if not adjoint <= allowed:
+        if not adjoint <= allowed + self._slack:
             raise InputError(
                 f"The adjoint is wrong: <F f, g> and <f, F.H g> differ by {adjoint:.1e} of their "
                 "size. Check its conjugates, first-order terms and boundary conditions; if the "

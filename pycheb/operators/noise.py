@@ -6,6 +6,7 @@ import numpy as np
 
 from ..functions import internal
 from ..functions.internal import Block
+from ..numerics.arrays import Array
 from ..numerics.dense import frobenius, matmul
 from ..numerics.points import chebyshev_points
 from ..series.chebyshev import ChebyshevPiece
@@ -52,8 +53,12 @@ def random_waves(
     space: Space, terms: Sequence[int], count: int, rng: np.random.Generator, periodic: list[bool]
 ) -> Block:
     """White noise in the first cosines of each variable, or in its Fourier series if `periodic`."""
-    core = np.moveaxis(rng.standard_normal((count, *terms)), 0, -1)
-    for axis, n in enumerate(terms):
+    return from_waves(space, np.moveaxis(rng.standard_normal((count, *terms)), 0, -1), periodic)
+
+
+def from_waves(space: Space, core: Array, periodic: list[bool]) -> Block:
+    """Functions from their coordinates in those orthonormal waves, one axis a variable."""
+    for axis, n in enumerate(core.shape[:-1]):
         # Enough points to resolve the last wave.
         angles, j = np.pi / 2 * (chebyshev_points(2 * n + 32) + 1), np.arange(n)
         is_sine = j % 2 * periodic[axis]

@@ -79,6 +79,14 @@ def from_coordinates(space: Space, core: Array) -> Block:
     return internal.quasimatrix_from([ChebyshevPiece.from_coordinates(*as_interval(space), core)])
 
 
+def zeros(space: Space, count: int) -> Block:
+    return from_coordinates(space, np.zeros((1,) * len(sides(space)) + (count,)))
+
+
+def zero(space: Space) -> Function:
+    return zeros(space, 1)[:, 0]
+
+
 def random_functions(
     space: Space, terms: Sequence[int], count: int, rng: np.random.Generator, decay: float = 0.0
 ) -> Block:

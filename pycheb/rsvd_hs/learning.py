@@ -1,23 +1,27 @@
 """Learning an operator from its action on random functions."""
 
-from collections.abc import Callable
 from concurrent.futures import Executor
+from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from .. import arguments
 from ..archives.files import PathLike
-from ..errors import InputError
+from ..errors import InputError, warn
 from ..functions import internal
-from ..functions.internal import Block
+from ..functions.internal import Block, Function
 from ..gp.common import warn_if_blind
 from ..gp.tensor import Prior
-from ..numerics.arrays import EPS
-from ..operators.subject import OperatorLike, as_subject
+from ..numerics.arrays import EPS, Array
+from ..operators.grids import grid_of
+from ..operators.solves import Finding
+from ..operators.subject import OperatorLike, Subject, as_subject
 from ..runs.checkpoint import resuming
 from ..runs.progress import Progress
 from ..runs.running import Runner
 from ..sketch import LinearMap, Target, adaptive_svd, randomized_svd
+from .forward import Inputs
 from .growth import Growth
 from .probes import FUNCTIONS, OperatorExaminer
 from .reconciliation import Witness
@@ -55,7 +59,8 @@ def learn(
     ----------
     F
         An operator, a Chebfun2, or a callable G(x, y) on [-1, 1]². Only `F @ A` and `F.H @ A` are
-        used.
+        used. With no adjoint, F is applied to the covariance's leading eigenfunctions in place of
+        samples.
     k
         The most terms to return; those that are only rounding error are dropped. Without tol,
         k + oversample samples are drawn. With tol it is a cap, 1000 by default.
@@ -85,7 +90,7 @@ def learn(
     -----
     UnresolvedWarning
         If tol is not met, because of the cap, the covariance or the operator's own accuracy, or
-        because a solver and its adjoint disagree.
+        because a solver and its adjoint disagree. Also if a solver is affine, unannounced.
     CovarianceWarning
         Without tol, if the covariance has fewer terms than there are samples. No more samples than
         it has terms are ever drawn.
@@ -99,30 +104,81 @@ def learn(
     prior, count = as_prior(covariance, subject), k + oversample
     # More samples than the covariance has terms would only be combinations of the others.
     available = count if prior is None else min(count, prior.rank)
-    adaptive = bool(tol and available)
-    bar = Progress(progress, None if adaptive else 2 * (1 + power_iters) * available)
-    runner = Runner(subject.operator, executor)
+    if power_iters and not subject.has_adjoint:
+        raise InputError("power_iters needs the adjoint, and F has no adjoint. Leave it out.")
+    if not (tol := tol if available else 0.0):
+        warn_if_blind(available, count)
+    bar = Progress(
+        progress, None if tol else (1 + subject.has_adjoint) * (1 + power_iters) * available
+    )
+    runner = Runner(subject.operator, executor, adjoint=subject.has_adjoint)
+    target = Target(tol, k, oversample, supply=available, noise=subject.tol * subject.is_solver)
     with resuming(checkpoint, subject, prior, rng) as (stored, generator), bar:
-        source = Source(subject, prior, generator)
         runner.report_to(stored, bar)
-        if not adaptive:
-            warn_if_blind(available, count)
-            linear_map = _linear_map(runner, runner.adjoint)
-            u, s, v = randomized_svd(linear_map, source.draw(available), power_iters, k)
-            learned = LearnedOperator(u, s, v.H, runner.applications)
-            return learned.truncate(int(np.count_nonzero(s > 4 * EPS * s[0])))
-        growth = Growth(runner, source)
-        examiner = OperatorExaminer(subject, runner.forward, generator, tol)
-        target = Target(tol, k, oversample, supply=available, noise=subject.tol * subject.is_solver)
-        linear_map = _linear_map(runner, growth.adjoint)
-        u, s, v, error = adaptive_svd(linear_map, growth.draw, examiner, power_iters, target)
-        return LearnedOperator(
-            internal.flagged(u, error <= tol), s, v.H, runner.applications, error
-        )
+        run = _Run(subject, prior, runner, generator, target)
+        u, s, v, error = run.both_ways(power_iters) if subject.has_adjoint else run.forward_only()
+    u = internal.flagged(u, not run.has_offset and (error is None or error <= tol))
+    offset = getattr(F, "offset", None)
+    offset = offset if isinstance(offset, Function) and offset.norm() else None
+    learned = LearnedOperator(u, s, v.H, runner.applications, error, _offset=offset)
+    return learned if tol else learned.truncate(int(np.count_nonzero(s > 4 * EPS * s[0])))
 
 
-def _linear_map(runner: Runner, adjoint: Callable[[Block], Block]) -> LinearMap[Block]:
-    if not runner.is_black_box:
-        return LinearMap(runner.forward, adjoint, FUNCTIONS)
-    witness = Witness(runner.forward)
-    return LinearMap(witness.forward, adjoint, FUNCTIONS, witness.reconcile)
+@dataclass
+class _Run:
+    """The two ways to U, s, V and their error, which is None if there is no tol."""
+
+    subject: Subject
+    prior: Prior | None
+    runner: Runner
+    rng: np.random.Generator
+    target: Target
+    has_offset: bool = False
+
+    def both_ways(self, power_iters: int) -> tuple[Block, Array, Block, float | None]:
+        subject, runner, target = self.subject, self.runner, self.target
+        growth = Growth(runner, source := Source(subject, self.prior, self.rng))
+        linear_map = LinearMap(runner.forward, growth.adjoint, FUNCTIONS)
+        if subject.is_solver:
+            witness = Witness(runner.forward, self._is_linear)
+            linear_map = linear_map._replace(forward=witness.forward, reconcile=witness.reconcile)
+        if target.tol:
+            examiner = OperatorExaminer(subject, runner.forward, self.rng, target.tol)
+            return adaptive_svd(linear_map, growth.draw, examiner, power_iters, target)
+        samples = source.draw(int(target.supply))
+        return *randomized_svd(linear_map, samples, power_iters, target.max_rank), None
+
+    def forward_only(self) -> tuple[Block, Array, Block, float | None]:
+        subject, target, forward = self.subject, self.target, self.runner.forward
+        is_square = subject.domain == getattr(subject.operator, "codomain", None)
+        if (rest := self._at_rest) and rest.arrays and subject.grid is None and is_square:
+            # The mesh of its outputs is the best guess at that of its inputs.
+            points, values = rest.arrays
+            subject = subject._replace(grid=grid_of(points, len(values), subject.domain))
+        inputs = Inputs(subject, self.prior, forward, self.rng, target, self._is_linear)
+        adjoint_map = LinearMap(lambda block: block, forward, FUNCTIONS)
+        if target.tol:
+            target = target._replace(room=inputs.room)
+            v, s, u, error = adaptive_svd(adjoint_map, inputs.draw, inputs, 0, target)
+            return u, s, v, error
+        block = inputs.draw(int(min(target.supply, inputs.room)))
+        v, s, u = randomized_svd(adjoint_map, block, 0, target.max_rank)
+        self._is_linear(s[0])
+        return u, s, v, None
+
+    @cached_property
+    def _at_rest(self) -> Finding | None:
+        return self.runner.at_rest()
+
+    def _is_linear(self, norm: float) -> bool:
+        """Whether a zero input gives no output worth a warning, for an operator of this norm."""
+        f = self._at_rest and self._at_rest.function
+        harmless = max(self.subject.tol, self.target.tol / 10, EPS**0.5) * norm
+        if isinstance(f, Function) and f.norm() > harmless and not self.has_offset:
+            self.has_offset = True
+            warn(
+                f"The solver is not linear: a zero input gives an output of norm {f.norm():.2g}, "
+                "as inhomogeneous boundary values or a fixed source do. So the result is wrong. "
+                "Pass affine=True to the operator, and that output is subtracted."
+            )
+        return not self.has_offset

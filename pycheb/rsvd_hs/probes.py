@@ -31,13 +31,13 @@ FUNCTIONS = Algebra[Block](
 )
 
 # By dimension: the fewest terms in each variable of smooth and of fine noise, and the most.
-_TERMS = {1: (16, 256, 8192), 2: (6, 32, 384), 3: (4, 16, 64)}
+TERMS = {1: (16, 256, 8192), 2: (6, 32, 384), 3: (4, 16, 64)}
 # Singular values that fall like 1/j leave a sixth of their tail beyond six times the degree.
-_REACH = {1: 6, 2: 3, 3: 3}
+REACH = {1: 6, 2: 3, 3: 3}
 # The squared norm then halves from octave to octave. A slower fall is not extrapolated as such.
 _SLOWEST = 0.6
 # The j-th cosine of an interval is about as fine as the polynomial of j times this degree.
-_DEGREE_OF_COSINE = np.pi / 2
+DEGREE_OF_COSINE = np.pi / 2
 
 
 class OperatorExaminer:
@@ -80,10 +80,10 @@ class OperatorExaminer:
             found, given = self._fine[0].coordinates(factors)
             found = dense.matmul(u[:, weak].conj().T, found) / s[weak, None]
             parts = found, dense.matmul(vh[weak], given)
-            seen, due = (np.median(np.linalg.norm(part, axis=1)) for part in parts)
-            self._excess = max(float(seen / due), 1.0) if due else 1.0
-        coverage = _coverage(degrees / self._terms / self._excess**2)
-        return self._fine[0].beyond(factors).scaled(1 / (self._excess * coverage))
+            size, due = (np.median(np.linalg.norm(part, axis=1)) for part in parts)
+            self._excess = max(float(size / due), 1.0) if due else 1.0
+        seen = coverage(degrees / self._terms / self._excess**2)
+        return self._fine[0].beyond(factors).scaled(1 / (self._excess * seen))
 
     def within(self, factors: Factors[Block], harmless: float) -> Measurement:
         """The solver's own error, as far as it shows."""
@@ -99,14 +99,14 @@ class OperatorExaminer:
         weighted = internal.combine(factors.cobasis, factors.core.conj().T)
         waves = partial(noise.random_waves, periodic=noise.periodic_axes(weighted))
         trials: list[tuple[_Draw, int]] = [(waves, rank), (spaces.random_functions, rank)]
-        trials += [(waves, rank // 4)] * (rank > _TERMS[1][0])
+        trials += [(waves, rank // 4)] * (rank > TERMS[1][0])
         for index, (draw, leading) in enumerate(trials):
             if math.hypot(residual_norm(misfit).bound, _surplus(scatter, missed)) <= harmless:
                 break
             if index == len(self._smooth):
                 # Twice the frequency of the functions in question, if the mesh can carry that.
-                wanted = 2 * _last_degrees(factors, vh, leading) / _DEGREE_OF_COSINE
-                least, most = _TERMS[self._dimension][0], self._nodes / _DEGREE_OF_COSINE
+                wanted = 2 * _last_degrees(factors, vh, leading) / DEGREE_OF_COSINE
+                least, most = TERMS[self._dimension][0], self._nodes / DEGREE_OF_COSINE
                 terms = wanted.clip(least).clip(max=most)
                 self._smooth.append(self._probe(draw, np.ceil(terms).astype(int).tolist()))
             probes, rows = self._smooth[index], slice(leading if leading < rank else None)
@@ -114,7 +114,8 @@ class OperatorExaminer:
             misfit[rows] = min(misfit[rows], other, key=dense.frobenius)
             scatter = min(scatter, probes.beyond(factors).estimate)
         # This counts by how plainly the fine noise has shown that there is a mesh.
-        hidden = _past_the_mesh(s, missed, self._nodes) * _surplus(1, 1 / self._excess)
+        plainly = 1 if self._subject.grid else _surplus(1, 1 / self._excess)
+        hidden = past_the_mesh(s, missed, self._nodes) * plainly
         rest = math.hypot(_surplus(scatter, missed), hidden)
         return Measurement(*(math.hypot(part, rest) for part in residual_norm(misfit)))
 
@@ -134,6 +135,8 @@ class OperatorExaminer:
 
         On a mesh, noise with N terms has the variance of white noise times N over the nodes.
         """
+        if (grid := self._subject.grid) is not None:
+            return np.array(grid.shape, float)
         return self._terms / self._excess ** (2 / self._dimension)
 
     def _rank(self, s: Array, tol: float) -> int:
@@ -143,12 +146,13 @@ class OperatorExaminer:
 
     def _refine(self, degrees: Array) -> None:
         """Draw the fine noise, and again if it has become too coarse."""
-        _, least, most = _TERMS[self._dimension]
-        wanted = (_REACH[self._dimension] * degrees).clip(least, most)
+        _, least, limit = TERMS[self._dimension]
+        most = np.minimum(limit, self._subject.finest).astype(int)
+        wanted = (REACH[self._dimension] * degrees).clip(least).clip(max=most).astype(int)
         is_finer_than_the_mesh = self._excess ** (2 / self._dimension) > 2
         if (wanted > 1.5 * self._terms).any() and not is_finer_than_the_mesh:
             # With room to grow, so that this is rare.
-            self._terms = np.minimum(2 * wanted, most) if self._fine else wanted
+            self._terms = np.minimum(2 * wanted if self._fine else wanted, most)
             self._fine = [self._probe(noise.random_vanishing, self._terms.tolist())]
 
     def _probe(self, draw: _Draw, terms: list[int]) -> Probes[Block]:
@@ -167,13 +171,13 @@ def _surplus(whole: float, part: float) -> float:
     return whole * math.sqrt(1 - (part / whole) ** 2) if part < whole else 0.0
 
 
-def _coverage(shares: Array) -> float:
+def coverage(shares: Array) -> float:
     """The part of the missed norm that noise sees, if the result uses these shares of its terms."""
     # The tail of an inverse Laplacian in two dimensions falls as the square of the degree.
     return math.sqrt(1 - min(shares.max(), 0.5) ** (2 if len(shares) == 2 else 1))
 
 
-def _past_the_mesh(s: Array, missed: float, nodes: Array) -> float:
+def past_the_mesh(s: Array, missed: float, nodes: Array) -> float:
     """The norm of the terms that a mesh cannot hold, and as much again for those it holds wrongly.
 
     With each doubling of the index, the squared norm is taken to go on falling as it does where

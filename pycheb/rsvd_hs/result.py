@@ -3,8 +3,11 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import linalg
 
 from .. import arguments, plotting
 from ..errors import DomainError
@@ -15,17 +18,20 @@ from ..functions.internal import Block, Function
 from ..functions.quasimatrix import Quasimatrix, RowQuasimatrix
 from ..numerics import dense
 from ..numerics.arrays import Array, read_only
-from ..operators import spaces
-from ..operators.base import Exact
+from ..operators import grids, spaces
+from ..operators.base import Arithmetic, BaseOperator, Exact
 from ..operators.spaces import Space
 from ..series import display
+from . import inversion
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from numpy.typing import ArrayLike
+    from scipy.sparse.linalg import LinearOperator
 
 
 @dataclass(frozen=True, eq=False)
-class LearnedOperator(Exact):
+class LearnedOperator(Exact, Arithmetic):
     """An operator of finite rank, U @ np.diag(s) @ Vh. `r @ f` is a fast surrogate for `F @ f`.
 
     Attributes
@@ -43,8 +49,7 @@ class LearnedOperator(Exact):
     Vh: RowQuasimatrix | BoxRows
     applications: int
     error_estimate: float | None = None
-
-    __array_ufunc__ = None
+    _offset: Function | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "s", read_only(self.s))
@@ -87,12 +92,21 @@ class LearnedOperator(Exact):
     @property
     def H(self) -> LearnedOperator:
         """The adjoint."""
-        return replace(self, U=self.Vh.H, Vh=self.U.H)
+        return replace(self, U=self.Vh.H, Vh=self.U.H, _offset=None)
 
-    def __matmul__(self, operand: object) -> Function | Block | Chebfun2:
-        """Apply to a function, a callable, or each column of a quasimatrix."""
-        if isinstance(operand, Chebfun2) and not spaces.is_box(self.domain):
+    @property
+    def offset(self) -> Function:
+        """That of the operator that was learned, so that its output is `r @ f + r.offset`."""
+        return spaces.zero(self.codomain) if self._offset is None else self._offset
+
+    def __matmul__(self, operand: object) -> Function | Block | Chebfun2 | BaseOperator:
+        """Apply to a function, a callable, or each column of a quasimatrix; or compose."""
+        if isinstance(operand, Chebfun2) and not any(
+            map(spaces.is_box, (self.domain, self.codomain))
+        ):
             return self.kernel @ operand
+        if product := self._after(operand):
+            return product
         block, single = spaces.as_block(operand, self.domain)
         images = internal.combine(self.U, self.s[:, None] * internal.inner(self.Vh.H, block))
         images = internal.flagged(images, self.resolved and block.resolved)
@@ -106,6 +120,69 @@ class LearnedOperator(Exact):
             estimate = math.hypot(estimate, share * math.sqrt(1 - estimate**2))
         U, Vh = self.U[:, :k], self.Vh.T[:, :k].T
         return replace(self, U=U, s=self.s[:k], Vh=Vh, error_estimate=estimate)
+
+    def on_grid(self, points: ArrayLike, out_points: ArrayLike | None = None) -> LinearOperator:
+        """A SciPy LinearOperator from values at `points` to values at `out_points`.
+
+        >>> r = pc.rsvd_hs.learn(lambda x, y: x * y, 1, rng=0)
+        >>> x = pc.chebpts(3)
+        >>> (r.on_grid(x) @ x).round(8) + 0
+        array([-0.66666667,  0.        ,  0.66666667])
+
+        Each grid is an axis, or on a box a tuple of axes, with the values flattened in C order.
+        The integral is by the trapezoid rule, or on Gauss or Chebyshev points by their own.
+        """
+        from scipy.sparse.linalg import aslinearoperator  # slow to import
+
+        source = grids.as_grid(points, self.domain, "points")
+        target = grids.as_grid(
+            points if out_points is None else out_points, self.codomain, "out_points"
+        )
+        weights = source.rules()[0].ravel()
+        left = target.sample(self.U).reshape(math.prod(target.shape), self.rank) * self.s
+        right = source.sample(self.Vh.T).reshape(len(weights), self.rank).T * weights
+        return aslinearoperator(left) @ aslinearoperator(right)
+
+    def lstsq(self, u: object, *, noise: float | None = None) -> Function | Block:
+        """The input f that explains the output u = `r @ f + r.offset`, regularised.
+
+        >>> r = pc.rsvd_hs.learn(pc.GreensOperator([0, 0, -1], (0, 1)), 30, rng=0)
+        >>> x = np.linspace(0, 1, 200)
+        >>> u = np.sin(np.pi * x) / np.pi**2 + 1e-5 * np.random.default_rng(0).normal(size=200)
+        >>> print(f"{r.lstsq((x, u))(0.5):.1f}")
+        1.0
+
+        Parameters
+        ----------
+        u
+            A function, a quasimatrix of several, or measurements (points, values). On a box the
+            points are the axes of a grid, or an (m, d) array.
+        noise
+            The standard deviation of the error in the values of u. The result is then the smallest
+            f that fits so well. Without it, generalised cross-validation decides.
+        """
+        return inversion.solve(self.U, self.s, self.Vh.H, self.offset, u, noise)
+
+    def eig(self) -> tuple[Array, Block]:
+        """Values w and functions V of norm 1 with `r @ V = V * w`, `rank` of each.
+
+        The values descend in magnitude. If the operator is self-adjoint within `error_estimate`,
+        they are real and descend, and the functions are orthonormal.
+        """
+        what = "Eigenvalues need one space, but the inputs and the outputs"
+        spaces.require_same_space(self.domain, self.codomain, what)
+        matrix = self.s[:, None] * internal.inner(self.Vh.H, self.U)
+        # r.H @ U - r @ U, which is small if r is its own adjoint.
+        flipped = internal.combine(self.Vh.H, np.diag(self.s)) - internal.combine(self.U, matrix)
+        allowed = 2 * max(self.error_estimate or 0, 1e-12) * dense.frobenius(self.s)
+        if flipped.norm() <= allowed:
+            values, vectors = dense.eigh((matrix + matrix.conj().T) / 2)
+        else:
+            values, vectors = linalg.eig(matrix)
+            order = np.argsort(-np.abs(values), kind="stable")
+            values = values[order] if values.imag.any() else values[order].real
+            vectors = vectors[:, order]
+        return values, internal.combine(self.U, vectors)
 
     def plot(self, ax: Axes | None = None, **style: object) -> Axes:
         """Draw the singular values on a logarithmic scale. For the kernel, `r.kernel.plot()`."""

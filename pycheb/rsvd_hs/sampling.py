@@ -38,7 +38,8 @@ class Source:
             return self._prior.sample(count, self._rng)
         dimension = len(spaces.sides(self._subject.domain))
         least = self._subject.terms or _LEAST_TERMS[dimension]
-        terms = [max(least, math.ceil((4 * count) ** (1 / dimension)))] * dimension
+        most = max(least, math.ceil((4 * count) ** (1 / dimension)))
+        terms = [int(min(most, finest)) for finest in self._subject.finest]
         # Just fast enough for the variances to have a finite sum.
         decay = dimension + 0.1
         return spaces.random_functions(self._subject.domain, terms, count, self._rng, decay)

@@ -5,9 +5,10 @@ state of the algorithm is stored, and a run that asks other questions merely fin
 """
 
 import copy
+import itertools
 import math
 import secrets
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import closing, contextmanager
 from typing import NamedTuple, cast
 
@@ -24,8 +25,10 @@ from ..functions.internal import Block, Function
 from ..gp.tensor import Prior, TensorProduct
 from ..numerics.arrays import Array
 from ..operators import spaces
-from ..operators.base import BaseOperator, Exact
+from ..operators.algebra import Combination
+from ..operators.base import BaseOperator
 from ..operators.blackbox import Operator
+from ..operators.solves import Finding
 from ..operators.spaces import Space
 from ..operators.subject import Subject
 from . import fingerprints
@@ -40,6 +43,9 @@ class Checkpoint:
 
     def __init__(self, journal: Journal, records: list[Node]) -> None:
         self._journal = journal
+        is_finding = [record["finding"].value is not None for record in records]
+        self._findings = dict(map(_finding, itertools.compress(records, is_finding)))
+        records = [record for record, skip in zip(records, is_finding, strict=True) if not skip]
         self._adjoint = np.array([record["adjoint"].flag() for record in records], bool)
         marks = [record["input"].array(fingerprints.SIZE) for record in records]
         self._inputs = np.reshape(marks, (len(records), fingerprints.SIZE))
@@ -64,6 +70,19 @@ class Checkpoint:
     def store(self, adjoint: bool, f: Function, output: Function) -> None:
         mark, tree = fingerprints.of_function(f), functions.encode(output)
         self._journal.append({"adjoint": adjoint, "input": mark, "output": tree})
+
+    def once(self, name: str, job: Callable[[], Finding]) -> Finding:
+        """The stored finding of this name, or else the job's, which is then stored."""
+        if name not in self._findings:
+            f, arrays = self._findings[name] = job()
+            tree = None if f is None else functions.encode(f)
+            self._journal.append({"finding": name, "output": tree, "arrays": list(arrays)})
+        return self._findings[name]
+
+
+def _finding(record: Node) -> tuple[str, Finding]:
+    f = None if record["output"].value is None else functions.decode_function(record["output"])
+    return record["finding"].text(), Finding(f, [a.array(None) for a in record["arrays"].items()])
 
 
 @contextmanager
@@ -141,7 +160,8 @@ def _covariance(prior: Prior | None) -> _Trait:
 def _operator(subject: Subject) -> _Trait:
     """Our own operators are cheap, and known by one image. Of a solver only its tol is known."""
     F, space = subject.operator, subject.domain
-    if isinstance(F, Operator) or not isinstance(F, BaseOperator | Chebfun2 | Exact):
+    is_dear = isinstance(F, Operator | Combination) or not isinstance(F, BaseOperator)
+    if is_dear and subject.is_solver:
         return _Trait(f"a solver with tol={subject.tol or None}", [np.array([float(subject.tol)])])
     shape = (*[12] * len(spaces.sides(space)), 1)
     probe = spaces.from_coordinates(space, np.cos(np.arange(math.prod(shape)) ** 2).reshape(shape))

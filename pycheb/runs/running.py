@@ -1,7 +1,10 @@
 """Applying the operator and its adjoint on behalf of the sketch: where, and with what record."""
 
+import math
+from collections.abc import Callable
 from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -9,32 +12,37 @@ import numpy as np
 from ..errors import warn
 from ..functions import internal
 from ..functions.chebfun import Chebfun
-from ..functions.chebfun2 import Chebfun2
 from ..functions.internal import Block, Function
 from ..functions.quasimatrix import Quasimatrix
-from ..operators import parallel, spaces
-from ..operators.base import Exact
-from ..operators.blackbox import Operator, solve_of
-from ..operators.subject import Applicable
+from ..operators import spaces
+from ..operators.algebra import leaves
+from ..operators.blackbox import Operator, preparations, prepared, solve_of
+from ..operators.solves import Finding
+from ..operators.subject import Applicable, is_exact
+from . import parallel
 from .checkpoint import Checkpoint
+from .parallel import Input, Output
 from .progress import Progress
 
 _NOUNS = "sample", "adjoint sample"
+_SHARE = 10
 
 
 class Runner:
     """Both directions of an operator. Samples are numbered from 0 in each."""
 
-    def __init__(self, operator: Applicable, executor: Executor | None = None) -> None:
+    def __init__(
+        self, operator: Applicable, executor: Executor | None = None, *, adjoint: bool = True
+    ) -> None:
         # A missing adjoint is found here, before any solve is spent.
-        self._operators, self._counts = (operator, operator.H), [0, 0]
-        self._jobs = list(map(_job, self._operators))
+        self._operators = (operator, operator.H) if adjoint else (operator,)
+        self._counts, self._extra = [0, 0], 0
+        self._ready: set[int] = set()
         # Our own operators are quickest on a whole block, and would round otherwise by columns.
-        is_ours = isinstance(operator, Chebfun2 | Exact)
+        is_ours = is_exact(operator)
         if executor is not None:
-            parallel.require_executor(executor, *([] if is_ours else self._jobs))
+            parallel.require_executor(executor, *([] if is_ours else map(_job, self._operators)))
         self._executor = None if is_ours else executor
-        self.is_black_box = isinstance(operator, Operator)
         self.report_to(None, Progress())
 
     def report_to(self, checkpoint: Checkpoint | None, progress: Progress) -> None:
@@ -43,7 +51,7 @@ class Runner:
     @property
     def applications(self) -> int:
         """How many so far, those recalled from a checkpoint included."""
-        return sum(self._counts)
+        return sum(self._counts) + self._extra
 
     def forward(self, block: Block) -> Block:
         return self._apply(block, adjoint=False)
@@ -54,7 +62,8 @@ class Runner:
     def _apply(self, block: Block, adjoint: bool) -> Block:
         operator, first, noun = self._operators[adjoint], self._counts[adjoint], _NOUNS[adjoint]
         self._counts[adjoint] += block.shape[1]
-        in_blocks = self._executor is None and not self.is_black_box
+        self._prepare(adjoint)
+        in_blocks = self._executor is None and not isinstance(operator, Operator)
         if in_blocks and self._checkpoint is None:
             images = cast(Block, operator @ block)
             self._progress.advance(block.shape[1])
@@ -69,18 +78,61 @@ class Runner:
                 self._checkpoint.store(adjoint, inputs[j], outputs[j])
             self._progress.advance(1)
 
-        if self._executor is not None:
-            parallel.run_all(self._executor, self._jobs[adjoint], missing, noun, deliver)
-            unheard = unheard if isinstance(self._executor, ThreadPoolExecutor) else list(inputs)
+        def deliver_all(start: int, results: list[Function]) -> None:
+            for j, output in zip((j for j in missing if j >= start), results, strict=False):
+                deliver(j, output)
+
+        if isinstance(operator, Operator) and (solve := solve_of(operator)).batch:
+            # With an executor, a block is shared out in parts of a size that does not depend on it.
+            parts = math.ceil(len(missing) / (_SHARE if self._executor else len(inputs)))
+            groups = np.array_split(list(missing), parts) if missing else []
+            blocks = {int(g[0]): internal.join([missing[j] for j in g]) for g in groups}
+            self._run(solve.on_block, blocks, noun, deliver_all)
         elif in_blocks and missing:
             rest = internal.join(list(missing.values())) if outputs else block
-            for j, output in zip(missing, _split(cast(Block, operator @ rest)), strict=True):
-                deliver(j, output)
+            deliver_all(0, _split(cast(Block, operator @ rest)))
         else:
-            for j, f in missing.items():
-                deliver(j, self._jobs[adjoint](f, f"{noun} {j}"))
+            self._run(_job(operator), missing, noun, deliver)
+        if not isinstance(self._executor, ThreadPoolExecutor | None):
+            unheard = list(inputs)
         _warn_again([j for j in unheard if inputs[j].resolved and not outputs[j].resolved], noun)
         return internal.flagged(internal.join([outputs[j] for j in inputs]), block.resolved)
+
+    def _run(
+        self,
+        job: parallel.Job[Input, Output],
+        inputs: dict[int, Input],
+        noun: str,
+        deliver: Callable[[int, Output], None],
+    ) -> None:
+        if self._executor is not None:
+            return parallel.run_all(self._executor, job, inputs, noun, deliver)
+        for j, given in inputs.items():
+            deliver(j, job(given, f"{noun} {j}"))
+
+    def _prepare(self, adjoint: bool) -> None:
+        """Find the offsets and weights that the solvers need, before they go to any worker."""
+        for i, leaf in enumerate(leaves(self._operators[adjoint])):
+            if isinstance(leaf, Operator) and id(leaf) not in self._ready:
+                prepared(leaf, partial(self._once, f"{_NOUNS[adjoint]}s, part {i}: "))
+                self._ready.add(id(leaf))
+                self._extra += preparations(leaf)
+
+    def _once(self, prefix: str, name: str, job: Callable[[], Finding]) -> Finding:
+        def run() -> Finding:
+            return job() if self._executor is None else self._executor.submit(job).result()
+
+        return run() if self._checkpoint is None else self._checkpoint.once(prefix + name, run)
+
+    def at_rest(self) -> Finding | None:
+        """What a plain solver gives for a zero input. That takes a solve, unless it is affine."""
+        if not isinstance(F := self._operators[0], Operator):
+            return None
+        self._prepare(adjoint=False)
+        if (solve := solve_of(F)).offset is not None:
+            return solve.offset._replace(function=None)
+        self._extra += 1
+        return self._once("", "at rest", partial(solve.at_rest, F.domain))
 
     def _recalled(self, inputs: dict[int, Function], adjoint: bool) -> dict[int, Function]:
         if self._checkpoint is None:
@@ -105,7 +157,7 @@ class _OneColumn:
             raise
 
 
-def _job(F: Applicable) -> parallel.Job:
+def _job(F: Applicable) -> parallel.Job[Function, Function]:
     return solve_of(F).__call__ if isinstance(F, Operator) else _OneColumn(F)
 
 

@@ -69,6 +69,7 @@ def _encode(obj: object) -> archive.Tree:
             "Vh": functions.encode(obj.Vh),
             "applications": int(obj.applications),
             "error_estimate": None if obj.error_estimate is None else float(obj.error_estimate),
+            **({"offset": functions.encode(obj.offset)} if obj.offset.norm() else {}),
         }
     if callable(obj) or hasattr(obj, "codomain"):
         raise InputTypeError(
@@ -91,5 +92,8 @@ def _decode(node: Node) -> Storable:
                 raise node["Vh"].fault("as many rows as U has columns")
             s, estimate = node["s"].descending(U.shape[1]), node["error_estimate"]
             error = None if estimate.value is None else estimate.number(0, 1)
-            return LearnedOperator(U, s, Vh, node["applications"].count(), error)
+            offset = (
+                None if node["offset"].value is None else functions.decode_function(node["offset"])
+            )
+            return LearnedOperator(U, s, Vh, node["applications"].count(), error, _offset=offset)
     return functions.decode(node)

@@ -79,10 +79,10 @@ def test_learns_to_the_accuracy_of_the_solver(solver, tol):
     assert all(isinstance(f, pc.Chebfun) for f in calls)
 
 
-def test_a_missing_adjoint_costs_no_solve():
+def test_power_steps_with_no_adjoint_cost_no_solve():
     calls = []
     with pytest.raises(pc.InputError, match="no adjoint"):
-        learn(pc.Operator(calls.append), 5)
+        learn(pc.Operator(calls.append), 5, power_iters=1)
     assert not calls
 
 

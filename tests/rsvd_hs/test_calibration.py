@@ -28,8 +28,9 @@ def operator(case, seed=0):
     return pc.Operator(*case.solvers(seed), case.domain, tol=case.stated_tol)
 
 
-def test_the_calibration_study():
-    summary = calibration.summarise(list(calibration.study(calibration.low_rank, [7], slice(1, 2))))
+@pytest.mark.parametrize("learner", calibration.LEARNERS.values(), ids=calibration.LEARNERS)
+def test_the_calibration_study(learner):
+    summary = calibration.summarise(list(calibration.study(learner, [7], slice(1, 2))))
     assert summary.worst <= 1.5
     assert summary.over_tol <= 0.02 * summary.resolved
     assert summary.fair_resolved >= 0.9 * summary.fair > 10

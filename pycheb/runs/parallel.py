@@ -10,12 +10,14 @@ from concurrent import futures
 from concurrent.futures import Executor, Future
 from contextlib import suppress
 from dataclasses import dataclass, field
+from typing import Generic, TypeVar
 
 from ..errors import InputTypeError
-from ..functions.internal import Function
 
+Input = TypeVar("Input")
+Output = TypeVar("Output")
 # From an input, and its name for messages, to the output.
-Job = Callable[[Function, str], Function]
+Job = Callable[[Input, str], Output]
 
 _PICKLE_HINT = (
     "To reach another process a solver must be picklable: define it at the top level of a module, "
@@ -23,7 +25,7 @@ _PICKLE_HINT = (
 )
 
 
-def require_executor(executor: object, *jobs: Job) -> None:
+def require_executor(executor: object, *jobs: object) -> None:
     """Refuse what is no executor, or could not be sent these jobs, before any of them runs."""
     if hasattr(executor, "get_executor"):
         raise InputTypeError("executor is a Dask client. Pass client.get_executor().")
@@ -42,15 +44,15 @@ def require_executor(executor: object, *jobs: Job) -> None:
 
 
 @dataclass(frozen=True)
-class _Task:
-    job: Job
-    function: Function
+class _Task(Generic[Input, Output]):
+    job: Job[Input, Output]
+    function: Input
     label: str
     home: int = field(default_factory=os.getpid)
     # Dask takes tasks that look alike for one, and would answer from an earlier run's results.
     key: str = field(default_factory=lambda: f"solve-{uuid.uuid4().hex}")
 
-    def __call__(self) -> Function:
+    def __call__(self) -> Output:
         try:
             return self.job(self.function, self.label)
         except Exception as error:
@@ -72,10 +74,10 @@ def _breaks_pools(error: Exception) -> bool:
 
 def run_all(
     executor: Executor,
-    job: Job,
-    inputs: Mapping[int, Function],
+    job: Job[Input, Output],
+    inputs: Mapping[int, Input],
     noun: str,
-    deliver: Callable[[int, Function], None],
+    deliver: Callable[[int, Output], None],
 ) -> None:
     """Call `deliver(j, output)`, in this thread, as the job on each `inputs[j]` finishes.
 
@@ -104,19 +106,19 @@ def run_all(
         raise _annotated(batch.failures[first], f"{noun} {first}")
 
 
-class _Batch:
+class _Batch(Generic[Output]):
     """Futures in flight, and the failures so far, by the number of their input."""
 
-    def __init__(self, executor: Executor, deliver: Callable[[int, Function], None]) -> None:
+    def __init__(self, executor: Executor, deliver: Callable[[int, Output], None]) -> None:
         self._executor, self._deliver = executor, deliver
         dask = sys.modules.get("distributed.cfexecutor")
         is_dask = dask is not None and isinstance(executor, dask.ClientExecutor)
         self._client = getattr(executor, "_client", None) if is_dask else None
-        self._finished: queue.SimpleQueue[Future[Function]] = queue.SimpleQueue()
-        self.pending: dict[Future[Function], tuple[int, str]] = {}
+        self._finished: queue.SimpleQueue[Future[Output]] = queue.SimpleQueue()
+        self.pending: dict[Future[Output], tuple[int, str]] = {}
         self.failures: dict[int, BaseException] = {}
 
-    def submit(self, j: int, task: _Task) -> None:
+    def submit(self, j: int, task: _Task[Input, Output]) -> None:
         options = {} if self._client is None else {"key": task.key}
         try:
             future = self._executor.submit(task, **options)

@@ -11,8 +11,8 @@ import pytest
 from long_runs import VOLTERRA, assert_same, calls, die, diverge, logged
 
 import pycheb as pc
-from pycheb.operators.parallel import run_all
 from pycheb.rsvd_hs import learn
+from pycheb.runs.parallel import run_all
 
 
 def spawned(workers):
