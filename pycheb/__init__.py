@@ -1,6 +1,6 @@
 """Continuous computing with Chebyshev series, and the randomized SVD of operators."""
 
-from . import bounds, gp, pickles, rsvd_hs  # noqa: F401 (pickles registers itself)
+from . import bounds, gp, green, pickles, rsvd_hs  # noqa: F401 (pickles registers itself)
 from .errors import (
     CovarianceWarning,
     DomainError,
@@ -58,6 +58,7 @@ __all__ = [
     "chebpts",
     "clenshaw_curtis",
     "gp",
+    "green",
     "jacpoly",
     "legpoly",
     "load",

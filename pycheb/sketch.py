@@ -153,6 +153,8 @@ class Target(NamedTuple):
         The stated relative accuracy of those results, if they come from an inexact solver.
     supply
         The most independent samples that there are.
+    if_slow
+        Advice for when the cap is reached on singular values that fall slowly.
     """
 
     tol: float
@@ -163,6 +165,7 @@ class Target(NamedTuple):
     precision: float = EPS
     noise: float = 0.0
     supply: float = math.inf
+    if_slow: str = ""
 
 
 def randomized_svd(
@@ -220,7 +223,11 @@ def adaptive_svd(
         elif target.supply <= sketch.size < target.max_rank:
             remedy = _USED_UP
         else:
-            remedy = "Raise the cap k, add power steps, or raise tol."
+            # In a geometric fall, the second half of the terms would hold next to nothing.
+            is_slow = s[len(s) // 2] > s[len(s) // 4] / 32
+            remedy = (
+                f"Raise the cap k, add power steps, or raise tol.{target.if_slow * bool(is_slow)}"
+            )
         warn(f"tol={tol:g} is not met: rank {rank} leaves about {error:.1e}. {remedy}")
     return *sketch.svd(rank), error
 

@@ -69,6 +69,7 @@ def examples():
     yield from (gp.SquaredExponential(1), gp.Periodic(1), gp.Matern(1, 1), gp.BrownianBridge())
     yield from (gp.Covariance(x @ x.T), pc.GreensOperator([0, 0, 1]))
     yield from (pc.IntegralOperator(np.add), pc.Operator(abs))
+    yield pc.green.learn(x @ x.T, tol=0.1, rng=0)
 
 
 def exports(module):
@@ -92,7 +93,9 @@ def test_the_api_is_the_pinned_one():
 
 
 def test_everything_public_is_documented():
-    objects = [getattr(m, n) for m in (pc, pc.gp, pc.rsvd_hs, pc.bounds) for n in m.__all__]
+    objects = [
+        getattr(m, n) for m in (pc, pc.gp, pc.rsvd_hs, pc.bounds, pc.green) for n in m.__all__
+    ]
     objects += [
         inspect.getattr_static(type(example), name, None)
         for example in examples()

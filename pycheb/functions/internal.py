@@ -5,7 +5,9 @@ from typing import TypeVar
 
 from ..bivariate.terms import LowRank
 from ..numerics.arrays import Array
+from ..series.chebyshev import ChebyshevPieces
 from ..series.piece import Pieces
+from ..series.piecewise import chebyshev
 from .boxes import objects
 from .boxes.expansion import Expansion
 from .boxes.objects import BoxFunction, BoxQuasimatrix
@@ -24,6 +26,11 @@ kernel_from_terms, kernel_from_factors = Chebfun2._from_terms, Chebfun2._from_fa
 
 def pieces_of(f: Univariate) -> Pieces:
     return f._pieces
+
+
+def series_of(f: Univariate) -> ChebyshevPieces:
+    """The pieces as Chebyshev series."""
+    return chebyshev(f._pieces)
 
 
 def terms_of(G: Chebfun2) -> LowRank:

@@ -14,6 +14,7 @@ from ..functions.internal import Block, Function
 from ..gp.common import warn_if_blind
 from ..gp.tensor import Prior
 from ..numerics.arrays import EPS, Array
+from ..operators import spaces
 from ..operators.grids import grid_of
 from ..operators.solves import Finding
 from ..operators.subject import OperatorLike, Subject, as_subject
@@ -30,6 +31,10 @@ from .sampling import Source, as_prior
 
 DEFAULT_CAP = 1000
 MAX_SAMPLES = 10_000
+_USE_GREEN = (
+    " The singular values fall slowly, as those of a Green's function do. For that, green.learn "
+    "gives many more digits from far fewer solves."
+)
 
 
 def learn(
@@ -113,6 +118,8 @@ def learn(
     )
     runner = Runner(subject.operator, executor, adjoint=subject.has_adjoint)
     target = Target(tol, k, oversample, supply=available, noise=subject.tol * subject.is_solver)
+    if not any(map(spaces.is_box, (subject.domain, getattr(F, "codomain", subject.domain)))):
+        target = target._replace(if_slow=_USE_GREEN)
     with resuming(checkpoint, subject, prior, rng) as (stored, generator), bar:
         runner.report_to(stored, bar)
         run = _Run(subject, prior, runner, generator, target)

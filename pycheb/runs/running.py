@@ -37,6 +37,7 @@ class Runner:
         # A missing adjoint is found here, before any solve is spent.
         self._operators = (operator, operator.H) if adjoint else (operator,)
         self._counts, self._extra = [0, 0], 0
+        self.is_black_box = any(isinstance(leaf, Operator) for leaf in leaves(operator))
         self._ready: set[int] = set()
         # Our own operators are quickest on a whole block, and would round otherwise by columns.
         is_ours = is_exact(operator)

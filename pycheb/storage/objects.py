@@ -7,9 +7,11 @@ from ..archives.files import PathLike, accessing, as_path, replacing
 from ..archives.node import Node
 from ..errors import InputTypeError
 from ..gp import encoding as covariances
+from ..green import encoding as greens
+from ..green.result import GreensFunction
 from ..rsvd_hs.result import LearnedOperator
 
-Storable = functions.Storable | covariances.Storable | LearnedOperator
+Storable = functions.Storable | covariances.Storable | LearnedOperator | GreensFunction
 
 
 def save(path: PathLike, obj: Storable) -> None:
@@ -61,6 +63,8 @@ def _encode(obj: object) -> archive.Tree:
         return functions.encode(obj)
     if isinstance(obj, covariances.Storable):
         return covariances.encode(obj)
+    if isinstance(obj, GreensFunction):
+        return greens.encode(obj)
     if isinstance(obj, LearnedOperator):
         return {
             "kind": "learned_operator",
@@ -86,6 +90,8 @@ def _decode(node: Node) -> Storable:
     match node["kind"].text():
         case "covariance":
             return covariances.decode(node)
+        case "greens_function":
+            return greens.decode(node)
         case "learned_operator":
             U, Vh = functions.decode_block(node["U"]), functions.decode_rows(node["Vh"])
             if U.shape[1] != Vh.shape[0]:

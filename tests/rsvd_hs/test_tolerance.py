@@ -91,6 +91,13 @@ def test_the_cap_warns():
     assert "unresolved" in repr(r)
 
 
+def test_slowly_falling_singular_values_point_to_the_other_learner():
+    with pytest.warns(pc.UnresolvedWarning, match="green.learn"):
+        learn(LAPLACE, 30, tol=1e-6, rng=0)
+    with pytest.warns(pc.UnresolvedWarning, match=r"raise tol\.$"):
+        learn(lambda x, y: np.exp(x * y), 4, tol=1e-12, rng=0)
+
+
 def test_a_tolerance_below_rounding_stops():
     with pytest.warns(pc.UnresolvedWarning, match="Rounding"):
         assert learn(pc.chebfun2(cos_sin), tol=1e-18, rng=0).applications < 100

@@ -1,0 +1,245 @@
+import threading
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from green_problems import (
+    FIVE,
+    MeshSolver,
+    beam,
+    beam_kernel,
+    dawson,
+    jumping,
+    kernel_of,
+    mesh,
+    others,
+    relative_error,
+    smooth_kernel,
+)
+from scipy.interpolate import CubicSpline
+
+import pycheb as pc
+
+learn = pc.green.learn
+LAPLACE = pc.GreensOperator(FIVE["laplace"], (0, 1))
+OTHERS = others()
+
+
+def laplace_kernel(x, y):
+    return np.minimum(x, y) - x * y
+
+
+class Counted:
+    """A bare solver that counts its calls, and may fail at one."""
+
+    def __init__(self, solver, fail_at=None):
+        self.solver, self.fail_at, self.calls = solver, fail_at, 0
+        self.lock = threading.Lock()
+
+    def __call__(self, f):
+        with self.lock:
+            if self.calls == self.fail_at:
+                raise RuntimeError("the node went down")
+            self.calls += 1
+        return self.solver(f)
+
+
+def assert_confirmed(g, kernel, tol, solves, breaks=()):
+    assert g.resolved
+    assert g.error_estimate <= tol
+    assert g.applications <= solves
+    # The references are good to about 1e-11.
+    assert relative_error(g, kernel, breaks) <= max(min(tol, 3 * g.error_estimate), 1e-10)
+
+
+@pytest.mark.parametrize("name", FIVE)
+def test_eight_digits_from_a_black_box(name):
+    solver = Counted(pc.GreensOperator(FIVE[name], (0, 1)).__matmul__)
+    g = learn(solver, domain=(0, 1), rng=0)
+    assert_confirmed(g, kernel_of(FIVE[name]), 1e-8, 30)
+    assert g.applications == solver.calls
+    assert g.prediction_error < 1e-8
+
+
+@pytest.mark.parametrize("name", OTHERS)
+def test_other_ends_orders_and_kernels(name):
+    F, kernel, breaks = OTHERS[name]
+    solves = 80 if name in ("smooth", "no equation") else 30
+    assert_confirmed(learn(F, breakpoints=breaks, rng=1), kernel, 1e-8, solves, breaks)
+
+
+@pytest.mark.parametrize("size", [1e-3, 1e30])
+def test_boundary_values_give_the_offset(size):
+    offset = pc.chebfun(lambda x: size * (1 - 3 * x), (0, 1))
+    g = learn(lambda f: LAPLACE @ f + offset, domain=(0, 1), rng=0)
+    assert_confirmed(g, laplace_kernel, 1e-8, 30)
+    assert (g.offset - offset).norm() <= 1e-14 * size
+    assert g.solve(lambda x: 8 + 0 * x)(0.5) == pytest.approx(1 - size / 2)
+
+
+@pytest.mark.parametrize(("width", "size"), [(1e-50, 1), (1e50, 1e-50), (1, 1e50)])
+def test_scaling_only_scales_the_answer(width, size):
+    F = pc.GreensOperator([0, 0, -1 / size], (0, width))
+    g = learn(F, rng=0)
+    assert_confirmed(g, lambda x, y: size * width * laplace_kernel(x / width, y / width), 1e-8, 30)
+
+
+def test_a_zero_kernel():
+    g = learn(lambda f: 0 * f + 1, rng=0)
+    assert (g.resolved, g.norm(), g.offset(0.3)) == (True, 0, 1)
+
+
+def test_a_breakpoint_is_read_from_the_outputs():
+    F, kernel = jumping(0.37123)
+    assert_confirmed(learn(F, rng=0), kernel, 1e-8, 30, [0.37123])
+
+
+def test_a_line_that_the_outputs_do_not_show_is_found():
+    solver, kernel = dawson(0.3)
+    g = learn(solver, domain=(-2, 2), rng=0)
+    assert_confirmed(g, kernel, 1e-8, 80, [0.3])
+    assert np.abs(g.breakpoints - 0.3).min() < 1e-15
+
+
+def test_a_jump_that_cannot_be_placed_exactly_is_reported():
+    with pytest.warns(pc.UnresolvedWarning, match=r"seems to break at y = 0\.7071"):
+        g = learn(dawson(0.5**0.5)[0], domain=(-2, 2), max_solves=50, rng=0)
+    assert not g.resolved
+
+
+def test_the_identity_has_no_kernel():
+    with pytest.warns(pc.UnresolvedWarning, match="about 3 times the input itself"):
+        g = learn(lambda f: 3 * f, rng=0)
+    assert not g.resolved
+    assert g.applications <= 30
+
+
+@pytest.mark.parametrize("bend", [lambda u: u + 0.3 * u**3, lambda u: u * u])
+def test_a_nonlinear_solver_is_told_promptly(bend):
+    with pytest.warns(pc.UnresolvedWarning, match="nonlinear"):
+        g = learn(lambda f: bend(LAPLACE @ f), domain=(0, 1), rng=0)
+    assert not g.resolved
+    assert g.applications <= 40
+
+
+@pytest.mark.parametrize("name", ["laplace", "helmholtz", "potential"])
+def test_a_mesh_stops_it_soon_with_an_honest_estimate(name):
+    solver = MeshSolver("differences", FIVE[name], mesh(400))
+    with pytest.warns(pc.UnresolvedWarning, match="solver's own error"):
+        g = learn(solver, rng=0)
+    assert g.domain == (0, 1)
+    assert g.applications <= 40
+    assert relative_error(g, solver.kernel) <= 1.5 * min(solver.own_error(), g.error_estimate)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "x", "neumann", "noise"),
+    [
+        ("differences", mesh(50, graded=True), True, 0),
+        ("elements", mesh(200), False, 1e-3),
+        ("quadrature", mesh(100), True, 1e-5),
+    ],
+)
+def test_five_times_the_solvers_own_error_is_reached(scheme, x, neumann, noise):
+    solver = MeshSolver(scheme, [10, 2, -1], x, neumann, noise)
+    tol = 5 * solver.own_error()
+    assert_confirmed(learn(solver, tol=tol, rng=0), solver.kernel, tol, 50)
+
+
+@pytest.mark.parametrize(
+    ("scheme", "wrap"),
+    [
+        ("elements", lambda x, u: (x, u)),
+        ("elements", CubicSpline),
+        ("elements", lambda x, u: lambda t: np.interp(t, x, u)),
+        ("differences", lambda x, u: CubicSpline(x, u).__call__),
+    ],
+)
+def test_the_bias_of_a_mesh_is_not_taken_for_the_truth(scheme, wrap):
+    solver = MeshSolver(scheme, FIVE["helmholtz"], mesh(150))
+    with pytest.warns(pc.UnresolvedWarning, match="second-order scheme"):
+        g = learn(lambda f: wrap(*solver(f)), domain=(0, 1), tol=4e-3, rng=0)
+    assert 4e-3 < relative_error(g, solver.kernel) < 1.5 * g.error_estimate
+
+
+def test_noise_is_named_with_its_size():
+    solver = MeshSolver("elements", FIVE["laplace"], mesh(200), noise=3e-3)
+    with pytest.warns(pc.UnresolvedWarning, match=r"noisy.* [23]\.\de-03"):
+        g = learn(solver, rng=0)
+    assert g.applications <= 40
+    assert relative_error(g, laplace_kernel) < g.error_estimate < 2e-2
+
+
+def test_a_stated_accuracy_is_not_outdone():
+    with pytest.warns(pc.UnresolvedWarning, match="solver's own error"):
+        g = learn(pc.Operator(LAPLACE.__matmul__, domain=(0, 1), tol=1e-5), rng=0)
+    assert g.error_estimate == pytest.approx(1e-5)
+
+
+def test_inputs_stay_coarse_enough_for_a_hidden_quadrature():
+    t, w = np.polynomial.legendre.leggauss(60)
+
+    def solver(f):
+        masses = w * f(t)
+        return lambda x: smooth_kernel(np.asarray(x)[..., None], t) @ masses
+
+    assert_confirmed(learn(solver, rng=0), smooth_kernel, 1e-8, 100)
+
+
+def test_a_part_that_smooth_inputs_cannot_see_is_not_missed():
+    def kernel(x, y):
+        return 1 + x * y + 1e-2 * np.cos(110 * y) * np.exp(-30 * y**2)
+
+    assert_confirmed(learn(pc.chebfun2(kernel), tol=1e-1, rng=0), kernel, 1e-1, 30)
+    with pytest.warns(pc.UnresolvedWarning, match="max_solves"):
+        g = learn(pc.chebfun2(kernel), tol=1e-4, max_solves=30, rng=0)
+    assert g.error_estimate > relative_error(g, kernel) / 1.5 > 1e-4
+
+
+@pytest.mark.parametrize("limit", [20, 23, 31])
+def test_max_solves_is_kept(limit):
+    solver = Counted(pc.chebfun2(lambda x, y: np.cos(30 * x * y)).__matmul__)
+    with pytest.warns(pc.UnresolvedWarning, match="raise max_solves"):
+        g = learn(solver, max_solves=limit, rng=0)
+    assert g.applications == solver.calls <= limit
+
+
+def test_a_run_resumes_and_pays_for_nothing_twice(tmp_path):
+    solver, path = MeshSolver("differences", FIVE["laplace"], mesh(100)), tmp_path / "run"
+    whole = learn(solver, tol=1e-2, rng=3)
+    with pytest.raises(RuntimeError, match="went down"):
+        learn(Counted(solver, fail_at=7), tol=1e-2, rng=3, checkpoint=path)
+    with ThreadPoolExecutor(2) as pool:
+        resumed = learn(rest := Counted(solver), tol=1e-2, rng=3, checkpoint=path, executor=pool)
+    assert rest.calls == whole.applications - 7
+    assert (resumed(0.3, 0.6), repr(resumed)) == (whole(0.3, 0.6), repr(whole))
+
+
+def test_processes_and_progress(capsys):
+    with ProcessPoolExecutor(1) as pool:
+        g = learn(beam, domain=(0, 1), rng=0, executor=pool, progress=True)
+    assert_confirmed(g, beam_kernel, 1e-8, 40)
+    assert f"applications: {g.applications}" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("F", "options", "error", "words"),
+    [
+        (np.eye(3), {}, pc.InputTypeError, "green.fit"),
+        (pc.chebfun("x"), {}, pc.InputTypeError, "must be an operator"),
+        (lambda x, y: x * y, {}, pc.InputTypeError, "IntegralOperator"),
+        (pc.chebfun2(np.add, (0, 1, 0, 2)), {}, pc.DomainError, "rsvd_hs.learn"),
+        (pc.Operator(abs, domain=((0, 1), (0, 1))), {}, pc.DomainError, "one interval"),
+        (LAPLACE, {"domain": (0, 2)}, pc.DomainError, "Leave domain out"),
+        (LAPLACE, {"breakpoints": [1.5]}, pc.DomainError, "1.5 is outside"),
+        (LAPLACE, {"breakpoints": np.linspace(0, 1, 99)}, pc.InputError, "limit"),
+        (LAPLACE, {"max_solves": 5}, pc.InputError, "at least 20"),
+        (LAPLACE, {"tol": None}, pc.InputError, "tol"),
+        (lambda f: (np.arange(9.0), f(np.arange(9.0))), {}, pc.DomainError, "domain="),
+        (lambda f: lambda t: np.interp(t, mesh(50), f(mesh(50))), {}, pc.DomainError, "domain="),
+        (lambda f: f(mesh(9)), {}, pc.InputTypeError, "points, values"),
+    ],
+)
+def test_bad_arguments(F, options, error, words):
+    with pytest.raises(error, match=words):
+        learn(F, **options)
