@@ -60,6 +60,11 @@ class Products(ABC):
         self.dtype = np.result_type(real, np.complex64 if given.kind == "c" else real)
         self.precision = float(np.finfo(real).eps)
 
+    def cast(self, block: Array) -> Array:
+        """The block in this matrix's precision, and complex if either is."""
+        dtype = np.result_type(self.dtype, 1j) if block.dtype.kind == "c" else self.dtype
+        return block.astype(dtype, copy=False)
+
     def forward(self, block: Array) -> Array:
         """A @ block."""
         return self._checked(block, adjoint=False)
