@@ -223,8 +223,8 @@ def adaptive_svd(
         elif target.supply <= sketch.size < target.max_rank:
             remedy = _USED_UP
         else:
-            # In a geometric fall, the second half of the terms would hold next to nothing.
-            is_slow = s[len(s) // 2] > s[len(s) // 4] / 32
+            # A geometric fall would leave next to nothing of the middle term in the last.
+            is_slow = s[-1] > s[len(s) // 2] / 100
             remedy = (
                 f"Raise the cap k, add power steps, or raise tol.{target.if_slow * bool(is_slow)}"
             )

@@ -136,7 +136,9 @@ class GreensFunction(BaseOperator):
         level = arguments.real_number(index[fixed], name := "xy"[fixed])
         require_inside(np.array(level), *self._kernel.domain, name, "It was learned only there.")
         line = internal.chebfun_from((self._kernel.H if fixed else self._kernel).row(level))
-        return internal.chebfun_from((line.conj() if fixed else line)._pieces, self._resolved)
+        return internal.chebfun_from(
+            internal.pieces_of(line.conj() if fixed else line), self._resolved
+        )
 
     def __iter__(self) -> NoReturn:
         raise InputTypeError("A Green's function has no entries to loop over. Try g.svd(k).")

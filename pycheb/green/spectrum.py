@@ -62,7 +62,7 @@ def leading(
         left, s, right = randomized_svd(linear_map, samples, _POWER_STEPS, k)
         u, v = space.functions(left), space.functions(right)
         pairs = zip(*piecewise.align(kernel.apply(v), space.functions(left * s)), strict=True)
-        residual = piecewise.l2_norm(tuple(image.minus(due) for image, due in pairs))
+        residual = piecewise.l2_norm(tuple(image.plus(due.negated()) for image, due in pairs))
         if residual <= _SETTLED * dense.frobenius(s):
             return u, s, v, True
     warn(
