@@ -7,8 +7,6 @@ import numpy as np
 from .. import arguments
 from ..errors import DomainError, InputError, InputTypeError, PychebWarning, warn
 from ..functions import internal
-from ..functions.boxes.callables import on_grids
-from ..functions.boxes.expansion import Box
 from ..functions.boxes.fitting import OnGrid, fit
 from ..functions.boxes.objects import BoxFunction, as_box_function
 from ..functions.chebfun import Chebfun
@@ -19,6 +17,7 @@ from ..numerics.arrays import Array
 from ..numerics.points import from_interval
 from ..series.chebyshev import ChebyshevPiece
 from ..series.domains import as_interval, require_same_interval
+from .scattered import from_scattered
 from .spaces import Space, is_box, sides
 
 # Fits aim this far below the solver's tol, so as to add nothing to its error.
@@ -69,15 +68,15 @@ def _from_mesh(points: object, values: object, space: Space, tol: float) -> Func
     for name, x, (a, b) in zip("xyz", axes, box, strict=False):
         cell = np.diff(x).max(initial=0) if is_grid else (b - a) * data.size ** (-1 / len(box))
         _require_spread(name, x, a, b, cell)
-    if is_grid:
-        grid = np.empty(shape, data.dtype)
-        grid[places] = data.ravel()
-        if not is_box(space) and (polynomial := _spectral(axes[0], grid, *box[0])) is not None:
-            return polynomial
-        sample, accuracy = _splines(axes, grid)
-    else:
-        sample, accuracy = _triangulated(cloud, data.ravel(), box), data.size ** (-2 / len(box))
-        tol = max(tol, accuracy)  # its kinks cannot be followed more closely than that
+    if not is_grid:
+        # The interpolant's kinks cannot be followed more closely than this.
+        tol = min(max(tol / _MARGIN, data.size ** (-2 / len(box))), 0.5)
+        return BoxFunction(*from_scattered(cloud, data.ravel(), box, tol))
+    grid = np.empty(shape, data.dtype)
+    grid[places] = data.ravel()
+    if not is_box(space) and (polynomial := _spectral(axes[0], grid, *box[0])) is not None:
+        return polynomial
+    sample, accuracy = _splines(axes, grid)
     tol = min(max(tol / _MARGIN, accuracy), 0.5)
     if is_box(space):
         return BoxFunction(*fit(sample, space, tol))
@@ -169,49 +168,3 @@ def _spline_degree(knots: Array) -> int:
     # High degrees ring where the spacing changes abruptly.
     gradual = np.abs(np.diff(np.log(np.diff(knots)))).max() < 1.2
     return 5 if gradual and len(knots) > 5 else 3
-
-
-def _triangulated(cloud: Array, values: Array, box: Box) -> OnGrid:
-    from scipy import interpolate  # slow to import
-
-    # On the unit cube, so that the shape of the box does not distort the triangles.
-    def scaled(points: Array) -> Array:
-        return (points - np.array(box)[:, 0]) / np.diff(box).T
-
-    nodes = scaled(cloud.T)
-    if np.linalg.matrix_rank(nodes - nodes[0], tol=1e-8) < len(box):
-        raise InputError(
-            f"The {len(nodes)} points lie on one line or plane, and do not fill the box {box}. "
-            "For a grid, give its axes, and values with one axis for each."
-        )
-    kind = (
-        interpolate.CloughTocher2DInterpolator
-        if len(box) == 2
-        else interpolate.LinearNDInterpolator
-    )
-    size = np.abs(values).max() or 1.0  # SciPy's tolerance for the gradients is absolute
-    interpolant = kind(*_out_to_the_boundary(nodes, values / size))
-    return on_grids(lambda points: size * interpolant(scaled(points)), box)
-
-
-def _out_to_the_boundary(nodes: Array, values: Array) -> tuple[Array, Array]:
-    """Scattered data in the unit cube, with points added where they stop short of its faces.
-
-    Such points continue the data over one cell, and further out repeat the nearest value.
-    """
-    from scipy.spatial import KDTree  # slow to import
-
-    count, dimension = nodes.shape
-    cells, tree = int(count ** (1 / dimension)), KDTree(nodes)
-    lattice = np.indices([cells + 1] * dimension).reshape(dimension, -1).T / cells
-    on_faces = np.count_nonzero(lattice % 1 == 0, axis=1)
-    if tree.query(lattice[on_faces == dimension])[0].max() <= 1e-12:  # the corners span it all
-        return nodes, values
-    rim = lattice[on_faces > 0]
-    gaps, nearest = tree.query(rim, min(4 * dimension, count))
-    # The constant term of a plane through the nearest points.
-    offsets = np.insert((nodes[nearest] - rim[:, None]) * cells, 0, 1, axis=2)
-    continued = (np.linalg.pinv(offsets, 1e-3)[:, 0] * values[nearest]).sum(axis=1)
-    added = np.where(gaps[:, 0] * cells < 1.5, continued, values[nearest[:, 0]])
-    new = gaps[:, 0] > 1e-12
-    return np.vstack((nodes, rim[new])), np.append(values, added[new])
