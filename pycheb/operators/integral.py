@@ -9,7 +9,7 @@ from ..constructor.adaptive import construct
 from ..constructor.callables import Vectorised
 from ..constructor.sampler import Sampler, Scale
 from ..constructor.segments import Segment
-from ..errors import InputTypeError
+from ..errors import InputError, InputTypeError, SingularityError, warn
 from ..functions import internal
 from ..functions.chebfun2 import Chebfun2
 from ..functions.internal import Block
@@ -17,25 +17,34 @@ from ..functions.quasimatrix import Quasimatrix
 from ..functions.univariate import Univariate
 from ..numerics.arrays import EPS, Array
 from ..series import piecewise
-from ..series.domains import DomainLike, as_breaks, merge_breaks, require_same_interval
+from ..series.chebyshev import ChebyshevPiece
+from ..series.domains import DomainLike, as_breaks, as_interval, merge_breaks, require_same_interval
+from ..series.piece import Piece
 from .base import BaseOperator, Exact
+from .diagonal import GradedQuadrature, Layout, Survey, graded_breaks
 from .panels import Quadrature, resolve_kernel
 
 # Each coefficient of an image costs a whole quadrature.
 MAX_LENGTH = 12_000
+# An integral that is less accurate than this is not resolved.
+_ACCURACY = 1e-10
 
 
 class IntegralOperator(Exact, BaseOperator):
-    """(F @ f)(x) = ∫ kernel(x, y) f(y) dy, also for a kernel with a kink or a jump at x = y.
+    """(F @ f)(x) = ∫ kernel(x, y) f(y) dy, also for a kernel that is singular or narrow at x = y.
 
     >>> volterra = pc.IntegralOperator(lambda x, y: x > y, domain=(0, 1))
     >>> print(f"{(volterra @ np.cos)(1.0):.14f} {np.sin(1):.14f}")
     0.84147098480790 0.84147098480790
+    >>> abel = pc.IntegralOperator(lambda x, y: (x > y) / np.sqrt(abs(x - y)), domain=(0, 1))
+    >>> print(f"{(abel @ (lambda y: 1))(0.25):.12f}", abel.singularity)
+    1.000000000000 0.5
 
     Parameters
     ----------
     kernel
-        A callable of x and y, vectorised or not, or a Chebfun2.
+        A callable of x and y, vectorised or not, or a Chebfun2. At the diagonal it may have a kink,
+        a jump, or any sum of logarithms and powers |x - y|^-a with a < 1, times smooth factors.
     domain
         Where y and the inputs live: (-1, 1) by default, or what a Chebfun2 has. Breakpoints help
         if the kernel is not smooth across a line y = c.
@@ -45,8 +54,11 @@ class IntegralOperator(Exact, BaseOperator):
     Raises
     ------
     SingularityError
-        If the kernel is singular on the diagonal, or not smooth along another slanted curve.
+        If the kernel is not integrable, or not smooth along a slanted curve other than x = y.
     """
+
+    # Only for a kernel whose diagonal needs more than a cut.
+    _layout: Layout | None = None
 
     def __init__(
         self,
@@ -69,10 +81,45 @@ class IntegralOperator(Exact, BaseOperator):
             return
         values = self._values = kernel if isinstance(kernel, _Flipped) else Vectorised(kernel)
         with np.errstate(all="ignore"):
-            self._ends, self._size = resolve_kernel(
-                values, y, (x[0], x[-1]), lambda: values.precision
-            )
+            self._resolve()
         self._tol = values.precision if values.precision > EPS else 0.0
+        if self._layout and self._layout.error > 64 * values.precision:
+            self._tol = self._layout.error
+        if not self._is_resolved:
+            warn(
+                f"The kernel's integrals are accurate only to about {self._tol:.0e}, because it "
+                "loses digits near the diagonal. Write it in terms of x - y, on a domain near 0."
+            )
+
+    def _resolve(self) -> None:
+        task = (
+            self._values,
+            self._y_breaks,
+            as_interval(self.codomain),
+            lambda: self._values.precision,
+        )
+        try:
+            self._layout = Survey(*task).layout()
+        except SingularityError as error:
+            try:  # many panels may do where the offsets did not, as for a fast wave
+                self._ends, self._size = resolve_kernel(*task)
+            except SingularityError:
+                raise error from None
+        else:
+            layout = self._layout
+            self._ends, self._size = (layout.ends, layout.size) if layout else resolve_kernel(*task)
+
+    @property
+    def _is_resolved(self) -> bool:
+        return not self._layout or self._tol <= max(_ACCURACY, 1e3 * self._values.precision)
+
+    @property
+    def singularity(self) -> float:
+        """The a for which the kernel grows like |x - y|^-a; 0 if it is bounded or logarithmic.
+
+        The operator is Hilbert-Schmidt only if a < 1/2.
+        """
+        return self._layout.exponent if self._layout else 0.0
 
     @property
     def H(self) -> "IntegralOperator":
@@ -92,19 +139,56 @@ class IntegralOperator(Exact, BaseOperator):
         width = self._y_breaks[-1] - self._y_breaks[0]
         norms = np.hypot.reduce(np.abs(piecewise.coordinates(internal.pieces_of(block))[0]), axis=0)
         scale = Scale(self._size * (norms / width**0.5))
-        quadrature = Quadrature(self._values, self._ends, internal.pieces_of(block))
+        pieces = internal.pieces_of(block)
+        quadrature = (
+            GradedQuadrature(self._values, self._layout, pieces)
+            if self._layout
+            else Quadrature(self._values, self._ends, pieces)
+        )
         sampler = Sampler(
             quadrature,
             scale,
-            self._tol,
+            max(self._tol, 4 * EPS) if self._layout else self._tol,  # many cells add up
             x_scale=max(-self._y_breaks[0], self._y_breaks[-1]),
             survey_points=64,
+            bounded=self.singularity > 0,
         )
         # An image is rough where the diagonal meets a break or an end of the input.
         breaks = merge_breaks(self._x_breaks, block.breakpoints)
+        if self._layout:
+            breaks = merge_breaks(breaks, graded_breaks(self._layout, pieces, self._y_breaks))
         segments = [Segment(sampler, a, b) for a, b in pairwise(breaks)]
-        images, resolved = construct(segments, max_length=MAX_LENGTH + 2 * block.length).reported()
-        return internal.quasimatrix_from(images, resolved and block.resolved)
+        limit = MAX_LENGTH + 2 * block.length
+        built = construct(segments, max_length=limit)
+        if built.complaint:
+            warn(
+                f"An image under the kernel is not resolved: its relative error is about "
+                f"{built.error:.0e}. The kernel or the input is noisy, or needs over {limit} "
+                "coefficients. Give the lines x = c on which the kernel is rough as breakpoints of "
+                "codomain, or apply it by a rule of your own, with Operator."
+            )
+        resolved = self._is_resolved and block.resolved and not built.complaint
+        with np.errstate(all="ignore"):
+            images = [_pinned(piece, sampler) if self._layout else piece for piece in built.pieces]
+        return internal.quasimatrix_from(tuple(images), resolved)
+
+
+def _pinned(piece: Piece, sampler: Sampler) -> Piece:
+    """A sliver a few numbers wide is a line, which must have the true value at a singularity."""
+    a, b = piece.a, piece.b
+    if b - a > 32 * sampler.spacing(a, b):
+        return piece
+    return ChebyshevPiece.from_values(a, b, sampler(np.array([a, b])))
+
+
+def require_hilbert_schmidt(F: object, tol: float) -> None:
+    """Refuse a tolerance in a norm that is infinite for this operator."""
+    if tol and (exponent := getattr(F, "singularity", 0.0)) >= 0.5:
+        raise InputError(
+            f"The kernel grows like |x - y|^-{exponent:g}, so its square is not integrable and the "
+            f"operator is not Hilbert-Schmidt: no rank meets tol={tol:g}. Give k alone, with "
+            "power_iters=2 or more, for the leading terms."
+        )
 
 
 class _Flipped:

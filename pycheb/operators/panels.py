@@ -23,28 +23,28 @@ from ..series.piecewise import breaks_of, evaluate
 Kernel = Callable[[Array, Array], Array]
 
 MAX_PANELS = 400
-_NODES = 64
+NODES = 64
 # A wave that turns by this much over half a panel is interpolated at the nodes to rounding.
 _PHASE = 26
 # The kernel may take the lower degrees on a panel, and must leave the last ones empty.
 _TAIL = 12
-_PROBES = 96
+PROBES = 96
 _SLIVERS = np.array([1e-5, 1e-7, 1e-9, 1e-11])
 _BLOCK_ENTRIES = 2**18
 
 
 @cache
-def _rule() -> tuple[Array, Array, Array]:
+def rule() -> tuple[Array, Array, Array]:
     """Nodes and weights on [0, 1], and the map from values to Legendre coordinates."""
-    t, weights = gauss_legendre(_NODES)
-    return (t + 1) / 2, weights / 2, np.linalg.inv(orthonormal_jacobi(t, _NODES, 0, 0))
+    t, weights = gauss_legendre(NODES)
+    return (t + 1) / 2, weights / 2, np.linalg.inv(orthonormal_jacobi(t, NODES, 0, 0))
 
 
 def _nodes(left: Array, right: Array) -> Array:
-    return left[..., None] + (right - left)[..., None] * _rule()[0]
+    return left[..., None] + (right - left)[..., None] * rule()[0]
 
 
-def _kernel_values(kernel: Kernel, x: Array, y: Array) -> Array:
+def kernel_values(kernel: Kernel, x: Array, y: Array) -> Array:
     """The values at points that broadcast, with 0 for an undefined one on the diagonal itself."""
     x, y = np.broadcast_arrays(x, y)
     values = kernel(x, y)
@@ -68,7 +68,7 @@ def resolve_kernel(
     leaves unresolved is negligible beside that. This ends for an integrable singularity at a fixed
     y, but not for one that moves with x. The factors are empirical.
     """
-    x = to_interval(off_grid_points(_PROBES), *codomain)
+    x = to_interval(off_grid_points(PROBES), *codomain)
     ends, pending, size = list(breaks), deque(pairwise(breaks)), 0.0
     while pending:
         a, b = pending.popleft()
@@ -84,15 +84,18 @@ def resolve_kernel(
         if error * (b - a) <= precision() * (4 * size + noise):
             continue
         if len(ends) > MAX_PANELS or b - a <= 2 * EPS * reach:
-            raise SingularityError(
-                f"The kernel is not resolved near y = {a:.6g} within {MAX_PANELS} panels. It must "
-                "be smooth on each side of the diagonal x = y, and this one is singular (as "
-                "log|x - y| is), not smooth along another curve, noisy, or too oscillatory. To "
-                "apply it by a rule of your own, use Operator."
-            )
+            raise unresolved(f"y = {a:.6g}")
         ends.append(a / 2 + b / 2)
         pending += [(a, ends[-1]), (ends[-1], b)]
     return np.sort(ends), size
+
+
+def unresolved(place: str) -> SingularityError:
+    return SingularityError(
+        f"The kernel is not resolved near {place}. It must be smooth except at the diagonal x = y "
+        "and on lines of constant x or y, and this one is rough along another curve, not "
+        "integrable, noisy, or too oscillatory. To apply it by a rule of your own, use Operator."
+    )
 
 
 def _examine(kernel: Kernel, x: Array, a: float, b: float) -> tuple[float, float, float]:
@@ -103,19 +106,28 @@ def _examine(kernel: Kernel, x: Array, a: float, b: float) -> tuple[float, float
     starts = np.concatenate((np.full(whole + len(cut), a), cut))
     stops = np.concatenate((np.full(whole, b), cut, np.full(len(cut), b)))
     shares = (stops - starts) / (b - a)
-    values = _kernel_values(kernel, rows[:, None], _nodes(starts, stops))
-    coordinates = matmul(values, _rule()[2].T)
-    errors = np.abs(coordinates[:, -_TAIL:]).max(axis=1)
-    # A thin ridge along the diagonal would hide between the end and the first node.
+    values = kernel_values(kernel, rows[:, None], _nodes(starts, stops))
+    errors, levels, changes = defects(values)
+    errors = np.maximum(errors, hidden_defects(kernel, rows, starts, stops, values))
+    return (errors * shares).max(), (levels * shares).max(), changes.max()
+
+
+def defects(values: Array) -> tuple[Array, Array, Array]:
+    """Of each row of values at the nodes: error of interpolation, mean size and typical change."""
+    errors = np.abs(matmul(values, rule()[2][-_TAIL:].T)).max(axis=1)
+    return errors, np.abs(values) @ rule()[1], np.median(np.abs(np.diff(values)), axis=1) * NODES
+
+
+def hidden_defects(kernel: Kernel, x: Array, starts: Array, stops: Array, values: Array) -> Array:
+    """The mean error from what hides between an end and the first node, as a thin ridge can."""
     fractions = np.append(_SLIVERS, 1 - _SLIVERS)
     y = starts[:, None] + (stops - starts)[:, None] * fractions
-    expected = matmul(coordinates, orthonormal_jacobi(2 * fractions - 1, _NODES, 0, 0).T)
-    misses = np.abs(_kernel_values(kernel, rows[:, None], y) - expected) * np.tile(_SLIVERS, 2)
+    expected = matmul(
+        matmul(values, rule()[2].T), orthonormal_jacobi(2 * fractions - 1, NODES, 0, 0).T
+    )
+    misses = np.abs(kernel_values(kernel, x[:, None], y) - expected) * np.tile(_SLIVERS, 2)
     distinct = np.minimum(y - starts[:, None], stops[:, None] - y) > 8 * EPS * np.abs(y)
-    errors = np.maximum(errors, (misses * distinct).max(axis=1))
-    levels = np.abs(values) @ _rule()[1]
-    change = np.median(np.abs(np.diff(values)), axis=1).max() * _NODES
-    return (errors * shares).max(), (levels * shares).max(), change
+    return (misses * distinct).max(axis=1)
 
 
 class Quadrature:
@@ -124,21 +136,22 @@ class Quadrature:
     def __init__(self, kernel: Kernel, kernel_ends: Array, functions: Pieces) -> None:
         ends = [*kernel_ends]
         for piece in functions:
-            count = 1 if piece.length <= _NODES else int(np.pi * piece.length / (2 * _PHASE)) + 2
+            count = 1 if piece.length <= NODES else int(np.pi * piece.length / (2 * _PHASE)) + 2
             ends += piece.points(count + 1)[1:-1].tolist()
         self._kernel, self._ends = kernel, np.array(merge_breaks(breaks_of(functions), ends))
         self._nodes = _nodes(self._ends[:-1], self._ends[1:])
         self._values = evaluate(functions, self._nodes.ravel()).reshape(*self._nodes.shape, -1)
-        weights = np.diff(self._ends)[:, None] * _rule()[1]
+        weights = np.diff(self._ends)[:, None] * rule()[1]
         self._weighted = (self._values * weights[..., None]).reshape(self._nodes.size, -1)
+        self._row_length = self._nodes.size
 
     def __call__(self, x: Array) -> Array:
-        blocks = chunks(len(x), max(_BLOCK_ENTRIES // max(self._nodes.size, 2048), 8))
+        blocks = chunks(len(x), max(_BLOCK_ENTRIES // max(self._row_length, 2048), 8))
         return np.vstack([self._integrals(x[block]) for block in blocks])
 
     def _integrals(self, x: Array) -> Array:
         ends = self._ends
-        matrix = _kernel_values(self._kernel, x[:, None, None], self._nodes)
+        matrix = kernel_values(self._kernel, x[:, None, None], self._nodes)
         rows = np.flatnonzero((ends[0] < x) & (x < ends[-1]))
         own = np.searchsorted(ends, x[rows], side="right") - 1
         matrix[rows, own] = self._cut_panel(x[rows], ends[own], ends[own + 1])
@@ -149,14 +162,14 @@ class Quadrature:
 
         They are those of the kernel's projection on the polynomials that the panel holds.
         """
-        nodes, weights, _ = _rule()
+        nodes, weights, _ = rule()
         starts, stops = np.stack((left, x), axis=1), np.stack((x, right), axis=1)
-        values = _kernel_values(self._kernel, x[:, None, None], _nodes(starts, stops))
+        values = kernel_values(self._kernel, x[:, None, None], _nodes(starts, stops))
         # Fractions of the panel, computed apart from y so that a far interval costs no digits.
         cut = ((x - left) / (right - left))[:, None]
         fractions = np.hstack((cut * nodes, cut + (1 - cut) * nodes))
         shares = np.hstack((cut * weights, (1 - cut) * weights))
-        table = orthonormal_jacobi(2 * fractions.ravel() - 1, _NODES, 0, 0).T
-        weighted = 2 * shares * values.reshape(len(x), 2 * _NODES)
-        moments = np.einsum("jmq,mq->mj", table.reshape(_NODES, *fractions.shape), weighted)
-        return matmul(moments, orthonormal_jacobi(2 * nodes - 1, _NODES, 0, 0).T)
+        table = orthonormal_jacobi(2 * fractions.ravel() - 1, NODES, 0, 0).T
+        weighted = 2 * shares * values.reshape(len(x), 2 * NODES)
+        moments = np.einsum("jmq,mq->mj", table.reshape(NODES, *fractions.shape), weighted)
+        return matmul(moments, orthonormal_jacobi(2 * nodes - 1, NODES, 0, 0).T)

@@ -16,6 +16,7 @@ from ..gp.tensor import Prior
 from ..numerics.arrays import EPS, Array
 from ..operators import spaces
 from ..operators.grids import grid_of
+from ..operators.integral import require_hilbert_schmidt
 from ..operators.solves import Finding
 from ..operators.subject import OperatorLike, Subject, as_subject
 from ..runs.checkpoint import resuming
@@ -105,6 +106,7 @@ def learn(
     k = DEFAULT_CAP if k is None else arguments.integer(k, "k", 1, MAX_SAMPLES)
     oversample = arguments.integer(oversample, "oversample", 0, MAX_SAMPLES)
     tol, power_iters = arguments.tolerance(tol), arguments.integer(power_iters, "power_iters")
+    require_hilbert_schmidt(F, tol)
     subject = as_subject(F, getattr(covariance, "domain", (-1.0, 1.0)))
     prior, count = as_prior(covariance, subject), k + oversample
     # More samples than the covariance has terms would only be combinations of the others.

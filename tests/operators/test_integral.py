@@ -81,12 +81,11 @@ def test_volterra_singular_values():
 @pytest.mark.parametrize(
     "kernel",
     [
-        lambda x, y: np.log(np.abs(x - y)),
         lambda x, y: 1 / (x - y),
-        lambda x, y: np.sqrt(np.abs(x - y)),
         lambda x, y: np.abs(x + y),
         lambda x, y: np.sign(x - y - 1e-6),
-        lambda x, y: np.exp(-1e6 * np.abs(x - y)),
+        lambda x, y: np.exp(-1e12 * np.abs(x - y)),
+        lambda x, y: np.log(np.abs(x * x - y * y)),
         lambda x, y: x / y,
         lambda x, y: np.sqrt(x - y),
     ],
