@@ -53,7 +53,9 @@ def read(file: BinaryIO) -> Node:
     """The root of the tree. No more is allocated than the file's real size can account for."""
     size = file.seek(0, io.SEEK_END)
     try:
-        with _open(file) as archive:
+        if not zipfile.is_zipfile(file):  # whose index is at its end
+            raise faults.cut_short() if _is_ours(file) else faults.foreign(_FOREIGN)
+        with zipfile.ZipFile(file) as archive:
             entries = {e.filename.removesuffix(".npy"): e for e in archive.infolist()}
             if _MARK not in entries:
                 raise faults.damaged("its index") if _is_ours(file) else faults.foreign(_FOREIGN)
@@ -75,13 +77,6 @@ def _is_ours(file: BinaryIO) -> bool:
     file.seek(0)
     start = file.read(_FIRST_NAME + len(_MARK))
     return _ZIP_MAGIC.startswith(start[:4]) and _MARK.encode().startswith(start[_FIRST_NAME:])
-
-
-def _open(file: BinaryIO) -> zipfile.ZipFile:
-    if zipfile.is_zipfile(file):
-        return zipfile.ZipFile(file)
-    # A zip file's index is at its end.
-    raise faults.cut_short() if _is_ours(file) else faults.foreign(_FOREIGN)
 
 
 def _require_plausible(entries: list[zipfile.ZipInfo], size: int) -> None:

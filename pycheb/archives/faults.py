@@ -5,6 +5,8 @@ from contextlib import contextmanager
 
 from ..errors import FileAccessError, FileFormatError, PychebError
 
+_REPLACE = "Get another copy, or compute it again."
+
 
 class Fault(Exception):
     """Raised where the file's name is not known. `blaming` adds that."""
@@ -26,13 +28,11 @@ def newer(version: int, known: int) -> Fault:
 
 
 def absurd(detail: str) -> Fault:
-    return Fault(f"declares an absurd size: {detail}. Get another copy, or compute it again.")
+    return Fault(f"declares an absurd size: {detail}. {_REPLACE}")
 
 
 def damaged(detail: object) -> Fault:
-    return Fault(
-        f"is damaged: {str(detail).rstrip('.'):.300}. Get another copy, or compute it again."
-    )
+    return Fault(f"is damaged: {str(detail).rstrip('.'):.300}. {_REPLACE}")
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """Functions of one, two and three variables as trees of arrays, and back."""
 
 from itertools import pairwise
-from typing import TypeVar
+from typing import TypeVar, get_args
 
 from ..bivariate.terms import LowRank
 from ..functions import internal
@@ -27,21 +27,18 @@ Kind = TypeVar("Kind", bound=Storable)
 def encode(f: Storable) -> Tree:
     if isinstance(f, RowQuasimatrix | BoxRows):
         return {"kind": "rows", "transpose": encode(f.T)}
+    flag = {"resolved": bool(f.resolved)}
     if isinstance(f, Chebfun2):
         terms = internal.terms_of(f)
         fields = {"x": _series(terms.columns), "weights": terms.weights, "y": _series(terms.rows)}
-        return {"kind": "chebfun2", **fields, "error": float(terms.error), **_flag(f)}
+        return {"kind": "chebfun2", **fields, "error": float(terms.error), **flag}
     if isinstance(f, Chebfun | Quasimatrix):
         kind = "chebfun" if isinstance(f, Chebfun) else "quasimatrix"
-        return {"kind": kind, **_series(internal.pieces_of(f)), **_flag(f)}
+        return {"kind": kind, **_series(internal.pieces_of(f)), **flag}
     box, core, bases = internal.expansion_of(f)
     kind = "box_function" if isinstance(f, BoxFunction) else "box_quasimatrix"
     series = [_series(basis) for basis in bases] if bases else None
-    return {"kind": kind, "box": box, "core": core, "bases": series, **_flag(f)}
-
-
-def _flag(f: Function | Block | Chebfun2) -> Tree:
-    return {"resolved": bool(f.resolved)}
+    return {"kind": kind, "box": box, "core": core, "bases": series, **flag}
 
 
 def _series(pieces: Pieces) -> dict[str, object]:
@@ -85,18 +82,15 @@ def decode_as(node: Node, *kinds: type[Kind]) -> Kind:
 
 
 def decode_function(node: Node) -> Function:
-    kinds: tuple[type[Function], ...] = Chebfun, BoxFunction
-    return decode_as(node, *kinds)
+    return decode_as(node, *get_args(Function))
 
 
 def decode_block(node: Node) -> Block:
-    kinds: tuple[type[Block], ...] = Quasimatrix, BoxQuasimatrix
-    return decode_as(node, *kinds)
+    return decode_as(node, *get_args(Block))
 
 
 def decode_rows(node: Node) -> RowQuasimatrix | BoxRows:
-    kinds: tuple[type[RowQuasimatrix | BoxRows], ...] = RowQuasimatrix, BoxRows
-    return decode_as(node, *kinds)
+    return decode_as(node, *get_args(RowQuasimatrix | BoxRows))
 
 
 def decode_interval(node: Node) -> Interval:
@@ -106,9 +100,8 @@ def decode_interval(node: Node) -> Interval:
 def _pieces(node: Node, columns: int | None) -> ChebyshevPieces:
     breaks = as_breaks([x.number() for x in node["breakpoints"].items()])
     pieces = []
-    for ends, part in zip(
-        pairwise(breaks), node["coefficients"].items(len(breaks) - 1), strict=True
-    ):
+    parts = node["coefficients"].items(len(breaks) - 1)
+    for ends, part in zip(pairwise(breaks), parts, strict=True):
         length, columns = (coeffs := part.array(None, columns)).shape
         if not length:
             raise part.fault("at least one row long")

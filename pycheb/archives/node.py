@@ -10,14 +10,13 @@ from ..numerics.arrays import Array
 from . import faults
 
 _MAX_DEPTH = 12
+_Place = tuple[str, ...]
 
 
 class Node:
     """A JSON value, its place in the description, and the arrays not yet claimed."""
 
-    def __init__(
-        self, value: object, arrays: dict[str, Array], place: tuple[str, ...] = ()
-    ) -> None:
+    def __init__(self, value: object, arrays: dict[str, Array], place: _Place = ()) -> None:
         self.value, self._arrays, self._place = value, arrays, place
         if len(place) > _MAX_DEPTH:
             raise faults.damaged("its description is nested too deeply")
@@ -54,11 +53,9 @@ class Node:
 
     def number(self, least: float = -sys.float_info.max, most: float = sys.float_info.max) -> float:
         value = self.value
-        if isinstance(value, bool) or not (
-            isinstance(value, int | float) and least <= value <= most
-        ):
-            raise self.fault(f"a number from {least:.3g} to {most:.3g}")
-        return float(value)
+        if isinstance(value, int | float) and type(value) is not bool and least <= value <= most:
+            return float(value)
+        raise self.fault(f"a number from {least:.3g} to {most:.3g}")
 
     def array(self, *shape: int | None, real: bool = False) -> Array:
         """Finite doubles in this shape, where None is any length."""

@@ -10,7 +10,7 @@ from ..nonlinear.composition import within_domain
 from ..numerics.arrays import EPS, TINY, Array, Scalar, Ufunc, column_sizes
 from ..series import piecewise
 from ..series.chebyshev import ChebyshevPieces
-from ..series.domains import Breaks, merge_breaks
+from ..series.domains import Sides, merge_breaks
 from . import common_roots, extrema
 from .compression import compress
 from .elimination import construct_low_rank
@@ -41,11 +41,8 @@ def add(first: LowRank, second: LowRank) -> LowRank:
             return LowRank.constant(0, first.domain)
         columns, rows = (piecewise.select(side, kept) for side in (first.columns, first.rows))
         return LowRank(columns, weights[kept], rows)
-    both = LowRank(
-        piecewise.side_by_side([first.columns, second.columns]),
-        np.concatenate((first.weights, second.weights)),
-        piecewise.side_by_side([first.rows, second.rows]),
-    )
+    columns, rows = map(piecewise.side_by_side, _factors((first, second)))
+    both = LowRank(columns, np.concatenate((first.weights, second.weights)), rows)
     # An operand that is itself tiny was added on purpose.
     inherited = min(first.noise() + second.noise(), first.size() / 100, second.size() / 100)
     return compress(both, (slice(first.rank), slice(first.rank, None)), inherited)
@@ -80,7 +77,7 @@ def largest_magnitude(terms: LowRank) -> float:
 
 def resample(
     operands: Sequence[LowRank],
-    sides: tuple[Breaks, Breaks],
+    sides: Sides,
     outer: Ufunc,
     *,
     tol: float,
@@ -94,13 +91,11 @@ def resample(
         peaks = [telling_points(each, 2)[0] for each in factors]
         x = np.concatenate([*peaks, [place[axis] for place in places]])
         landmarks.append(np.setdiff1d(x[(side[0] < x) & (x < side[-1])], breaks[-1]))
-    return construct_low_rank(
-        lambda x, y: outer(*[terms.on_grid(x, y) for terms in operands]),
-        (breaks[0], breaks[1]),
-        tol=tol,
-        max_rank=max_rank,
-        landmarks=(landmarks[0], landmarks[1]),
-    )
+
+    def sample(x: Array, y: Array) -> Array:
+        return outer(*[terms.on_grid(x, y) for terms in operands])
+
+    return construct_low_rank(sample, breaks, tol=tol, max_rank=max_rank, landmarks=landmarks)
 
 
 def _factors(operands: Sequence[LowRank]) -> tuple[list[ChebyshevPieces], list[ChebyshevPieces]]:
@@ -130,11 +125,8 @@ def _multiply(first: LowRank, second: LowRank) -> LowRank:
         return _sampled(np.multiply, (first, second))
     i, j = np.indices((first.rank, second.rank)).reshape(2, -1)
     columns, rows = (
-        tuple(
-            p.with_coeffs(p.coeffs[:, i]).times(q.with_coeffs(q.coeffs[:, j]))
-            for p, q in zip(*piecewise.align(*sides), strict=True)
-        )
-        for sides in _factors((first, second))
+        tuple(p.with_coeffs(p.coeffs[:, i]).times(q.with_coeffs(q.coeffs[:, j])) for p, q in pairs)
+        for pairs in (zip(*piecewise.align(*s), strict=True) for s in _factors((first, second)))
     )
     products = within_range(LowRank(columns, first.weights[i] * second.weights[j], rows))
     sizes = first.size(), second.size()
@@ -219,11 +211,7 @@ def _sampled(ufunc: Ufunc, operands: Sequence[LowRank]) -> LowRank:
     size = float(probed[np.isfinite(probed)].max(initial=0))
 
     def outer(*arguments: Array) -> Array:
-        values = ufunc(*arguments)
-        values = values.astype(np.result_type(values, float), copy=False)
-        if np.isfinite(values).all():
-            return values
-        return within_domain(ufunc, arguments, values, noises[0] / 16, size)
+        return within_domain(ufunc, arguments, noises[0] / 16, size)
 
     places = []
     if ufunc in switching.RULES and complex not in kinds:
@@ -257,12 +245,8 @@ def _inherited(outer: Ufunc, arguments: Sequence[Array], noises: list[float]) ->
     """The relative error that the operands' errors cause. Resolving it would only add rank."""
     with np.errstate(all="ignore"):
         values = outer(*arguments)
-        change = np.zeros(values.shape)
-        for i, noise in enumerate(noises):
-            change += np.abs(
-                outer(*arguments[:i], arguments[i] + noise, *arguments[i + 1 :]) - values
-            )
-        change /= np.abs(values).max()
+        moved = (magnification.nudged(outer, arguments, *each) for each in enumerate(noises))
+        change = np.sum([np.abs(each - values) for each in moved], axis=0) / np.abs(values).max()
     error = float(change[change < _MOST_INHERITED].max(initial=0))
     return error if error > EPS else 0.0
 

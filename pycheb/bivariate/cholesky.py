@@ -50,10 +50,7 @@ def factor(
     if (defect := np.abs(remainder).max(initial=0)) > max(_DEFECT * scale, 100 * tol):
         raise NotPositiveDefiniteError(_indefinite(values, x, len(pivots), defect / scale))
     blocks = np.split(lower, np.cumsum([len(grid) for grid in grids[:-1]], dtype=int))
-    pieces = (
-        ChebyshevPiece.from_values(breaks[i], breaks[i + 1], block)
-        for i, block in enumerate(blocks)
-    )
+    pieces = map(ChebyshevPiece.from_values, breaks, breaks[1:], blocks)
     return tuple(piece.trimmed() for piece in pieces), x[pivots]
 
 
@@ -69,12 +66,9 @@ def _asymmetry(values: Array) -> tuple[float, float]:
 
 def _indefinite(values: Array, x: Array, rank: int, defect: float) -> str:
     diagonal = values.diagonal().real
+    cause = f"after {rank} pivots, an indefinite remainder of relative size {defect:.0e} is left"
     if diagonal[i := diagonal.argmin()] < -_DEFECT * np.abs(diagonal).max():
         cause = f"its diagonal is negative, K(x, x) = {diagonal[i]:.6g} at x = {x[i]:.6g}"
-    else:
-        cause = (
-            f"after {rank} pivots, an indefinite remainder of relative size {defect:.0e} is left"
-        )
     return (
         f"The kernel is not positive semidefinite: {cause}. Check its formula, signs above all; "
         "a kernel that need not be definite has an svd or an eig."

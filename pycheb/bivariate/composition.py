@@ -1,12 +1,13 @@
 """Functions of one or two functions of two variables."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from ..errors import DomainError
 from ..nonlinear import magnification
-from ..numerics.arrays import EPS, Array, Ufunc
+from ..numerics.arrays import EPS, Ufunc
 from ..numerics.points import off_grid_points, to_interval
 from ..series import piecewise
 from ..series.chebyshev import ChebyshevPieces
@@ -21,12 +22,9 @@ def of_one(outer: ChebyshevPieces, inner: LowRank, extrapolate: bool) -> LowRank
         side = (-np.inf, np.inf) if extrapolate else piecewise.interval_of(outer)
         low, high = _range_within(inner, side, "In f(G), G")
         # The pieces that are never reached have no say in the scale of the errors.
-        first, last = np.searchsorted([piece.a for piece in outer[1:]], [low, high], side="right")
+        first, last = np.searchsorted(piecewise.inner_breaks(outer), [low, high], side="right")
         outer = outer[first : last + 1]
-
-    def values(u: Array) -> Array:
-        return piecewise.evaluate(outer, u.ravel(), extrapolate).reshape(u.shape)
-
+    values = partial(piecewise.at, outer, extrapolate=extrapolate)
     return _composed(values, float(piecewise.sizes(outer)[0]), [inner])
 
 
@@ -34,11 +32,7 @@ def of_two(outer: LowRank, first: LowRank, second: LowRank) -> LowRank:
     """G(X(x, y), Y(x, y))."""
     for inner, side, name in zip((first, second), outer.domain, "XY", strict=True):
         _range_within(inner, side, f"In G(X, Y), {name}")
-
-    def values(u: Array, v: Array) -> Array:
-        return outer.at(u.ravel(), v.ravel()).reshape(u.shape)
-
-    result = _composed(values, outer.size(), [first, second])
+    result = _composed(outer.at, outer.size(), [first, second])
     return result._replace(error=max(result.error, outer.error))
 
 
@@ -61,7 +55,7 @@ def _magnification(outer: Ufunc, size: float, operands: Sequence[LowRank], heigh
     if ((values := outer(*probes)) == values[0, 0]).all():  # one value throughout is not noise
         return 1.0
     for i, probe in enumerate(probes):
-        moved = outer(*probes[:i], 0.999 * probe, *probes[i + 1 :])
+        moved = magnification.nudged(outer, probes, i, -probe / 1000)
         height = max(height, 1000 * np.abs(moved - values).max())
     return size / (height + EPS * size)
 

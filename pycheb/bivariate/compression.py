@@ -26,7 +26,8 @@ def compress(
 
     The SVD is of the Chebyshev coefficients, not in L2, where errors would pile up at the corners.
     """
-    (left, left_r), (right, right_r) = _coefficient_qr(terms.columns), _coefficient_qr(terms.rows)
+    stacked = (np.vstack([p.coeffs for p in side]) for side in (terms.columns, terms.rows))
+    (left, left_r), (right, right_r) = map(dense.qr, stacked)
     cores = [dense.matmul(left_r[:, o] * terms.weights[o], right_r[:, o].T) for o in operands]
     u, s, vh = dense.svd(np.sum(cores, axis=0))
     noise = 2 * EPS * max(map(dense.frobenius, cores))
@@ -67,29 +68,20 @@ def interpolate(values: Array, domain: Rectangle, tol: float) -> LowRank:
     return LowRank.through_pivots(found, (columns,), (rows,))._replace(error=tol)
 
 
-def _coefficient_qr(pieces: ChebyshevPieces) -> tuple[Array, Array]:
-    return dense.qr(np.vstack([piece.coeffs for piece in pieces]))
-
-
 def _unstacked(like: ChebyshevPieces, stacked: Array) -> ChebyshevPieces:
     blocks = np.split(stacked, np.cumsum([piece.length for piece in like[:-1]], dtype=int))
     return tuple(map(ChebyshevPiece.with_coeffs, like, blocks))
 
 
-def _shortened(
-    piece: ChebyshevPiece, kept: Array, heights: Array, inherited: float
-) -> ChebyshevPiece:
+def _shortened(piece: ChebyshevPiece, kept: Array, heights: Array, noise: float) -> ChebyshevPiece:
     """Some columns, which are `heights` above rounding, without the degrees that are noise."""
     magnitudes = np.abs(piece.coeffs[:, kept] * heights).max(axis=1)
-    length = min(cutoff(magnitudes, 0.125, 0.125), _before_gap(magnitudes, inherited))
+    length = min(cutoff(magnitudes, 0.125, 0.125), _before_gap(magnitudes, noise))
     return piece.with_coeffs(np.ascontiguousarray(piece.coeffs[:length, kept]))
 
 
 def _before_gap(magnitudes: Array, bound: float) -> int:
     """How many come before a fall from far above the bound to below it for good; else all."""
     above = np.flatnonzero(magnitudes > bound)
-    return (
-        int(above[-1]) + 1
-        if len(above) and magnitudes[above[-1]] > _GAP * bound
-        else len(magnitudes)
-    )
+    has_gap = len(above) and magnitudes[above[-1]] > _GAP * bound
+    return int(above[-1]) + 1 if has_gap else len(magnitudes)

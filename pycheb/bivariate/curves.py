@@ -187,9 +187,8 @@ def _distinct(arcs: list[Arc]) -> list[Arc]:
     """Without the edges that two blocks share, and the specks that lie at the end of an arc."""
     nodes = clusters(plane(_ends(arcs)), _JOINT).reshape(-1, 2).tolist()
     kept, seen = [], set()
-    for arc, (start, end) in sorted(
-        zip(arcs, nodes, strict=True), key=lambda pair: -_extent(pair[0])
-    ):
+    longest_first = sorted(zip(arcs, nodes, strict=True), key=lambda pair: -_extent(pair[0]))
+    for arc, (start, end) in longest_first:
         straight = (len(arc) == 1 and len(arc[0]) <= 2) or _extent(arc) < _JOINT
         if not (straight and frozenset((start, end)) in seen):
             kept.append(arc)
@@ -208,11 +207,8 @@ def _joined(arcs: list[Arc]) -> list[Arc]:
     partners: dict[int, int] = {}
     for meeting in np.split(order, np.flatnonzero(np.diff(nodes[order])) + 1):
         arriving = {end: _towards(arcs, end)[-1] for end in meeting.tolist()}
-        turns = sorted(
-            (_turn(arriving[first], arriving[second]), first, second)
-            for first, second in combinations(arriving, 2)
-        )
-        for turn, first, second in turns:
+        turns = [(_turn(arriving[i], arriving[j]), i, j) for i, j in combinations(arriving, 2)]
+        for turn, first, second in sorted(turns):
             if (turn < 0.2 or len(meeting) == 2) and not {first, second} & partners.keys():
                 partners[first], partners[second] = second, first
     curves, unused = [], set(range(len(arcs)))
@@ -247,7 +243,5 @@ def _as_pieces(arc: Arc, domain: Array) -> ChebyshevPieces:
     """One function on [-1, 1], with the parameter shared out about as the length is."""
     lengths = np.array([abs(series[1::2].sum()) + 1e-12 for series in arc])
     breaks = [-1.0, *(2 * np.cumsum(lengths[:-1]) / lengths.sum() - 1).tolist(), 1.0]
-    return tuple(
-        ChebyshevPiece(a, b, _mapped(trim(series, 1.0, tol=EPS / 2), domain))
-        for (a, b), series in zip(pairwise(breaks), arc, strict=True)
-    )
+    series = (_mapped(trim(part, 1.0, tol=EPS / 2), domain) for part in arc)
+    return tuple(map(ChebyshevPiece, breaks, breaks[1:], series))

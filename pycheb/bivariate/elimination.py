@@ -6,20 +6,15 @@ functions of one variable, and the result is checked at points that played no pa
 factors in the tolerances are empirical.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
-from ..constructor.adaptive import (
-    MAX_LENGTH,
-    OPERATION_ADVICE,
-    Construction,
-    construct,
-    noise_complaint,
-)
+from ..constructor import adaptive
+from ..constructor.adaptive import MAX_LENGTH, OPERATION_ADVICE, Construction
 from ..constructor.callables import Vectorised
 from ..constructor.sampler import Sampler, Scale
 from ..constructor.segments import TOLERATED_NOISE, Segment
@@ -30,11 +25,15 @@ from ..numerics.pivoting import Elimination, eliminate
 from ..numerics.points import GOLDEN, off_grid_points, to_interval
 from ..series.domains import Breaks, merge_breaks, rounding
 from ..series.piece import Pieces
-from ..series.piecewise import breaks_of, chebyshev, evaluate
+from ..series.piecewise import breaks_of, chebyshev, evaluate, inner_breaks
 from .terms import LowRank
 
 # Maps m points in x and n points in y to the (m, n) values on their tensor grid.
 GridFunction = Callable[[Array, Array], Array]
+# Values of x and of y; and the fitted slices along x and along y.
+_Points = Sequence[Array]
+_Fits = list[Construction]
+_Sides = Sequence[Breaks]
 
 MAX_RANK = 2000
 _GRIDS = (65, 257, 513, 1025, 2049, 4097)
@@ -56,6 +55,7 @@ class _Budget(NamedTuple):
     remedy: str
 
 
+_SLICES = "Its slices are noisy, singular or too oscillatory."
 _VECTORISED = _Budget(40_000_000, 10_000_000, "Pass tol, or shrink the domain.")
 _ONE_BY_ONE = _Budget(2_000_000, 600_000, "Write it for arrays, which are given more, or pass tol.")
 
@@ -70,7 +70,9 @@ class _Attempt(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class _OnGrids:
+class OnGrids:
+    """Samples a callable a few rows at a time, so that its temporaries stay in the cache."""
+
     func: Vectorised
 
     def __call__(self, x: Array, y: Array) -> Array:
@@ -78,32 +80,25 @@ class _OnGrids:
         return np.vstack([self.func(*np.broadcast_arrays(x[rows, None], y)) for rows in blocks])
 
 
-def on_grids(func: Vectorised) -> GridFunction:
-    """Sample a callable a few rows at a time, so that its temporaries stay in the cache."""
-    return _OnGrids(func)
-
-
 def construct_low_rank(
     sample: GridFunction,
-    sides: tuple[Breaks, Breaks],
+    sides: _Sides,
     *,
     tol: float = 0.0,
     max_rank: int | None = None,
-    landmarks: tuple[Array, Array] = (np.empty(0), np.empty(0)),
-    precision: Callable[[], float] = lambda: EPS,
+    landmarks: Sequence[Array] = (np.empty(0), np.empty(0)),
 ) -> LowRank:
     """Resolve a function on a rectangle.
 
-    `landmarks` are values of x and of y at which it is known to do something. `precision` is asked
-    once the function has been called. Without `max_rank` it is the result of an operation, so a
-    warning names no option.
+    `landmarks` are values of x and of y at which it is known to do something. Without
+    `max_rank` it is the result of an operation, so a warning names no option.
     """
     with np.errstate(all="ignore"):
         advice = "" if max_rank else OPERATION_ADVICE.format("chebfun2")
-        return _Search(sample, sides, tol, precision, advice).run(max_rank or MAX_RANK, landmarks)
+        return _Search(sample, sides, tol, advice).run(max_rank or MAX_RANK, landmarks)
 
 
-def measured_noise(sample: GridFunction, sides: tuple[Breaks, Breaks], precision: float) -> float:
+def measured_noise(sample: GridFunction, sides: _Sides, precision: float) -> float:
     """Nearly the largest noise on short stencils along each axis: the largest may be kinks."""
     centres = _survey_points(sides[0], 0.2)[10:-10:18], _survey_points(sides[1], 0.7)[10:-10:18]
     noise = []
@@ -119,33 +114,24 @@ def measured_noise(sample: GridFunction, sides: tuple[Breaks, Breaks], precision
 class _Search:
     """The state of one construction: the survey, the noise level and the points worth keeping."""
 
-    def __init__(
-        self,
-        sample: GridFunction,
-        sides: tuple[Breaks, Breaks],
-        tol: float,
-        precision: Callable[[], float],
-        advice: str,
-    ) -> None:
+    def __init__(self, sample: GridFunction, sides: _Sides, tol: float, advice: str) -> None:
         self._advice = advice  # in place of any that names an option
-        self._bad_slices = "Its slices are noisy, singular or too oscillatory. " + (
-            advice or _VECTORISED.remedy
-        )
+        self._bad_slices = f"{_SLICES} {advice or _VECTORISED.remedy}"
         self._function, self._sides, self._spent = sample, sides, 0
         self._survey_points = (_survey_points(sides[0], 0.2), _survey_points(sides[1], 0.7))
         self._survey = sample(*self._survey_points)
         inside = self._survey[2:-2, 2:-2]
         _require_finite(inside, *(points[2:-2] for points in self._survey_points))
         self._scale = float(np.abs(inside).max())
-        self._precision = precision()
+        func = sample.func if isinstance(sample, OnGrids) else None  # known once it is called
+        self._precision = func.precision if func else EPS
         self._tol = max(tol, self._precision if self._precision > EPS else 0)
         self._rounding = self._predicted_noise(inside)
         self._noise = measured_noise(self._sample, sides, self._precision)
         self._kept = [np.empty(0), np.empty(0)]
-        one_by_one = isinstance(sample, _OnGrids) and sample.func.takes_arrays is False
-        self._budget = _ONE_BY_ONE if one_by_one else _VECTORISED
+        self._budget = _ONE_BY_ONE if func and func.takes_arrays is False else _VECTORISED
 
-    def run(self, max_rank: int, landmarks: tuple[Array, Array]) -> LowRank:
+    def run(self, max_rank: int, landmarks: _Points) -> LowRank:
         # Moved a little, off the round numbers at which a function may jump.
         shifts = [6e-8 * (side[-1] - side[0]) for side in self._sides]
         self._keep(*map(np.add, landmarks, shifts))
@@ -232,9 +218,7 @@ class _Search:
         self._keep(top[:1], top[1:])
         return max(heights, default=0.0)
 
-    def _slices(
-        self, axis: int, pivots: tuple[Array, Array], max_length: int, splitting: bool = True
-    ) -> Construction:
+    def _slices(self, axis: int, pivots: _Points, length: int, split: bool = True) -> Construction:
         sampler = Sampler(
             lambda points: self._along(axis, points, pivots[1 - axis]),
             Scale(self._scale, shared=True),
@@ -245,17 +229,21 @@ class _Search:
             variable="xy"[axis],
         )
         segments = [Segment(sampler, a, b) for a, b in pairwise(self._sides[axis])]
-        return construct(segments, splitting=splitting, max_length=max_length)
+        return adaptive.construct(segments, splitting=split, max_length=length)
 
     def _attempt(self, found: Elimination, x: Array, y: Array) -> _Attempt:
         """Resolve the slices, and try the result on the survey and close beside the pivots."""
         if not (rank := len(found.pivots)):
             x_side, y_side = ((side[0], side[-1]) for side in self._sides)
-            return self._judged(LowRank.constant(0, (x_side, y_side)), found, x, y, [])
+            return self._judged(LowRank.constant(0, (x_side, y_side)), found, (x, y), [])
         length = min(MAX_LENGTH, self._budget.coefficients // rank)
-        slices = [self._slices(axis, (x[found.rows], y[found.columns]), length) for axis in (0, 1)]
+        return self._fitted(found, x, y, length, split=True)
+
+    def _fitted(self, found: Elimination, x: Array, y: Array, length: int, split: bool) -> _Attempt:
+        pivots = x[found.rows], y[found.columns]
+        slices = [self._slices(axis, pivots, length, split) for axis in (0, 1)]
         terms = LowRank.through_pivots(found, *(chebyshev(s.pieces) for s in slices))
-        return self._judged(terms, found, x, y, slices)
+        return self._judged(terms, found, (x, y), slices)
 
     def _improved(self, attempt: _Attempt, x: Array, y: Array, max_rank: int) -> LowRank:
         """One more local refinement, for a small feature that the grid only just resolved."""
@@ -271,14 +259,11 @@ class _Search:
         if found.remainder > 1e-6 * self._scale:
             found = found.leading(_ROUGH_RANK)
         length = min(max(4 * len(x), 2000), self._budget.coefficients // (2 * len(found.pivots)))
-        pivots = x[found.rows], y[found.columns]
-        slices = [self._slices(axis, pivots, length, splitting=False) for axis in (0, 1)]
-        terms = LowRank.through_pivots(found, *(chebyshev(s.pieces) for s in slices))
-        return self._judged(terms, found, x, y, slices)
+        return self._fitted(found, x, y, length, split=False)
 
-    def _judged(
-        self, terms: LowRank, found: Elimination, x: Array, y: Array, slices: list[Construction]
-    ) -> _Attempt:
+    def _judged(self, terms: LowRank, found: Elimination, grid: _Points, slices: _Fits) -> _Attempt:
+        x, y = grid
+
         def tolerances(*points: Array) -> Array:
             each = [self._slack(axis, s.pieces, points[axis]) for axis, s in enumerate(slices)]
             return np.asarray(8 * found.tolerance + (np.add.outer(*each) if each else 0))
@@ -311,13 +296,9 @@ class _Search:
             terms = terms._replace(complaint=self._bad_slices)
         return _Attempt(terms, max(error, found.remainder), bool(accepted), bool(barely))
 
-    def _slice_error(
-        self, slices: list[Construction], points: list[Array], pivots: tuple[Array, Array]
-    ) -> float:
-        errors = (
-            evaluate(each.pieces, points[axis]) - self._along(axis, points[axis], pivots[1 - axis])
-            for axis, each in enumerate(slices)
-        )
+    def _slice_error(self, slices: _Fits, points: _Points, pivots: _Points) -> float:
+        fitted = [evaluate(each.pieces, points[axis]) for axis, each in enumerate(slices)]
+        errors = (f - self._along(i, points[i], pivots[1 - i]) for i, f in enumerate(fitted))
         return float(sum(np.abs(error[np.isfinite(error)]).max(initial=0) for error in errors))
 
     def _slack(self, axis: int, slices: Pieces, points: Array) -> Array:
@@ -325,10 +306,9 @@ class _Search:
         slopes = np.array([piece.derivative().sizes().max() for piece in slices])
         own = 8 * self._precision * slopes * [max(-piece.a, piece.b) for piece in slices]
         widest = max(range(len(slices)), key=lambda i: slices[i].radius)
-        slack = np.maximum(
-            own.clip(max=1e-6 * self._scale), 8 * self._spacing(axis) * slopes[widest]
-        )
-        return slack[np.searchsorted([piece.a for piece in slices[1:]], points, side="right")]
+        least = 8 * self._spacing(axis) * slopes[widest]
+        slack = np.maximum(own.clip(max=1e-6 * self._scale), least)
+        return slack[np.searchsorted(inner_breaks(slices), points, side="right")]
 
     def _survey_errors(self, result: LowRank) -> Array:
         """Errors on the survey. An edge counts as matched if its value or its limit is."""
@@ -341,10 +321,10 @@ class _Search:
     def _accepted(self, terms: LowRank) -> LowRank:
         noise = self._noise / self._scale if self._scale else 0.0
         noisy = noise > max(4 * self._tol, 3 * TOLERATED_NOISE) and self._noise > 4 * self._rounding
-        complaint = noise_complaint(noise, self._advice) if noisy else ""
+        complaint = adaptive.noise_complaint(noise, self._advice) if noisy else ""
         return terms._replace(error=max(4 * self._tol, 8 * noise), complaint=complaint)
 
-    def _roughness(self, pivots: tuple[Array, Array], n: int) -> str:
+    def _roughness(self, pivots: _Points, n: int) -> str:
         """Why no grid will do, if a few slices show that; above all, a singularity that moves."""
         lengths, limit = [], min(MAX_LENGTH // 4, self._budget.coefficients // 16)
         for axis in (0, 1):
@@ -373,11 +353,9 @@ class _Search:
             f"{self._spent:.0e} samples were not enough: it is singular somewhere, or varies too "
             f"fast. {self._advice or self._budget.remedy}"
         )
-        return attempt.terms._replace(
-            error=min(error, 1e-3),
-            complaint=f"The function is not resolved: at rank {attempt.terms.rank} the relative "
-            f"error is about {error:.0e} or more. {reason}",
-        )
+        state = f"at rank {attempt.terms.rank} the relative error is about {error:.0e} or more"
+        complaint = f"The function is not resolved: {state}. {reason}"
+        return attempt.terms._replace(error=min(error, 1e-3), complaint=complaint)
 
 
 def _worst(points: Array, errors: Array) -> Array:
@@ -388,10 +366,8 @@ def _worst(points: Array, errors: Array) -> Array:
 
 def _is_shattered(terms: LowRank) -> bool:
     """Whether the slices have many short pieces, as when each one jumps somewhere else."""
-    sides = terms.columns, terms.rows
-    return terms.rank >= 4 and any(
-        len(side) > 16 and np.median([piece.length for piece in side]) < 32 for side in sides
-    )
+    lengths = [[piece.length for piece in side] for side in (terms.columns, terms.rows)]
+    return terms.rank >= 4 and any(len(side) > 16 and np.median(side) < 32 for side in lengths)
 
 
 def _survey_points(side: Breaks, phase: float) -> Array:

@@ -32,8 +32,7 @@ def values_at(terms: LowRank, x: object, y: object) -> Array:
         paired = [axis for i in range(len(shape)) for axis in (i, i + len(shape))]
         values = grid.transpose(paired).reshape(np.broadcast_shapes(xs.shape, ys.shape))
     else:
-        xs, ys = np.broadcast_arrays(xs, ys)
-        values = terms.at(xs.ravel(), ys.ravel()).reshape(xs.shape)
+        values = terms.at(*np.broadcast_arrays(xs, ys))
     return values if values.shape == shape else np.broadcast_to(values, shape).copy()
 
 
@@ -80,13 +79,9 @@ def along(terms: LowRank, x: Pieces, y: Pieces) -> tuple[Pieces, bool]:
                 f"On the curve, {name} ranges over {(float(values.min()), float(values.max()))}, "
                 f"which leaves {(a, b)}. Build the function on a larger domain."
             )
-        levels = np.array(piecewise.breaks_of(side)[1:-1])
+        levels = piecewise.inner_breaks(side)
         rough += switching.crossings(roots.as_stored(path), levels, size).tolist()
     # Where G is small along the curve its rounding errors are not, so they set the scale.
     offset = 2 * terms.size()
-    shifted, resolved = compose(
-        lambda u, v: terms.at(u.ravel(), v.ravel()).reshape(u.shape) + offset,
-        piecewise.align(x, y),
-        rough,
-    )
+    shifted, resolved = compose(lambda u, v: terms.at(u, v) + offset, piecewise.align(x, y), rough)
     return tuple(p.plus(p.constant(np.array([-offset]))) for p in shifted), resolved

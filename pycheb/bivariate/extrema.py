@@ -13,6 +13,7 @@ import numpy as np
 from ..numerics.arrays import EPS, Array
 from ..numerics.evaluation import vandermonde
 from ..numerics.points import from_interval, to_interval
+from ..series.piecewise import inner_breaks
 from .patches import Patches, cover, derivatives, spread
 from .terms import Jet, LowRank
 
@@ -47,19 +48,15 @@ def minimum(terms: LowRank) -> Minimum:
     best = _Candidate(np.inf, corner, corner)
     for patches in cover([unit]):
         best = _search(patches, best, ceiling)
-    i, j = (
-        int(np.searchsorted([piece.a for piece in side[1:]], centre))
-        for side, centre in zip((terms.columns, terms.rows), best.centre, strict=True)
-    )
+    sides = zip((terms.columns, terms.rows), best.centre, strict=True)
+    i, j = (int(np.searchsorted(inner_breaks(side), centre)) for side, centre in sides)
     ends = [(piece.a, piece.b) for piece in (terms.columns[i], terms.rows[j])]
     start = np.array([[from_interval(best.point[axis], *ends[axis]) for axis in (0, 1)]])
     jet = Jet(unit.on_unit_square(i, j), 2)
     # Values fix the place to half the digits. The gradient, with rounding forgiven, gives the rest.
     local = _descend(lambda _, t: jet(*t.T), start.clip(-1, 1), forgiven=4.0)[0][0]
-    x, y = (
-        ends[axis][int(t > 0)] if abs(t) == 1 else np.clip(to_interval(t, *ends[axis]), *ends[axis])
-        for axis, t in enumerate(local)
-    )
+    inside = [np.clip(to_interval(t, *ends[axis]), *ends[axis]) for axis, t in enumerate(local)]
+    x, y = np.select([local == -1, local == 1], list(np.transpose(ends)), inside)
     value = terms.on_unit_square(i, j).at(local[:1], local[1:])[0]
     return Minimum(float(value), (float(x), float(y)), (i, j), local)
 

@@ -28,16 +28,12 @@ def lu(terms: LowRank) -> LowRank:
     """Terms that are 1 at their own pivot and 0 at earlier ones."""
     if not terms.rank:
         return terms
-    left, right = (
-        telling_points(side, max(_PIVOT_GRID, min(4 * terms.rank, 4 * _PIVOT_GRID)))[1]
-        for side in (terms.columns, terms.rows)
-    )
+    spread = max(_PIVOT_GRID, min(4 * terms.rank, 4 * _PIVOT_GRID))
+    left, right = (telling_points(side, spread)[1] for side in (terms.columns, terms.rows))
     values = dense.matmul(left * terms.weights, right.T)
     found = eliminate(values, terms.rank, noise=EPS * np.abs(values).max())
-    columns, rows = (
-        tuple(piece.combine((lines * terms.weights).T) for piece in side)
-        for side, lines in ((terms.columns, right[found.columns]), (terms.rows, left[found.rows]))
-    )
+    columns = piecewise.combine(terms.columns, (right[found.columns] * terms.weights).T)
+    rows = piecewise.combine(terms.rows, (left[found.rows] * terms.weights).T)
     return LowRank.through_pivots(found, columns, rows)
 
 
@@ -48,25 +44,20 @@ def chol(terms: LowRank) -> tuple[ChebyshevPieces, Array]:
     least = max(_PIVOT_GRID // len(columns), 2)
     counts = [fast_size(max(c.length, r.length, least)) for c, r in zip(columns, rows, strict=True)]
     cholesky.require_affordable(sum(counts))
-    left, right = (
-        np.vstack(list(map(ChebyshevPiece.values, side, counts))) for side in (columns, rows)
-    )
+    left, right = (np.vstack([*map(ChebyshevPiece.values, s, counts)]) for s in (columns, rows))
     values = dense.matmul(left * terms.weights, right.T)
     grids = list(map(ChebyshevPiece.points, columns, counts))
     for grid in grids[:-1]:  # a breakpoint itself belongs to the piece on its right
         grid[-1] = np.nextafter(grid[-1], -np.inf)
-    lower, pivots = cholesky.factor(
-        values, piecewise.breaks_of(columns), grids, _relative_error(terms)
-    )
+    breaks = piecewise.breaks_of(columns)
+    lower, pivots = cholesky.factor(values, breaks, grids, _relative_error(terms))
     # The factor is a combination of the columns, so its further degrees are rounding errors.
-    lower = tuple(
-        p.with_coeffs(p.coeffs[: c.length].copy()) for p, c in zip(lower, columns, strict=True)
-    )
+    lower = tuple(p.truncated(c.length) for p, c in zip(lower, columns, strict=True))
     if not len(pivots):
         return lower, pivots
     # Without them it misses its zeros at the pivots. A rotation restores those, and keeps L L*.
     rotation = dense.qr(piecewise.evaluate(lower, pivots).conj().T)[0]
-    return tuple(piece.combine(rotation) for piece in lower), pivots
+    return piecewise.combine(lower, rotation), pivots
 
 
 def eig(terms: LowRank) -> tuple[Array, ChebyshevPieces]:
@@ -86,7 +77,7 @@ def eig(terms: LowRank) -> tuple[Array, ChebyshevPieces]:
         if not terms.is_complex and not values.imag.any():
             values = values.real
         order = np.argsort(-np.abs(values), kind="stable")
-    return values[order], tuple(piece.combine(vectors[:, order]) for piece in basis)
+    return values[order], piecewise.combine(basis, vectors[:, order])
 
 
 def _relative_error(terms: LowRank) -> float:

@@ -10,15 +10,15 @@ from ..constructor.callables import Vectorised
 from ..errors import InputError, InputTypeError
 from ..numerics.arrays import Array
 from ..numerics.transforms import coeffs_to_values
-from ..series.domains import Breaks, Rectangle, as_interval, as_sides, require_inside
+from ..series.domains import Rectangle, Sides, as_interval, as_sides, require_inside
 from ..series.piecewise import chebyshev, restricted
 from .arithmetic import resample
 from .compression import compress, interpolate
-from .elimination import construct_low_rank, on_grids
+from .elimination import OnGrids, construct_low_rank
 from .terms import LowRank
 
 
-def build(func: object, sides: tuple[Breaks, Breaks], *, tol: float, max_rank: int) -> LowRank:
+def build(func: object, sides: Sides, *, tol: float, max_rank: int) -> LowRank:
     """Resolve a callable, a number, or the terms of another function."""
     rectangle = (sides[0][0], sides[0][-1]), (sides[1][0], sides[1][-1])
     if isinstance(func, LowRank):
@@ -28,22 +28,14 @@ def build(func: object, sides: tuple[Breaks, Breaks], *, tol: float, max_rank: i
         return resample([terms], sides, np.positive, tol=max(tol, terms.error), max_rank=max_rank)
     if callable(func):
         _require_two_arguments(func)
-        vectorised = Vectorised(func)
-        return construct_low_rank(
-            on_grids(vectorised),
-            sides,
-            tol=tol,
-            max_rank=max_rank,
-            precision=lambda: vectorised.precision,
-        )
+        return construct_low_rank(OnGrids(Vectorised(func)), sides, tol=tol, max_rank=max_rank)
     if not is_numeric(func) or isinstance(func, list | tuple) or np.asarray(func).ndim:
         raise InputTypeError(
             f"chebfun2 takes a callable of x and y or a number, not {func!r:.60}. For samples use "
             "Chebfun2.from_values, and for a series Chebfun2.from_coeffs."
         )
-    return LowRank.constant(
-        arguments.finite_array(func, "A constant function", (0,)).item(), rectangle
-    )
+    value = arguments.finite_array(func, "A constant function", (0,))
+    return LowRank.constant(value.item(), rectangle)
 
 
 def from_values(values: object, domain: object, tol: float) -> LowRank:
@@ -61,10 +53,7 @@ def restrict(terms: LowRank, domain: object) -> LowRank:
         return terms
     for side, own, name in zip(rectangle, terms.domain, "xy", strict=True):
         require_inside(np.array(side), *own, name, "A rectangle can only be shrunk.")
-    columns, rows = (
-        chebyshev(restricted(factors, side))
-        for factors, side in zip((terms.columns, terms.rows), rectangle, strict=True)
-    )
+    columns, rows = map(chebyshev, map(restricted, (terms.columns, terms.rows), rectangle))
     return compress(terms._replace(columns=columns, rows=rows), inherited=terms.noise())
 
 

@@ -72,13 +72,11 @@ def spread(coeffs: Array) -> Array:
 
 def derivatives(coeffs: Array, local: Array, order: int) -> Array:
     """Entry [m, k, i, j] is at local[m], differentiated i times in x and j times in y."""
-    left, right = (
-        matmul(vandermonde(local[:, axis].copy(), n), _differentiation(n, order)).reshape(
-            len(local), 1, order + 1, n
-        )
-        for axis, n in enumerate(coeffs.shape[2:])
-    )
-    return left @ coeffs @ right.swapaxes(2, 3)
+    sides = []
+    for t, n in zip(local.T, coeffs.shape[2:], strict=True):
+        table = matmul(vandermonde(t.copy(), n), _differentiation(n, order))
+        sides.append(table.reshape(len(local), 1, order + 1, n))
+    return sides[0] @ coeffs @ sides[1].swapaxes(2, 3)
 
 
 def cover(functions: Sequence[LowRank], margin: float = 0.0) -> Iterator[Patches]:
@@ -118,14 +116,10 @@ def _cells(sides: Sequence[ChebyshevPieces], margin: float) -> tuple[Array, list
         t = (centres + radii * chebyshev_points(length)[:, None]).ravel()
         values = [evaluate(p.coeffs, t) if p.coeffs.size else t[:, None][:, :0] for p in group]
         series.append([v.reshape(length, count, v.shape[1]) for v in values])
-        piece = group[0]
-        boxes.append(
-            np.column_stack((to_interval(centres, piece.a, piece.b), radii * piece.radius))
-        )
-    return np.vstack(boxes), [
-        values_to_coeffs(np.concatenate(values, axis=1)).swapaxes(0, 1).copy()
-        for values in zip(*series, strict=True)
-    ]
+        a, b, radius = group[0].a, group[0].b, group[0].radius
+        boxes.append(np.column_stack((to_interval(centres, a, b), radii * radius)))
+    joined = (np.concatenate(values, axis=1) for values in zip(*series, strict=True))
+    return np.vstack(boxes), [values_to_coeffs(values).swapaxes(0, 1).copy() for values in joined]
 
 
 @cache

@@ -16,6 +16,8 @@ from ..series.piecewise import evaluate
 
 _BLOCK_ENTRIES, _LARGEST_FACTOR = 2**17, 2**24
 _PROBES = 96
+# The factors in one variable.
+Side = ChebyshevPieces
 
 
 class LowRank(NamedTuple):
@@ -38,15 +40,10 @@ class LowRank(NamedTuple):
         return cls(columns, weights, rows)
 
     @classmethod
-    def through_pivots(
-        cls, found: Elimination, columns: ChebyshevPieces, rows: ChebyshevPieces
-    ) -> "LowRank":
+    def through_pivots(cls, found: Elimination, columns: Side, rows: Side) -> "LowRank":
         """Repeat an elimination on the function's slices through its pivots."""
-        return cls(
-            _after_elimination(columns, found.upper.T, found.pivots),
-            found.pivots,
-            _after_elimination(rows, found.lower, found.pivots),
-        )
+        columns = _after_elimination(columns, found.upper.T, found.pivots)
+        return cls(columns, found.pivots, _after_elimination(rows, found.lower, found.pivots))
 
     @property
     def rank(self) -> int:
@@ -69,9 +66,7 @@ class LowRank(NamedTuple):
         return self._replace(columns=self.rows, rows=self.columns)
 
     def conj(self) -> "LowRank":
-        columns, rows = (
-            tuple(map(ChebyshevPiece.conj, side)) for side in (self.columns, self.rows)
-        )
+        columns, rows = piecewise.conj(self.columns), piecewise.conj(self.rows)
         return self._replace(columns=columns, weights=self.weights.conj(), rows=rows)
 
     def scaled(self, factor: Scalar) -> "LowRank":
@@ -90,26 +85,25 @@ class LowRank(NamedTuple):
         return np.vstack([matmul(evaluate(self.columns, x[b]), rows) for b in self._blocks(len(x))])
 
     def at(self, x: Array, y: Array) -> Array:
-        """The values at the points (x[i], y[i]), in bounded memory."""
+        """The values at the points (x[i], y[i]), of any one shape, in bounded memory."""
+        shape, x, y = x.shape, x.ravel(), y.ravel()
         values = np.empty(len(x), complex if self.is_complex else float)
         for block in self._blocks(len(x)):
             left, right = evaluate(self.columns, x[block]), evaluate(self.rows, y[block])
             values[block] = np.einsum("ij,ij->i", left * self.weights, right)
-        return values
+        return values.reshape(shape)
 
     def _blocks(self, count: int) -> list[slice]:
         return chunks(count, max(_BLOCK_ENTRIES // max(self.rank, 1), 256))
 
     def slices(self, y: Array) -> ChebyshevPieces:
         """Functions of x, one column for each value of y."""
-        mixing = (evaluate(self.rows, y) * self.weights).T
-        return tuple(piece.combine(mixing) for piece in self.columns)
+        return piecewise.combine(self.columns, (evaluate(self.rows, y) * self.weights).T)
 
     def probe(self) -> Array:
         """The values on a small grid that shows about the whole range."""
-        return matmul(
-            telling_points(self.columns)[1] * self.weights, telling_points(self.rows)[1].T
-        )
+        left, right = (telling_points(side)[1] for side in (self.columns, self.rows))
+        return matmul(left * self.weights, right.T)
 
     def size(self) -> float:
         """The largest magnitude, estimated from below."""
@@ -117,10 +111,7 @@ class LowRank(NamedTuple):
 
     def noise(self) -> float:
         """About the largest error that rounding the values, x and y leaves. It is empirical."""
-        steepness = sum(
-            side._replace(columns=tuple(map(_response_to_rounding, side.columns))).size()
-            for side in (self, self.T)
-        )
+        steepness = _response_to_rounding(self) + _response_to_rounding(self.T)
         return EPS * (4 * (1 + self.rank) ** 0.25 * self.size() + steepness) + TINY
 
     def on_unit_square(self, i: int, j: int) -> "LowRank":
@@ -138,17 +129,13 @@ class Jet:
         for side, radius in zip((terms.columns, terms.rows), terms.radii, strict=True):
             slopes = [side]
             for _ in range(order):
-                slopes.append(
-                    tuple(p.with_coeffs(p.derivative().coeffs * radius) for p in slopes[-1])
-                )
+                slopes.append(tuple(p.with_coeffs(p.slope().coeffs * radius) for p in slopes[-1]))
             self._sides.append(piecewise.side_by_side(slopes))
 
     def __call__(self, x: Array, y: Array) -> Array:
         """Entry [p, i, j] is at point p, differentiated i times in x and j times in y."""
-        left, right = (
-            evaluate(side, points, extrapolate=True).reshape(len(points), *self._shape)
-            for side, points in zip(self._sides, (x, y), strict=True)
-        )
+        left = evaluate(self._sides[0], x, extrapolate=True).reshape(len(x), *self._shape)
+        right = evaluate(self._sides[1], y, extrapolate=True).reshape(len(y), *self._shape)
         return (left * self._weights) @ right.transpose(0, 2, 1)
 
 
@@ -162,16 +149,18 @@ def telling_points(side: ChebyshevPieces, spread: int = _PROBES) -> tuple[Array,
     counts = [fast_size(max(piece.length, spread // len(side), 2)) for piece in side]
     x = np.concatenate(list(map(ChebyshevPiece.points, side, counts)))
     values = np.vstack(list(map(ChebyshevPiece.values, side, counts)))
-    chosen = np.union1d(
-        np.abs(values).argmax(axis=0), np.linspace(0, len(x) - 1, spread, dtype=int)
-    )
+    peaks = np.abs(values).argmax(axis=0)
+    chosen = np.union1d(peaks, np.linspace(0, len(x) - 1, spread, dtype=int))
     return x[chosen], values[chosen]
 
 
-def _response_to_rounding(piece: ChebyshevPiece) -> ChebyshevPiece:
-    """A series of the size of x times the derivative, but without its peaks at the ends."""
-    degrees = np.arange(piece.length)[:, None]
-    return piece.with_coeffs(piece.coeffs * degrees * (max(-piece.a, piece.b) / piece.radius))
+def _response_to_rounding(terms: LowRank) -> float:
+    """About the size of x times the derivative in x, but without its peaks at the ends."""
+    columns = tuple(
+        p.with_coeffs(p.coeffs * np.arange(p.length)[:, None] * (max(-p.a, p.b) / p.radius))
+        for p in terms.columns
+    )
+    return terms._replace(columns=columns).size()
 
 
 def _after_elimination(slices: ChebyshevPieces, triangle: Array, pivots: Array) -> ChebyshevPieces:

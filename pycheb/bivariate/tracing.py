@@ -14,7 +14,6 @@ import numpy as np
 from ..numerics.arrays import EPS, TINY, Array
 from ..numerics.points import GOLDEN, off_grid_points
 from ..series import roots
-from ..series.piecewise import side_by_side
 from . import common_roots
 from .terms import Jet, LowRank
 
@@ -58,11 +57,8 @@ def trace(surface: Surface) -> tuple[list[Path], list[complex]]:
     """The paths, among them isolated points, and the places where the curves were lost."""
     terms = surface.terms
     (column,), (row,) = terms.columns, terms.rows
-    slope = LowRank(
-        side_by_side([(column.derivative(),), (column,)]),
-        np.kron([_DIRECTION.real, _DIRECTION.imag], terms.weights),
-        side_by_side([(row,), (row.derivative(),)]),
-    )
+    columns, rows = (column.slope().beside(column),), (row.beside(row.slope()),)
+    slope = LowRank(columns, np.kron([_DIRECTION.real, _DIRECTION.imag], terms.weights), rows)
     found = common_roots.locate(terms, slope, noise=1.0)
     z = found.points @ [1, 1j]
     reach = np.maximum(30 * found.radii, 1e-5)
@@ -173,9 +169,8 @@ class _Tracer:
             good &= np.abs(slopes - gradients) <= 0.35 * np.abs(gradients)
             stop = self._singular_point_at(np.where(good, new, z))
             stop[stop >= 0] += self._count
-            at_seed = (taken == distances) & (
-                np.abs(new - self._stops[seeds]) <= 8 * doubt + _SAME_POINT
-            )
+            gaps = np.abs(new - self._stops[seeds])
+            at_seed = (taken == distances) & (gaps <= 8 * doubt + _SAME_POINT)
             stop = np.where(good & at_seed, seeds, stop)
             outside = good & (stop < 0) & (np.abs(plane(new)).max(axis=1) > 1 + 4 * doubt)
             stuck = ~good & ~(steps > 16 * doubt + EPS)

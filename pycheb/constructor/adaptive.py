@@ -105,16 +105,13 @@ def _assess(leaves: list[Leaf], max_length: int, splitting: bool, adjustable: bo
     if error:
         remedy = "give its breakpoints in domain" if splitting else "allow splitting"
         limit = f"max_length={max_length}" if adjustable else f"{max_length} coefficients"
-        advice = (
-            "If it is smooth, raise max_length; if it is noisy, pass tol; if it is not smooth, "
-            f"{remedy}."
-        )
+        advice = "If it is smooth, raise max_length; if it is noisy, pass tol; if it is not smooth"
         return Construction(
             pieces,
             error,
             f"The function is not resolved on [{piece.a:.6g}, {piece.b:.6g}] within {limit}: "
             f"the relative error is about {error:.0e} or more. "
-            + (advice if adjustable else OPERATION_ADVICE.format("chebfun")),
+            + (f"{advice}, {remedy}." if adjustable else OPERATION_ADVICE.format("chebfun")),
         )
     # Noise counts by its share of the L2 norm: it is unavoidable on the slivers at a singularity.
     width = pieces[-1].b / 2 - pieces[0].a / 2

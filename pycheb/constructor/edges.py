@@ -41,9 +41,8 @@ def find_edge(sampler: Sampler, a: float, b: float, fit: Fit) -> Edge | None:
 
     An edge that cannot be told from an end of [a, b] is that end.
     """
-    start, concentrated = (
-        (fit.witness, True) if fit.witness is not None else _roughest(sampler, a, b, fit)
-    )
+    seen = fit.witness
+    start, concentrated = _roughest(sampler, a, b, fit) if seen is None else (seen, True)
     step = np.pi / len(fit.coeffs) * (math.sqrt(start - a) * math.sqrt(b - start)) / 5
     step += (b - a) * (np.pi / len(fit.coeffs)) ** 2 / 4
     # The start is itself sampled, as it may be the only point to have met a spike; unless it is
@@ -51,9 +50,8 @@ def find_edge(sampler: Sampler, a: float, b: float, fit: Fit) -> Edge | None:
     offset = 0 if np.isfinite(sampler(np.array([start]))).all() else GOLDEN
     margin = 8 * sampler.spacing(a, b)  # clear of isolated values at the ends
     limits = (a + margin, b - margin)
-    found = _zoom(
-        sampler, *_around(_Bracket(start + offset * step, step, False), _STEPS / 2, limits), limits
-    )
+    guess = _Bracket(start + offset * step, step, False)
+    found = _zoom(sampler, *_around(guess, _STEPS / 2, limits), limits)
     if not found.sharp:
         return Edge(found.centre, False) if concentrated else None
     left, right = _around(found, 4, limits)

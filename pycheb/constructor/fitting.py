@@ -15,7 +15,6 @@ from ..numerics.evaluation import evaluate, evaluate_off_grid
 from ..numerics.noise import root_mean_square, slopes
 from ..numerics.points import chebyshev_grid, from_interval, off_grid_points, to_interval
 from ..numerics.transforms import coeffs_to_values, fast_size, values_to_coeffs
-from ..series.uncertainty import Uncertainty
 from .sampler import Sampler
 
 _FIRST_GRID = 65
@@ -115,11 +114,6 @@ class Fitter:
         lost = errors.max() * abs(a / 2 + b / 2)
         return float(x[errors.argmax()]) if lost > max(1e-11, sampler.tol, 100 * inherent) else None
 
-    def uncertainty(self, fit: Fit) -> Uncertainty:
-        """The error that a fit shows on the survey, doubled since that misses the ends."""
-        level = 2 * fit.error * self._sampler.scale.sizes
-        return Uncertainty.uniform(np.full(fit.coeffs.shape[1], level), fit=True)
-
     def lacks_own_digits(self, fit: Fit) -> bool:
         """Whether one function is fitted here only to the rounding of larger values elsewhere.
 
@@ -196,20 +190,18 @@ class Fitter:
         x = chebyshev_grid(n, self._a, self._b)[1 : -1 : max(n // 256, 1)]
         return noise <= 4 * root_mean_square(self._sampler.measure_noise(x, self._a, self._b, n))
 
-    def _mismatch(
-        self, coeffs: Array, values: Array, errors: Array, tolerance: float
-    ) -> float | None:
+    def _mismatch(self, coeffs: Array, values: Array, errors: Array, tol: float) -> float | None:
         """The point of the worst error that is above both the tolerance and the noise there."""
         sampler, n = self._sampler, len(values)
         if n >= DENSE_GRID:
             errors = np.append(errors, sampler.relative(coeffs_to_values(coeffs, n) - values))
-        if (worst := largest(errors)) <= tolerance:
+        if (worst := largest(errors)) <= tol:
             return None
-        tolerance += 4 * self._x_rounding() * slopes(values, sampler.scale.sizes).max()
-        if worst <= tolerance:
+        tol += 4 * self._x_rounding() * slopes(values, sampler.scale.sizes).max()
+        if worst <= tol:
             return None
         suspects = np.argsort(errors)[-64:]
         x = self.points_seen(n)[suspects]
         local = sampler.measure_noise(x, self._a, self._b, n)
-        unexplained = x[~(errors[suspects] <= tolerance + 30 * local)]
+        unexplained = x[~(errors[suspects] <= tol + 30 * local)]
         return float(unexplained[-1]) if len(unexplained) else None

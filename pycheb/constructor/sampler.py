@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Container
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -86,10 +87,6 @@ class Sampler:
         """The largest relative magnitude in each row."""
         return envelope(block, self.scale.sizes)
 
-    def remember(self, x: Array) -> None:
-        """Add points to the landmarks."""
-        self.landmarks = x if self.landmarks is None else np.append(self.landmarks, x)
-
     def on_grid(self, n: int, a: float, b: float) -> Array:
         return self(chebyshev_grid(n, a, b))
 
@@ -129,11 +126,8 @@ class Sampler:
         values = self((np.array(places)[:, None] + step * _INWARDS).ravel())
         change = self.relative(values[1:] - values[:-1]).tolist()
         floor = max(8 * self.precision, self.tol)
-        return [
-            x
-            for x, i in zip(places, (0, 3, 6), strict=True)
-            if not change[i] <= 8 * change[i + 1] + floor
-        ]
+        isolated = [not change[i] <= 8 * change[i + 1] + floor for i in (0, 3, 6)]
+        return list(compress(places, isolated))
 
     def measure_noise(self, x: Array, a: float, b: float, n: int) -> Array:
         """The relative noise near each x, on steps far finer than a grid of n points.
@@ -153,11 +147,10 @@ class Sampler:
         missing = ~np.isfinite(values).all(axis=1)
         if (missing[1:] & missing[:-1]).any() or missing.sum() > max(len(x) // 4, 3):
             where = x[missing]
-            kind, cause = (
-                ("NaN", "Is a root or logarithm given a negative number? Add 0j for complex values")
-                if np.isnan(values).any()
-                else ("infinite", "Does it overflow? Rescale it")
-            )
+            kind, cause = "infinite", "Does it overflow? Rescale it"
+            if np.isnan(values).any():
+                kind = "NaN"
+                cause = "Is a root or logarithm given a negative number? Add 0j for complex values"
             raise SingularityError(
                 f"The function is {kind} at points from {self.variable} = {where[0]:.6g} to "
                 f"{self.variable} = {where[-1]:.6g}. {cause}, or choose a domain on which it "

@@ -9,6 +9,7 @@ from ..numerics.chopping import trim
 from ..numerics.points import to_interval
 from ..series.chebyshev import ChebyshevPiece
 from ..series.piece import Piece
+from ..series.uncertainty import Uncertainty
 from .edges import Edge, find_edge, require_bounded
 from .fitting import DENSE_GRID, Fit, Fitter, grid_sizes
 from .sampler import Sampler
@@ -79,16 +80,18 @@ class Attempt:
             if edge and (outcome := self._at_edge(edge, fit, n, is_last=n == sizes[-1])):
                 return outcome
         coeffs = fit.coeffs[:max_length].copy()
-        return Leaf(
-            ChebyshevPiece(a, b, coeffs), max(float(self._fitter.errors(coeffs).max()), EPS)
-        )
+        error = float(self._fitter.errors(coeffs).max())
+        return Leaf(ChebyshevPiece(a, b, coeffs), max(error, EPS))
 
     def _after_success(self, fit: Fit) -> Leaf | list[Segment]:
         """Accept a fit, unless a split would save digits."""
         sampler, fitter, end = self._sampler, self._fitter, self._history.singular_end
         if self._may_split and (x := fitter.blurred_point(fit.coeffs)) is not None:
             return self._split(Edge(x, sharp=False))
-        error = fitter.uncertainty(fit) if fit.noise or sampler.tol else None
+        error = None
+        if fit.noise or sampler.tol:  # doubled, since the survey misses the ends
+            levels = np.full(fit.coeffs.shape[1], 2 * fit.error * sampler.scale.sizes)
+            error = Uncertainty.uniform(levels, fit=True)
         piece = ChebyshevPiece(self._a, self._b, fit.coeffs, error)
         # Rounding x excuses 1e-8 beside the end of sqrt(1 - x), but not at the end itself.
         allowed = 64 * sampler.precision + sampler.tol
@@ -114,7 +117,8 @@ class Attempt:
         if not (self._may_split and worthwhile):
             return None
         if not self._was_split:  # the parts must still account for all that was seen of the whole
-            sampler.remember(self._fitter.points_seen(min(n, DENSE_GRID)))
+            seen, known = self._fitter.points_seen(min(n, DENSE_GRID)), sampler.landmarks
+            sampler.landmarks = seen if known is None else np.append(known, seen)
         return self._split(edge)
 
     def _split(self, edge: Edge) -> list[Segment]:

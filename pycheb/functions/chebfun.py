@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
+from operator import attrgetter
 from typing import TYPE_CHECKING, NoReturn, TypeVar, overload
 
 import numpy as np
@@ -19,13 +20,12 @@ from ..series import display, roots
 from ..series.chebyshev import ChebyshevPiece
 from ..series.convolution import convolve
 from ..series.domains import DomainLike, as_breaks, as_interval, merge_breaks
-from ..series.piece import Piece
+from ..series.piece import Pieces
 from ..series.piecewise import breaks_of, chebyshev, integrate_products, legendre_coordinates
 from .numpy_protocols import Elementwise
 from .univariate import Univariate
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from numpy.typing import ArrayLike
 
     from .quasimatrix import Quasimatrix, RowQuasimatrix
@@ -118,9 +118,8 @@ class Chebfun(Univariate):
 
         For values at any other points, equispaced ones included, use `from_data`.
         """
-        return cls._from_pieces(
-            [ChebyshevPiece.from_values(*as_interval(domain), data.as_block(v, "v"))]
-        )
+        values = data.as_block(v, "v")
+        return cls._from_pieces([ChebyshevPiece.from_values(*as_interval(domain), values)])
 
     @classmethod
     def from_data(
@@ -186,7 +185,7 @@ class Chebfun(Univariate):
         """
         pieces = self._pieces
         if isinstance(x, float | int) and pieces[0].a <= x <= pieces[-1].b:
-            index = bisect_right(pieces, x, key=_left_end) - 1 if len(pieces) > 1 else 0
+            index = bisect_right(pieces, x, key=attrgetter("a")) - 1 if len(pieces) > 1 else 0
             return pieces[index].at(x)
         if isinstance(x, Elementwise):
             from .substitution import of_one  # which knows every kind of function
@@ -231,20 +230,20 @@ class Chebfun(Univariate):
 
     def max(self) -> float:
         """The largest value; at a jump, both one-sided limits count."""
-        return float(self._turning_points("max")[1].max())
+        return float(roots.turning_points(self._real_pieces("max"))[1].max())
 
     def min(self) -> float:
         """The smallest value; at a jump, both one-sided limits count."""
-        return float(self._turning_points("min")[1].min())
+        return float(roots.turning_points(self._real_pieces("min"))[1].min())
 
     def argmax(self) -> float:
         """A point at which `max` is reached or approached."""
-        x, values = self._turning_points("argmax")
+        x, values = roots.turning_points(self._real_pieces("argmax"))
         return float(x[values.argmax()])
 
     def argmin(self) -> float:
         """A point at which `min` is reached or approached."""
-        x, values = self._turning_points("argmin")
+        x, values = roots.turning_points(self._real_pieces("argmin"))
         return float(x[values.argmin()])
 
     def local_maxima(self) -> Array:
@@ -253,13 +252,11 @@ class Chebfun(Univariate):
         >>> pc.chebfun(np.cos, (-1, 7)).local_maxima().round(8) + 0
         array([0.        , 6.28318531])
         """
-        self._require_real("local_maxima")
-        return roots.local_maxima(self._pieces)
+        return roots.local_maxima(self._real_pieces("local_maxima"))
 
     def local_minima(self) -> Array:
         """The ascending points of all local minima, with those at the ends of the domain."""
-        self._require_real("local_minima")
-        return (-self).local_maxima()
+        return roots.local_maxima(tuple(p.negated() for p in self._real_pieces("local_minima")))
 
     def conv(self, g: Chebfun) -> Chebfun:
         """The convolution ∫ f(t) g(x - t) dt, on [a + c, b + d] for domains [a, b] and [c, d]."""
@@ -268,8 +265,7 @@ class Chebfun(Univariate):
 
     def inverse(self) -> Chebfun:
         """The inverse of a monotone function: constant across a jump, jumping at a flat piece."""
-        self._require_real("inverse")
-        pieces, resolved = invert(self._pieces)
+        pieces, resolved = invert(self._real_pieces("inverse"))
         return self._from_pieces(pieces, resolved and self._resolved)
 
     def polyfit(self, degree: int) -> Chebfun:
@@ -293,14 +289,6 @@ class Chebfun(Univariate):
         coeffs = self._single_piece("to_numpy").coeffs[:, 0]
         return np.polynomial.Chebyshev(coeffs, domain=self.domain)
 
-    def plot(self, ax: Axes | None = None, **style: object) -> Axes:
-        """Draw the graph, or for complex values the curve in the plane; `style` is matplotlib's."""
-        return plotting.plot_columns(self._pieces, ax, style)
-
-    def plotcoeffs(self, ax: Axes | None = None, **style: object) -> Axes:
-        """Draw the sizes of the Chebyshev coefficients of each piece against the degree."""
-        return plotting.plot_coefficients(chebyshev(self._pieces), ax, style)
-
     def __iter__(self) -> NoReturn:
         raise InputTypeError(
             "A Chebfun has no entries to loop over. For sum(f) or max(f), write f.sum() or f.max()."
@@ -312,20 +300,13 @@ class Chebfun(Univariate):
         state = "" if self._resolved else ", unresolved"
         return f"{title}{state}\n{display.piece_table(self._pieces)}"
 
-    def _require_real(self, what: str) -> None:
+    def _real_pieces(self, what: str) -> Pieces:
         if self.dtype.kind == "c":
             raise InputTypeError(
                 f"{what} needs a real function, but this one is complex. "
                 "Take f.real, f.imag or abs(f) first."
             )
-
-    def _turning_points(self, what: str) -> tuple[Array, Array]:
-        self._require_real(what)
-        return roots.turning_points(self._pieces)
-
-
-def _left_end(piece: Piece) -> float:
-    return piece.a
+        return self._pieces
 
 
 def _require_chebfun(g: object, what: str) -> Chebfun:

@@ -18,15 +18,9 @@ from ..bivariate.terms import LowRank
 from ..errors import InputError, InputTypeError, warn
 from ..numerics import dense
 from ..numerics.arrays import Array, Scalar, Ufunc
-from ..series import display, piecewise
+from ..series import display, domains, piecewise
 from ..series.chebyshev import ChebyshevPieces
-from ..series.domains import (
-    Rectangle,
-    RectangleLike,
-    as_sides,
-    require_inside,
-    require_same_interval,
-)
+from ..series.domains import Rectangle, RectangleLike, require_same_interval
 from ..series.piecewise import chebyshev
 from .blocks import is_everything
 from .chebfun import Chebfun, Inner
@@ -95,7 +89,7 @@ class Chebfun2(Elementwise):
         default = _SQUARE if known is None else known.domain
         terms = formulas.build(
             func if known is None else known._terms,
-            as_sides(default if domain is None else domain),
+            domains.as_sides(default if domain is None else domain),
             tol=arguments.tolerance(tol),
             max_rank=arguments.integer(max_rank, "max_rank", 1),
         )
@@ -143,10 +137,6 @@ class Chebfun2(Elementwise):
     @property
     def _columns(self) -> Quasimatrix:
         return self._block(self._terms.columns)
-
-    @property
-    def _weights(self) -> Array:
-        return self._terms.weights
 
     @property
     def _rows(self) -> Quasimatrix:
@@ -226,7 +216,7 @@ class Chebfun2(Elementwise):
             )
         fixed = free.index(False)
         level = np.array([arguments.real_number(index[fixed], "xy"[fixed])])
-        require_inside(level, *self.domain[fixed], "xy"[fixed])
+        domains.require_inside(level, *self.domain[fixed], "xy"[fixed])
         line = (self._terms if fixed else self._terms.T).slices(level)
         return Chebfun._from_pieces((piece.trimmed() for piece in line), self._resolved)
 
@@ -235,9 +225,7 @@ class Chebfun2(Elementwise):
 
     def _apply(self, ufunc: Ufunc, operands: tuple[object, ...]) -> Chebfun2:
         functions = [operand for operand in operands if isinstance(operand, Chebfun2)]
-        terms = [
-            o._terms if isinstance(o, Chebfun2) else _operand(o, self.domain) for o in operands
-        ]
+        terms = [_operand(operand, self.domain) for operand in operands]
         if None in terms:
             return NotImplemented
         result = arithmetic.apply(ufunc, [each for each in terms if each is not None])
@@ -252,7 +240,7 @@ class Chebfun2(Elementwise):
         require_same_interval(self.domain[1], functions.domain, "The kernel's y and the operand")
         with np.errstate(over="ignore", invalid="ignore"):
             products = piecewise.integrate_products(self._terms.rows, functions._pieces)
-            mixing = self._weights[:, None] * products
+            mixing = self._terms.weights[:, None] * products
             image = piecewise.finite(piece.combine(mixing) for piece in self._terms.columns)
         resolved = self.resolved and other.resolved
         if isinstance(other, Chebfun2):
@@ -271,7 +259,7 @@ class Chebfun2(Elementwise):
 
     def sum2(self) -> Scalar:
         """The integral over the rectangle."""
-        return (self._columns._integrals() * self._weights * self._rows._integrals()).sum().item()
+        return (self._columns.sum() * self._terms.weights * self._rows.sum()).sum().item()
 
     def mean2(self) -> Scalar:
         """The integral divided by the area."""
@@ -482,7 +470,9 @@ class Chebfun2(Elementwise):
 
 
 def _operand(value: object, domain: Rectangle) -> LowRank | None:
-    """A number as the other operand of a ufunc, or None for an object of an unknown kind."""
+    """The terms of an operand of a ufunc, or None for an object of an unknown kind."""
+    if isinstance(value, Chebfun2):
+        return value._terms
     if isinstance(value, Elementwise):
         raise InputTypeError(
             f"A Chebfun2 cannot be combined pointwise with a {type(value).__name__}, which could "

@@ -13,6 +13,7 @@ from .numpy_protocols import FORMULAS
 from .quasimatrix import Quasimatrix, RowQuasimatrix, as_axis
 from .univariate import Univariate
 
+_Order = float | str | None
 Blocks = Iterable[Formula | Univariate | RowQuasimatrix]
 
 
@@ -50,9 +51,7 @@ def _matrix(a: object) -> Quasimatrix | Chebfun2:
     return a
 
 
-def _norm(
-    x: Chebfun | Quasimatrix, ord: float | str | None = None, axis: int | None = None
-) -> object:
+def _norm(x: Chebfun | Quasimatrix, ord: _Order = None, axis: int | None = None) -> object:
     """With axis=0, the norm of each column."""
     if isinstance(x, RowQuasimatrix):
         raise InputTypeError("Norms are taken of columns: pass the transpose of these rows.")

@@ -12,36 +12,22 @@ from ..errors import InputTypeError
 from ..numerics.arrays import Array, Ufunc
 
 Kind = TypeVar("Kind", bound="Elementwise")
+_Bound = Array | None
+_DIVMOD = np.floor_divide, np.remainder
 
 # NumPy functions that are not ufuncs, and the methods that do the same for functions.
+_NAMESAKES = "sum", "mean", "max", "min", "argmax", "argmin", "cumsum", "diff", "trace", "diag"
 _METHODS: dict[object, str] = {
-    np.sum: "sum",
-    np.mean: "mean",
-    np.max: "max",
-    np.min: "min",
+    **{getattr(np, name): name for name in (*_NAMESAKES, "gradient")},
+    **{getattr(np.linalg, name): name for name in ("eig", "pinv", "cond")},
     np.amax: "max",
     np.amin: "min",
-    np.argmax: "argmax",
-    np.argmin: "argmin",
-    np.cumsum: "cumsum",
-    np.diff: "diff",
-    np.trace: "trace",
-    np.diag: "diag",
-    np.gradient: "gradient",
-    np.linalg.eig: "eig",
     np.linalg.cholesky: "chol",
-    np.linalg.pinv: "pinv",
-    np.linalg.cond: "cond",
 }
 
 
 def _clip(
-    a: Array,
-    a_min: Array | None = None,
-    a_max: Array | None = None,
-    *,
-    min: Array | None = None,
-    max: Array | None = None,
+    a: Array, a_min: _Bound = None, a_max: _Bound = None, *, min: _Bound = None, max: _Bound = None
 ) -> Array:
     for ufunc, bound in zip((np.maximum, np.minimum) * 2, (a_min, a_max, min, max), strict=True):
         a = a if bound is None else ufunc(a, bound)
@@ -127,31 +113,20 @@ class Elementwise:
                 f"without out= or other options; this call of {ufunc.__name__} is not one."
             )
         if ufunc is np.divmod:
-            return self._divmod(operands)
+            return self._apply_each(_DIVMOD, operands)
         if ufunc is np.modf:
             return self - (whole := self.__trunc__()), whole
         parts = [_one_result(ufunc, i) for i in range(ufunc.nout)] if ufunc.nout > 1 else [ufunc]
-        free = [
-            i for i, o in enumerate(operands) if not is_numeric(o) or getattr(o, "shape", ()) != ()
-        ]
-        if (
-            ufunc.nin > 1
-            and len(free) == 1
-            and operands[free[0]] is self
-            and _needs_integers(ufunc)
-        ):
-            parts = [_of_one_operand(part, operands, free[0]) for part in parts]
+        fixed = [is_numeric(o) and getattr(o, "shape", ()) == () for o in operands]
+        alone = fixed.count(False) == 1 and operands[place := fixed.index(False)] is self
+        if ufunc.nin > 1 and alone and _needs_integers(ufunc):
+            parts = [_of_one_operand(part, operands, place) for part in parts]
             operands = (self,)
         return self._apply_each(parts, operands) if parts[1:] else self._apply(parts[0], operands)
 
-    def _apply_each(
-        self, ufuncs: Sequence[Ufunc], operands: tuple[object, ...]
-    ) -> tuple[Self, ...]:
-        results = tuple(self._apply(ufunc, operands) for ufunc in ufuncs)
+    def _apply_each(self, parts: Sequence[Ufunc], operands: tuple[object, ...]) -> tuple[Self, ...]:
+        results = tuple(self._apply(ufunc, operands) for ufunc in parts)
         return NotImplemented if results[0] is NotImplemented else results
-
-    def _divmod(self, operands: tuple[object, ...]) -> tuple[Self, ...]:
-        return self._apply_each([np.floor_divide, np.remainder], operands)
 
     def __array_function__(
         self, func: object, types: object, args: tuple[object, ...], options: dict[str, object]
@@ -193,10 +168,10 @@ class Elementwise:
     __floor__, __ceil__, __trunc__ = _unary(np.floor), _unary(np.ceil), _unary(np.trunc)
 
     def __divmod__(self, other: object) -> tuple[Self, ...]:
-        return self._divmod((self, other))
+        return self._apply_each(_DIVMOD, (self, other))
 
     def __rdivmod__(self, other: object) -> tuple[Self, ...]:
-        return self._divmod((other, self))
+        return self._apply_each(_DIVMOD, (other, self))
 
     def __round__(self, ndigits: int = 0) -> Self:
         unit = 10.0 ** arguments.integer(ndigits, "ndigits", -308, 308)

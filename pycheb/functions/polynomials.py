@@ -93,9 +93,8 @@ def jacpoly(
 
 def _unit_vectors(n: int | Iterable[int], max_degree: int) -> Array:
     n = n.tolist() if isinstance(n, np.ndarray) else n
-    degrees = [
-        arguments.integer(d, "n", 0, max_degree) for d in (n if isinstance(n, Iterable) else [n])
-    ]
+    given = n if isinstance(n, Iterable) else [n]
+    degrees = [arguments.integer(degree, "n", 0, max_degree) for degree in given]
     shape = (max(degrees, default=0) + 1, len(degrees))
     if shape[0] * shape[1] > MAX_ENTRIES:
         raise InputError(

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal, overload
 
 import numpy as np
 
-from .. import arguments, plotting
+from .. import arguments
 from ..arguments import is_numeric
 from ..constructor.formulas import Formula
 from ..errors import InputError, InputTypeError
@@ -21,10 +21,11 @@ from .numpy_protocols import Elementwise
 from .univariate import Univariate
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from numpy.typing import ArrayLike
 
     from .chebfun2 import Chebfun2
+
+Column = Formula | Univariate
 
 
 class Quasimatrix(Univariate, Columns[Chebfun]):
@@ -49,9 +50,7 @@ class Quasimatrix(Univariate, Columns[Chebfun]):
     __slots__ = ()
     _value_ndim = 1
 
-    def __init__(
-        self, columns: Iterable[Formula | Univariate], domain: DomainLike | None = None
-    ) -> None:
+    def __init__(self, columns: Iterable[Column], domain: DomainLike | None = None) -> None:
         if isinstance(columns, Univariate):
             columns = [columns]
         if isinstance(columns, RowQuasimatrix):
@@ -122,13 +121,11 @@ class Quasimatrix(Univariate, Columns[Chebfun]):
         require_conformable(self.shape, matrix.shape)
         if matrix.ndim == 2:
             return self._with(piecewise.finite(piece.combine(matrix) for piece in self._pieces))
-        column = piecewise.finite(
-            piece.combine(matrix[:, None]).trimmed() for piece in self._pieces
-        )
+        column = piecewise.finite(p.combine(matrix[:, None]).trimmed() for p in self._pieces)
         return Chebfun._from_pieces(column, self._resolved)
 
     def _combine(self, matrix: Array) -> Quasimatrix:
-        return self._with(piece.combine(matrix) for piece in self._pieces)
+        return self._with(piecewise.combine(self._pieces, matrix))
 
     @overload
     def sum(self, axis: Literal[0] = ...) -> Array: ...
@@ -178,7 +175,7 @@ class Quasimatrix(Univariate, Columns[Chebfun]):
         u, inverse = self._inverse_factors(tol)
         return u._combine(inverse.conj().T).H
 
-    def lstsq(self, f: Formula | Univariate, tol: float | None = None) -> Array:
+    def lstsq(self, f: Column, tol: float | None = None) -> Array:
         """The c that minimises the L2 norm of A @ c - f, and is the shortest if several do.
 
         >>> pc.Quasimatrix([1, "x"]).lstsq(np.exp).round(6)
@@ -195,9 +192,8 @@ class Quasimatrix(Univariate, Columns[Chebfun]):
         target = f if isinstance(f, Univariate) else Chebfun(f, self.domain)
         require_same_interval(self.domain, target.domain, "The Quasimatrix and the right side")
         u, inverse = self._inverse_factors(tol)
-        solution = dense.matmul(
-            inverse, piecewise.integrate_products(u.conj()._pieces, target._pieces)
-        )
+        products = piecewise.integrate_products(u.conj()._pieces, target._pieces)
+        solution = dense.matmul(inverse, products)
         return solution if isinstance(target, Quasimatrix) else solution[:, 0]
 
     def cond(self) -> float:
@@ -221,14 +217,6 @@ class Quasimatrix(Univariate, Columns[Chebfun]):
         if ord in (1, "max"):
             return max((f.norm(1 if ord == 1 else np.inf) for f in self), default=0.0)
         return abs(self).sum(1).real.max()
-
-    def plot(self, ax: Axes | None = None, **style: object) -> Axes:
-        """Draw each column as a line; `style` is matplotlib's, and `label` may be a list."""
-        return plotting.plot_columns(self._pieces, ax, style)
-
-    def plotcoeffs(self, ax: Axes | None = None, **style: object) -> Axes:
-        """Draw the sizes of each column's Chebyshev coefficients against the degree."""
-        return plotting.plot_coefficients(piecewise.chebyshev(self._pieces), ax, style)
 
     def _triangle(self) -> Array:
         """The R of `qr`, without turning Q into functions."""

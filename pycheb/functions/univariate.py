@@ -1,31 +1,25 @@
 """What a Chebfun and a Quasimatrix share: both are pieces of k columns, acted on column-wise."""
 
 from collections.abc import Iterable
-from typing import ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Self
 
 import numpy as np
 
-from .. import arguments
+from .. import arguments, plotting
 from ..arguments import is_numeric
 from ..errors import DomainError, InputTypeError
 from ..nonlinear import ufuncs
 from ..numerics.arrays import EPS, Array, Ufunc, read_only
+from ..series import piecewise
 from ..series.chebyshev import ChebyshevPiece
 from ..series.domains import Interval, as_interval, require_inside
 from ..series.piece import Piece, Pieces
-from ..series.piecewise import (
-    antiderivative,
-    breaks_of,
-    chebyshev,
-    constant,
-    derivative,
-    evaluate,
-    finite,
-    interval_of,
-    restricted,
-)
+from ..series.piecewise import breaks_of, chebyshev, finite
 from ..series.simplification import simplify
 from .numpy_protocols import Elementwise
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 class Univariate(Elementwise):
@@ -52,7 +46,7 @@ class Univariate(Elementwise):
     @property
     def domain(self) -> Interval:
         """The interval (a, b)."""
-        return interval_of(self._pieces)
+        return piecewise.interval_of(self._pieces)
 
     @property
     def breakpoints(self) -> Array:
@@ -91,7 +85,7 @@ class Univariate(Elementwise):
 
     def conj(self) -> Self:
         """The complex conjugate."""
-        return self._with(piece.conj() for piece in self._pieces)
+        return self._with(piecewise.conj(self._pieces))
 
     def diff(self, k: int = 1) -> Self:
         """The k-th derivative, piece by piece: a jump gives no delta function.
@@ -100,19 +94,19 @@ class Univariate(Elementwise):
         """
         pieces = self._pieces
         for _ in range(min(arguments.integer(k, "k"), self.length)):
-            pieces = derivative(pieces)
+            pieces = piecewise.derivative(pieces)
         return self._with(pieces)
 
     @np.errstate(over="ignore", invalid="ignore")
     def cumsum(self) -> Self:
         """The integral from the left end to x."""
-        return self._with(finite(antiderivative(self._pieces)))
+        return self._with(finite(piecewise.antiderivative(self._pieces)))
 
     def restrict(self, a: float, b: float) -> Self:
         """The same on [a, b], with no more coefficients than are needed there."""
         ends = np.array(as_interval((a, b)))
         require_inside(ends, *self.domain, name="The end", remedy="restrict can only shrink it.")
-        return self._with(restricted(self._pieces, ends.tolist()))
+        return self._with(piecewise.restricted(self._pieces, ends.tolist()))
 
     def simplify(self, *, tol: float | None = None) -> Self:
         """Drop the coefficients and the breakpoints that change the values by less than tol.
@@ -120,6 +114,17 @@ class Univariate(Elementwise):
         The tolerance is relative, and is rounding by default.
         """
         return self._with(simplify(chebyshev(self._pieces), max(arguments.tolerance(tol), EPS)))
+
+    def plot(self, ax: "Axes | None" = None, **style: object) -> "Axes":
+        """Draw each function's graph, or for complex values its curve in the plane.
+
+        `style` is matplotlib's. For several functions, `label` may be a list.
+        """
+        return plotting.plot_columns(self._pieces, ax, style)
+
+    def plotcoeffs(self, ax: "Axes | None" = None, **style: object) -> "Axes":
+        """Draw the sizes of the Chebyshev coefficients of each piece against the degree."""
+        return plotting.plot_coefficients(chebyshev(self._pieces), ax, style)
 
     def _single_piece(self, what: str) -> ChebyshevPiece:
         if len(pieces := chebyshev(self._pieces)) > 1:
@@ -135,7 +140,7 @@ class Univariate(Elementwise):
         if not arguments.flag(extrapolate, "extrapolate"):
             remedy = "Pass extrapolate=True to continue the polynomial, at a loss of accuracy."
             require_inside(points, *self.domain, remedy=remedy)
-        values = evaluate(self._pieces, points.ravel(), extrapolate)
+        values = piecewise.evaluate(self._pieces, points.ravel(), extrapolate)
         return values.reshape(*points.shape, values.shape[1])
 
     def _integrals(self) -> Array:
@@ -143,9 +148,7 @@ class Univariate(Elementwise):
 
     def _apply(self, ufunc: Ufunc, operands: tuple[object, ...]) -> Self:
         functions = [operand for operand in operands if isinstance(operand, Univariate)]
-        if len(functions) < len(operands) and not all(
-            isinstance(operand, Univariate) or is_numeric(operand) for operand in operands
-        ):
+        if not all(isinstance(o, Univariate) or is_numeric(o) for o in operands):
             return NotImplemented
         kind = max(functions, key=lambda function: function._value_ndim)
         blocks = [o._pieces if isinstance(o, Univariate) else kind._constant(o) for o in operands]
@@ -160,4 +163,5 @@ class Univariate(Elementwise):
                 f"A {type(self).__name__} cannot be combined pointwise with an array of shape "
                 f"{values.shape}. Evaluate it at points first, or use @ for a matrix product."
             )
-        return constant(arguments.finite_array(values, "The other operand", (0, 1)), self.domain)
+        values = arguments.finite_array(values, "The other operand", (0, 1))
+        return piecewise.constant(values, self.domain)

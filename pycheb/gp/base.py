@@ -52,6 +52,8 @@ class BaseCovariance(Immutable):
     domain: Interval
     # The unit of rounding of the formula's values.
     _precision = EPS
+    # Whether the terms leave out a part of the formula.
+    _truncated = False
     # The attributes that, with the domain, are the arguments of the constructor.
     _parameters: ClassVar[tuple[str, ...]] = ()
 
@@ -77,9 +79,8 @@ class BaseCovariance(Immutable):
     @property
     def kernel(self) -> Chebfun2:
         """The covariance of the samples: all of K, unless `omitted_variance` is above 0."""
-        return internal.kernel_from_factors(
-            self.factor, np.ones(self.factor.shape[1]), self.factor.conj()
-        )
+        L = self.factor
+        return internal.kernel_from_factors(L, np.ones(L.shape[1]), L.conj())
 
     @property
     def rank(self) -> int:
@@ -89,11 +90,7 @@ class BaseCovariance(Immutable):
     @property
     def omitted_variance(self) -> float:
         """The share of the integral of K(x, x) that is in terms which samples leave out."""
-        return self._spectrum.omitted if self._is_truncated else 0.0
-
-    @property
-    def _is_truncated(self) -> bool:
-        return False
+        return self._spectrum.omitted if self._truncated else 0.0
 
     def sample(self, k: int, rng: arguments.Seed = None) -> Quasimatrix:
         """k functions drawn from GP(0, K). With one seed, a larger k extends a smaller one.
@@ -103,10 +100,8 @@ class BaseCovariance(Immutable):
 
         Samples of a complex kernel are circular: E u(x) conj(u(y)) = K(x, y) and E u(x) u(y) = 0.
         """
-        is_complex = self.factor.dtype.kind == "c"
-        return internal.combine(
-            self.factor, standard_normals(rng, self.factor.shape[1], k, is_complex)
-        )
+        normals = standard_normals(rng, self.factor.shape[1], k, self.factor.dtype.kind == "c")
+        return internal.combine(self.factor, normals)
 
     def __call__(self, x: ArrayLike, y: ArrayLike) -> Array | Scalar:
         """K at points that broadcast against each other; by its formula, if it has one."""
@@ -138,7 +133,7 @@ class BaseCovariance(Immutable):
         return x.clip(*self.domain)
 
     def _on_grid(self, x: Array) -> MatrixCovariance:
-        if len(x) > _SMALL_GRID and not self._is_truncated:
+        if len(x) > _SMALL_GRID and not self._truncated:
             return self._factor_on_grid(x)
         if len(x) > MAX_GRID:
             raise InputError(
@@ -163,9 +158,7 @@ class BaseCovariance(Immutable):
         block = max(_BLOCK_ENTRIES // max(self.rank, 1), 1)
         if len(rows) * len(columns) <= len(x) and len(rows) + len(columns) <= 4 * block:
             return matmul(self._terms_at(rows), self._terms_at(columns).conj().T)[i, j]
-        pairs = (
-            (self._terms_at(x[part]), self._terms_at(y[part])) for part in chunks(len(x), block)
-        )
+        pairs = (map(self._terms_at, (x[part], y[part])) for part in chunks(len(x), block))
         return np.concatenate([np.einsum("ij,ij->i", left, right.conj()) for left, right in pairs])
 
     def __repr__(self) -> str:

@@ -70,9 +70,8 @@ class BrownianBridge(BaseCovariance):
         # At a length with large prime factors the transform costs several times the walk.
         if uniform and cells > 1 and fft.next_fast_len(cells) == cells:
             # The matrix is h times the inverse of tridiag(-1, 2, -1), with sines as eigenvectors.
-            roots = np.sqrt((b - a) / cells) / (
-                2 * np.sin(np.arange(1, cells) * np.pi / (2 * cells))
-            )
+            sines = np.sin(np.arange(1, cells) * np.pi / (2 * cells))
+            roots = np.sqrt((b - a) / cells) / (2 * sines)
             inner = partial(_sine_series, roots)
         else:
             remaining = b - nodes
@@ -81,7 +80,7 @@ class BrownianBridge(BaseCovariance):
         if not np.array_equal(places[:-2], np.arange(1, cells)):
             inner = partial(_rearranged, inner, places[:-2])
         source = BridgePoints(self.domain, x)
-        return MatrixCovariance._from_root(Root(inner, (len(x), cells - 1), source))
+        return MatrixCovariance._restored(_root=Root(inner, (len(x), cells - 1), source))
 
 
 def _sine_series(roots: Array, normals: Array) -> Array:

@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ..bivariate import cholesky
-from ..bivariate.elimination import construct_low_rank, measured_noise, on_grids
+from ..bivariate.elimination import OnGrids, construct_low_rank, measured_noise
 from ..constructor.adaptive import construct
 from ..constructor.callables import Vectorised
 from ..constructor.sampler import Sampler, Scale
@@ -69,8 +69,7 @@ class Covariance(BaseCovariance):
 
     n: int | None
     # What gives K(x, y) when the terms kept do not. None if it was lost in a copy.
-    _formula: Callable[[Array, Array], Array | complex] | None
-    _truncated: bool
+    _formula: Callable[[Array, Array], Array | complex] | None = None
 
     def __init__(
         self,
@@ -87,7 +86,7 @@ class Covariance(BaseCovariance):
         own = kernel.domain[0] if isinstance(kernel, Chebfun2) else (-1, 1)
         own = kernel.domain if isinstance(kernel, BaseCovariance) else own
         interval = as_interval(own if domain is None else domain)
-        self._set(domain=interval, n=checked_terms(n), _formula=None, _truncated=False)
+        self._set(domain=interval, n=checked_terms(n))
         if isinstance(kernel, Chebfun2):
             require_same_interval(kernel.domain[0], interval, "The Chebfun2 and the covariance")
             self._take_smooth(kernel)
@@ -107,19 +106,13 @@ class Covariance(BaseCovariance):
     def _take_smooth(self, kernel: Chebfun2) -> None:
         # The last columns are rough with rounding error, in degrees that the kernel does not have.
         factor, length = kernel.chol(), max(p.length for p in internal.terms_of(kernel).columns)
-        cut = (
-            p.with_coeffs(p.coeffs[:length].copy()) for p in chebyshev(internal.pieces_of(factor))
-        )
+        cut = (piece.truncated(length) for piece in chebyshev(internal.pieces_of(factor)))
         factor = internal.quasimatrix_from(cut, factor.resolved)
         if self.n is None or factor.shape[1] <= self.n:
             self._set(factor=factor)
         else:
             spectrum = Spectrum.of_factor(factor).leading(self.n)
             self._set(_spectrum=spectrum, _formula=kernel, _truncated=True)
-
-    @property
-    def _is_truncated(self) -> bool:
-        return self._truncated
 
     def _values(self, x: Array, y: Array) -> Array:
         if self._formula is not None:
@@ -184,8 +177,8 @@ class _Formula(Vectorised):
     def require_semidefinite(self) -> None:
         """Refuse, before anything costly, a kernel that one grid shows to be no covariance."""
         x = chebyshev_grid(_CHECK_GRID, *self._domain)
-        values = on_grids(self)(x, x)
-        noise = measured_noise(on_grids(self), (self._domain, self._domain), self.precision)
+        values = OnGrids(self)(x, x)
+        noise = measured_noise(OnGrids(self), (self._domain, self._domain), self.precision)
         size = float(np.abs(values).max())
         if max(_LEAST_CANCELLATION, self._noise) * size < noise <= _MOST_CANCELLATION * size:
             self.cancellation = noise / size
@@ -194,29 +187,21 @@ class _Formula(Vectorised):
     def is_rough(self) -> bool:
         """Whether the kernel is not smooth across its diagonal."""
         # A kink that stays in place when y moves away does not raise the rank.
-        return any(
-            self._has_kink(t, t) and not self._has_kink(t, t - np.copysign(3 * _REACH, t))
-            for t in 0.95 * off_grid_points(8)
-        )
+        kinks = (t for t in 0.95 * off_grid_points(8) if self._has_kink(t, t))
+        return not all(self._has_kink(t, t - np.copysign(3 * _REACH, t)) for t in kinks)
 
     def as_chebfun2(self) -> Chebfun2 | None:
         """The kernel to rounding, if it is of low rank."""
-        sides = self._domain, self._domain
-        terms = construct_low_rank(
-            on_grids(self), sides, tol=self.cancellation, precision=lambda: self.precision
-        )
+        terms = construct_low_rank(OnGrids(self), (self._domain,) * 2, tol=self.cancellation)
         if terms.complaint:
             return None
         # The constructor keeps off the diagonal, so it has not seen a nugget there.
-        kernel, x = (
-            internal.kernel_from_terms(terms, True),
-            chebyshev_grid(_CHECK_GRID, *self._domain),
-        )
+        kernel = internal.kernel_from_terms(terms, True)
+        x = chebyshev_grid(_CHECK_GRID, *self._domain)
         variances = self(x, x)
         nugget = np.median(np.abs(variances - kernel(x, x)))
-        return (
-            kernel if nugget <= max(1000 * self._noise, 1e-11) * np.abs(variances).max() else None
-        )
+        allowed = max(1000 * self._noise, 1e-11) * np.abs(variances).max()
+        return kernel if nugget <= allowed else None
 
     def _has_kink(self, s: float, t: float) -> bool:
         """Whether the coefficients of `mapped`(., t) around s fall only like a power."""

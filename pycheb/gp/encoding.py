@@ -86,7 +86,7 @@ def decode(node: Node) -> Storable:
             factors = map(_factor, node["factors"].items(2, 3))
             return TensorProduct(*factors, n=node["n"].count())
         case "matrix":
-            return MatrixCovariance._from_root(dense_root(node["factor"].array(None, None)))
+            return MatrixCovariance._restored(_root=dense_root(node["factor"].array(None, None)))
         case "bridge_at_points":
             bridge = BrownianBridge(domain=functions.decode_interval(node["domain"]))
             return bridge.on_grid(node["points"].array(None, real=True))
@@ -109,9 +109,7 @@ def _on_interval(node: Node) -> BaseCovariance:
             return _mercer(node)
         case "factored":
             factor = functions.decode_as(node["factor"], Quasimatrix)
-            return Covariance._restored(
-                domain=factor.domain, factor=factor, n=_n(node), _formula=None, _truncated=False
-            )
+            return Covariance._restored(domain=factor.domain, factor=factor, n=_n(node))
         case "truncated":
             return _truncated(node)
         case _ if family not in _FORMULAS:

@@ -65,10 +65,8 @@ class Jacobi(SeriesCovariance):
         eigenvalues: ArrayLike = _DEFAULT_EIGENVALUES,
         domain: DomainLike = (-1, 1),
     ) -> None:
-        alpha, beta = (
-            arguments.real_number(alpha, "alpha", -1),
-            arguments.real_number(beta, "beta", -1),
-        )
+        alpha = arguments.real_number(alpha, "alpha", -1)
+        beta = arguments.real_number(beta, "beta", -1)
         if max(alpha, beta) > _MAX_EXPONENT:
             raise InputError(
                 f"alpha and beta must be at most {_MAX_EXPONENT}, not {alpha:g} and {beta:g}."
@@ -86,10 +84,8 @@ class Jacobi(SeriesCovariance):
         normals = standard_normals(rng, len(self._degrees), k, is_complex=False)
         weighted = np.sqrt(self.eigenvalues)[:, None] * normals
         if self.alpha == self.beta == 0:  # Legendre series need no table of their terms
-            coordinates = weighted[np.argsort(self._degrees)]
-            return internal.quasimatrix_from(
-                [ChebyshevPiece.from_coordinates(*self.domain, coordinates)]
-            )
+            piece = ChebyshevPiece.from_coordinates(*self.domain, weighted[self._degrees.argsort()])
+            return internal.quasimatrix_from([piece])
         return internal.combine(self.eigenfunctions, weighted)
 
     @cached_property

@@ -76,10 +76,6 @@ class MatrixCovariance(Immutable):
         self._set(_root=dense_root(semidefinite_factor(values, precision_of(matrix))))
 
     @classmethod
-    def _from_root(cls, root: Root) -> MatrixCovariance:
-        return cls._restored(_root=root)
-
-    @classmethod
     def from_factor(cls, L: ArrayLike) -> MatrixCovariance:
         """The covariance L @ L.conj().T, for any n x r matrix L.
 
@@ -87,7 +83,7 @@ class MatrixCovariance(Immutable):
         array([[1., 2.],
                [2., 4.]])
         """
-        return cls._from_root(dense_root(arguments.finite_array(L, "The factor", (2,))))
+        return cls._restored(_root=dense_root(arguments.finite_array(L, "The factor", (2,))))
 
     @classmethod
     def from_eigen(cls, values: ArrayLike, vectors: ArrayLike) -> MatrixCovariance:
@@ -142,12 +138,7 @@ class MatrixCovariance(Immutable):
 
     def sample(self, k: int, rng: arguments.Seed = None) -> Array:
         """k columns drawn from N(0, K). With one seed, a larger k extends a smaller one."""
-        return self._sample(k, rng, is_complex=False)
-
-    def _sample(self, k: int, rng: arguments.Seed, is_complex: bool) -> Array:
-        apply, (size, terms), _, complex_root = self._root
-        require_room(size, arguments.integer(k, "k", 1), "The samples")
-        return apply(standard_normals(rng, terms, k, is_complex or complex_root))
+        return draw(self, k, rng, is_complex=False)
 
     def __repr__(self) -> str:
         return f"MatrixCovariance of size {self.shape[0]} and rank {self.rank}"
@@ -167,7 +158,9 @@ def as_matrix_covariance(covariance: ArrayLike, size: int) -> MatrixCovariance:
 
 def draw(K: MatrixCovariance, count: int, rng: arguments.Seed, is_complex: bool) -> Array:
     """Samples that are complex if asked, even of a real covariance."""
-    return K._sample(count, rng, is_complex)
+    apply, (size, terms), _, complex_root = K._root
+    require_room(size, arguments.integer(count, "k", 1), "The samples")
+    return apply(standard_normals(rng, terms, count, is_complex or complex_root))
 
 
 def dense_root(factor: Array) -> Root:

@@ -78,9 +78,8 @@ def _leading_pairs(kernel: galerkin.Kernel, domain: Interval, n: int, precision:
     omitted = max(1 - float(values[:count].sum()) / trace, 0.0) if trace else 0.0
     # LAPACK's signs are arbitrary, and would make a seed's samples depend on its version.
     vectors = vectors[:, :count] * dense.leading_phases(vectors[:, :count]).conj()
-    functions = internal.quasimatrix_from(
-        [ChebyshevPiece.from_coordinates(*domain, vectors)], resolved
-    )
+    piece = ChebyshevPiece.from_coordinates(*domain, vectors)
+    functions = internal.quasimatrix_from([piece], resolved)
     return Spectrum(values[:count] * (domain[1] / 2 - domain[0] / 2), functions, omitted)
 
 

@@ -157,6 +157,7 @@ class Matern(_Stationary):
     nu: float
     n: int | None
     _parameters = ("nu", "length_scale", "n")
+    _truncated = True
 
     def __init__(
         self, nu: float, length_scale: float, n: int | None = None, domain: DomainLike = (-1, 1)
@@ -168,10 +169,6 @@ class Matern(_Stationary):
             )
         super().__init__(length_scale, domain)
         self._set(nu=arguments.real_number(nu, "nu", above=0), n=checked_terms(n))
-
-    @property
-    def _is_truncated(self) -> bool:
-        return True
 
     def _profile(self, distance: Array) -> Array:
         z = np.minimum(distance / self.length_scale * math.sqrt(2 * self.nu), 1e3)
@@ -188,9 +185,8 @@ class Matern(_Stationary):
 
     @cached_property
     def _spectrum(self) -> Spectrum:
-        return rough_spectrum(
-            lambda s, t: self._values(s * self._radius, t * self._radius), self.domain, self.n
-        )
+        r = self._radius
+        return rough_spectrum(lambda s, t: self._values(s * r, t * r), self.domain, self.n)
 
 
 def _low_order_matern(nu: float, z: Array) -> Array:

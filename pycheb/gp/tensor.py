@@ -99,9 +99,8 @@ class TensorProduct(Immutable):
 
     def __call__(self, p: Sequence[ArrayLike], q: Sequence[ArrayLike]) -> Array | Scalar:
         """The product of the factors' formulas at p = (x, y, ...) and q, with no term left out."""
-        if not all(
-            np.iterable(z) and hasattr(z, "__len__") and len(z) == len(self.factors) for z in (p, q)
-        ):
+        sizes = [len(z) if np.iterable(z) and hasattr(z, "__len__") else 0 for z in (p, q)]
+        if sizes != [len(self.factors)] * 2:
             raise InputError(
                 f"A point of {self.domain} has {len(self.factors)} coordinates: call this as "
                 f"K((x, y), (x2, y2)), not with {p!r:.30} and {q!r:.30}."
@@ -152,9 +151,7 @@ class TensorProduct(Immutable):
 
     def _functions(self, core: Array) -> BoxQuasimatrix:
         bases = [K.eigenfunctions[:, :n] for K, n in zip(self.factors, core.shape, strict=False)]
-        expansion = Expansion(
-            self.domain, core, tuple(internal.pieces_of(basis) for basis in bases)
-        )
+        expansion = Expansion(self.domain, core, tuple(map(internal.pieces_of, bases)))
         return BoxQuasimatrix(expansion, all(basis.resolved for basis in bases))
 
     def __repr__(self) -> str:

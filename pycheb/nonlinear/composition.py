@@ -20,10 +20,14 @@ from . import magnification
 class _Composition(Sampler):
     """outer(*inner), on an interval within the one that the inner pieces share."""
 
+    @np.errstate(over="ignore")
     def __init__(self, outer: Ufunc, inner: Sequence[Piece], scale: Scale) -> None:
         super().__init__(self._at, scale, x_scale=max(-inner[0].a, inner[0].b))
         self._outer, self._inner = outer, inner
         self._factored: list[tuple[float, Piece, int]] = []
+        self._doubt = EPS * inner[0].bounds()
+        if error := inner[0].uncertainty:
+            self._doubt += error.levels.max(axis=0) / 128  # the largest shift is twice it
 
     def expect_roughness(self, ends: list[float], inner_size: float) -> None:
         """Prepare for an outer function that magnifies rounding errors at these ends.
@@ -67,42 +71,33 @@ class _Composition(Sampler):
             if piece.length == 1 and piece.uncertainty is None:  # such as an exponent
                 continue
             error = np.maximum(piece.error(x), piece.rounding())
-            moved = [
-                [*arguments[:i], arguments[i] + e, *arguments[i + 1 :]] for e in (error, -error)
-            ]
+            moved = [magnification.nudged(self._outer, arguments, i, e) for e in (error, -error)]
             # The lesser side, since the other may lie across a jump or outside the domain.
-            change = np.fmin(*(np.abs(self._outer(*each) - values) for each in moved))
+            change = np.fmin(*(np.abs(each - values) for each in moved))
             total += np.where(np.isfinite(change), change, 0)
         return total
 
     def _outer_of(self, arguments: list[Array]) -> Array:
-        values = self._outer(*arguments)
-        values = values.astype(np.result_type(values, float), copy=False)
-        if np.isfinite(values).all():
-            return values
-        rounding = EPS * self._inner[0].bounds()
-        if error := self._inner[0].uncertainty:
-            rounding = rounding + error.levels.max(axis=0) / 128  # the largest shift is twice it
-        return within_domain(self._outer, arguments, values, rounding, self.scale.sizes)
+        return within_domain(self._outer, arguments, self._doubt, self.scale.sizes)
 
 
 def within_domain(
-    outer: Ufunc,
-    arguments: Sequence[Array],
-    values: Array,
-    error: Array | float,
-    size: Array | float,
+    outer: Ufunc, arguments: Sequence[Array], error: Array | float, size: Array | float
 ) -> Array:
-    """Mend the `values` of outer where an `error` in its first argument left its domain.
+    """outer(*arguments), mended where an `error` in the first of them left its domain.
 
     Outside, some functions are NaN and some infinite. A pole stays infinite: it is told by
     neighbours far above the known `size` and all other values.
     """
+    values = outer(*arguments)
+    values = values.astype(np.result_type(values, float), copy=False)
+    if np.isfinite(values).all():
+        return values
     bound = 2 * np.maximum(size, np.abs(values[np.isfinite(values)]).max(initial=0))
     for shift in (2, -2, 16, -16, 256, -256):
         if np.isfinite(values).all():
             break
-        nearby = outer(arguments[0] + shift * error, *arguments[1:])
+        nearby = magnification.nudged(outer, arguments, 0, shift * error)
         mended = np.isnan(values) | (np.isinf(values) & (np.abs(nearby) <= bound))
         values = np.where(mended, nearby, values)
     return values

@@ -22,9 +22,8 @@ def invert(pieces: Pieces) -> tuple[Pieces, bool]:
     passed = np.maximum.accumulate(direction * values - noises / 2)
     relapses = passed > direction * values + noises / 2
     if relapses.any() or np.ptp(values) <= noise:
-        where = (
-            f"turns near x = {x[relapses.argmax() - 1]:.6g}" if relapses.any() else "is constant"
-        )
+        turn = f"turns near x = {x[relapses.argmax() - 1]:.6g}"
+        where = turn if relapses.any() else "is constant"
         raise InputError(
             f"Only a monotone function has an inverse, but this one {where}. "
             "Restrict it to an interval on which it is monotone."
@@ -32,17 +31,14 @@ def invert(pieces: Pieces) -> tuple[Pieces, bool]:
     scale = Scale(max(-pieces[0].a, pieces[-1].b))
     segments: list[Segment] = []
     ordered = pieces[::direction]
-    reached, top = (
-        _rounded(value, noise + 64 * EPS * size) for value in values[::direction][[0, -1]]
-    )
+    reached, top = (_rounded(v, noise + 64 * EPS * size) for v in values[::direction][[0, -1]])
     for piece in ordered:
         low, high = piece.end_values()[::direction, 0].clip(max=top).tolist()
         low, high = reached if piece is ordered[0] else low, top if piece is ordered[-1] else high
         if low > reached + noise:
             jump = piece.a if direction > 0 else piece.b
-            segments.append(
-                Segment(Sampler(partial(np.full_like, fill_value=jump), scale), reached, low)
-            )
+            sampler = Sampler(partial(np.full_like, fill_value=jump), scale)
+            segments.append(Segment(sampler, reached, low))
             reached = low
         if high > reached + noise or (high > reached and piece is ordered[-1]):
             # Where the slope vanishes the inverse is singular, and values there are noise.

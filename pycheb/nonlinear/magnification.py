@@ -14,10 +14,15 @@ import numpy as np
 from ..errors import warn
 from ..numerics.arrays import EPS, TINY, Array, Ufunc, column_sizes
 from ..series.piece import Piece, Pieces
-from ..series.piecewise import evaluate, is_constant, owner, sizes
+from ..series.piecewise import evaluate, inner_breaks, is_constant, owner, sizes
 
 # About six digits. Ordinary formulas lose two or three, and a warning for those would be noise.
 _MOST = 2e6
+
+
+def nudged(outer: Ufunc, arguments: Sequence[Array], index: int, step: Array | float) -> Array:
+    """outer(*arguments), with one of them moved by a step."""
+    return outer(*arguments[:index], arguments[index] + step, *arguments[index + 1 :])
 
 
 def plainly_harmless(left: Pieces, right: Pieces, product: Pieces) -> bool:
@@ -39,13 +44,11 @@ def of_product(given: Sequence[Pieces], aligned: Sequence[Pieces], product: Piec
     sources = [[owner(pieces, part.a, part.b) for part in product] for pieces in given]
     # A constant piece, as of an indicator, only scales the other.
     groups = [g for g in zip(*aligned, *sources, strict=True) if min(g[2].length, g[3].length) > 1]
+    pairs = [pair for p, q, of_p, of_q in groups for pair in ((p, of_q), (q, of_p))]
 
     def factor(size: Callable[[Piece], Array], scale: Array) -> float:
         size, scale = functools.cache(size), scale + TINY
-        errors = [
-            (size(p) / scale * size(of_q), size(q) / scale * size(of_p))
-            for p, q, of_p, of_q in groups
-        ]
+        errors = [size(part) / scale * size(whole) for part, whole in pairs]
         return float(np.max(errors, initial=1.0))
 
     # First a bound from the coefficients, which needs no transform.
@@ -61,14 +64,13 @@ def of_composition(outer: Ufunc, operands: Sequence[Pieces], result: Pieces, lea
     The error is relative to the size of the result, or to `least` if that is more.
     """
     x = np.concatenate([piece.points(piece.length + 2) for piece in result])
-    owners = np.searchsorted([piece.a for piece in operands[0][1:]], x, side="right")
+    owners = np.searchsorted(inner_breaks(operands[0]), x, side="right")
     arguments = [evaluate(operand, x) for operand in operands]
     values = outer(*arguments)
     change = np.zeros(values.shape)
     for i, operand in enumerate(operands):
         errors = np.array([EPS * piece.sizes() * (piece.length > 1) for piece in operand])
-        moved = outer(*arguments[:i], arguments[i] + errors[owners], *arguments[i + 1 :])
-        change += np.abs(moved - values)
+        change += np.abs(nudged(outer, arguments, i, errors[owners]) - values)
     return float((change / np.maximum(column_sizes(values), least + TINY)).max()) / EPS
 
 

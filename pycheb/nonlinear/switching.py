@@ -14,7 +14,7 @@ from ..constructor.edges import simplest_between
 from ..errors import InputError
 from ..numerics.arrays import EPS, Array, Ufunc
 from ..series import roots
-from ..series.domains import merge_breaks
+from ..series.domains import Breaks, merge_breaks
 from ..series.piece import Piece, Pieces
 from ..series.piecewise import breaks_of, columns, constant, evaluate, is_constant, sizes, subdivide
 
@@ -69,10 +69,8 @@ def apply(ufunc: Ufunc, operands: Sequence[Pieces]) -> Pieces:
         scale = np.maximum(scale, sizes(operands[1]))
     # A step would turn the rounding error at an end into a sliver that is wrong by a whole step.
     shift = _NARROWEST_STEP if formula in (_step, _heaviside) else 0.0
-    found = [
-        crossings(roots.as_stored(column, shift), _levels(column, offset), size)
-        for column, size in zip(columns(switch), scale, strict=True)
-    ]
+    stored = columns(roots.as_stored(switch, shift))
+    found = [crossings(c, _levels(c, offset), size) for c, size in zip(stored, scale, strict=True)]
     breaks = merge_breaks(breaks_of(switch), np.concatenate(found))
     values = _typical_values(switch, breaks, scale, offset)
     # A root at which the formula stays the same, as at a tangency, is no break.
@@ -108,9 +106,7 @@ def crossings(column: Pieces, levels: Array, scale: float) -> Array:
     return np.array([simplest_between(x - (d := slack + EPS * abs(x)), x + d) for x in found])
 
 
-def _typical_values(
-    switch: Pieces, breaks: Sequence[float], scale: Array, offset: float | None
-) -> Array:
+def _typical_values(switch: Pieces, breaks: Breaks, scale: Array, offset: float | None) -> Array:
     """For each interval and column, the value of the switch that is furthest from a level."""
     ends = np.array(breaks)
     x = ends[:-1, None] + np.diff(ends)[:, None] * np.linspace(0.03, 0.96, 9)

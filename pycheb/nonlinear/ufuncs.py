@@ -1,27 +1,16 @@
 """Ufuncs applied to pieces: exactly where they can be, and by the constructor otherwise."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from ..errors import DomainError, InputError, InputTypeError, SingularityError
 from ..numerics.arrays import TINY, Array, Ufunc
-from ..series import roots
+from ..series import piecewise, roots
 from ..series.domains import rounding
 from ..series.piece import Piece, Pieces
-from ..series.piecewise import (
-    align,
-    breaks_of,
-    columns,
-    errors,
-    evaluate,
-    finite,
-    interval_of,
-    is_complex,
-    is_constant,
-    side_by_side,
-    sizes,
-)
+from ..series.piecewise import align, columns, evaluate, finite, is_complex, is_constant, sizes
 from ..series.uncertainty import Uncertainty
 from . import magnification, switching
 from .composition import compose
@@ -69,7 +58,7 @@ def apply(ufunc: Ufunc, operands: Sequence[Pieces]) -> tuple[Pieces, bool]:
 
 def substitute(outer: Pieces, inner: Pieces, extrapolate: bool) -> tuple[Pieces, bool]:
     """outer(inner) for one outer column, and whether that is resolved."""
-    (a, b), levels = interval_of(outer), np.array(breaks_of(outer)[1:-1])
+    (a, b), levels = piecewise.interval_of(outer), piecewise.inner_breaks(outer)
     if is_complex(inner) and (len(levels) or not extrapolate):
         raise DomainError(
             f"In f(g), g is complex but f lives on the interval {(a, b)}. If f has one piece, "
@@ -87,14 +76,11 @@ def substitute(outer: Pieces, inner: Pieces, extrapolate: bool) -> tuple[Pieces,
             )
         reached = levels[(low <= levels) & (levels <= high)]
         rough += switching.crossings(roots.as_stored(column), reached, size).tolist()
-    result, resolved = compose(
-        lambda v: evaluate(outer, v.ravel(), extrapolate).reshape(v.shape), [inner], rough
-    )
+    result, resolved = compose(lambda v: piecewise.at(outer, v, extrapolate), [inner], rough)
     if any(causes := [piece.uncertainty for piece in outer]):
         reach = (evaluate(inner, piece.error_points()).real for piece in result)
-        own = (
-            Uncertainty.caused_by(causes, errors(outer, v.ravel()).reshape(v.shape)) for v in reach
-        )
+        errors = (piecewise.errors(outer, v.ravel()).reshape(v.shape) for v in reach)
+        own = (Uncertainty.caused_by(causes, each) for each in errors)
         result = tuple(piece.with_error(error) for piece, error in zip(result, own, strict=True))
     return result, resolved
 
@@ -111,17 +97,13 @@ _EXACT: dict[Ufunc, Callable[..., Piece]] = {
 
 def require_defined_for(ufunc: Ufunc, operands: Sequence[Pieces]) -> None:
     complex_input = any(map(is_complex, operands))
-    try:
-        if complex_input and ufunc in switching.ORDERINGS:
-            raise TypeError
-        with np.errstate(all="ignore"):
+    if not (complex_input and ufunc in switching.ORDERINGS):
+        with np.errstate(all="ignore"), suppress(TypeError):
             ufunc(*[np.empty(0, complex if is_complex(o) else float) for o in operands])
-    except TypeError:
-        hint = "Take .real, .imag or abs() first." if complex_input else "It needs integers."
-        kind = "complex" if complex_input else "real"
-        raise InputTypeError(
-            f"{ufunc.__name__} is not defined for {kind} functions. {hint}"
-        ) from None
+            return
+    hint = "Take .real, .imag or abs() first." if complex_input else "It needs integers."
+    kind = "complex" if complex_input else "real"
+    raise InputTypeError(f"{ufunc.__name__} is not defined for {kind} functions. {hint}")
 
 
 def _ones_like(pieces: Pieces) -> Pieces:
@@ -133,9 +115,8 @@ def _multiply(given: Sequence[Pieces], aligned: Sequence[Pieces]) -> tuple[Piece
     product = tuple(left.times(right) for left, right in zip(*aligned, strict=True))
     if magnification.plainly_harmless(aligned[0], aligned[1], product):
         return product, True
-    return product, magnification.tolerable(
-        magnification.of_product(given, aligned, finite(product))
-    )
+    factor = magnification.of_product(given, aligned, finite(product))
+    return product, magnification.tolerable(factor)
 
 
 def _column_by_column(ufunc: Ufunc, operands: Sequence[Pieces]) -> tuple[Pieces, bool]:
@@ -143,7 +124,7 @@ def _column_by_column(ufunc: Ufunc, operands: Sequence[Pieces]) -> tuple[Pieces,
     each = list(map(columns, operands))
     count = max(map(len, each))
     results = [apply(ufunc, [own[j % len(own)] for own in each]) for j in range(count)]
-    return side_by_side([pieces for pieces, _ in results]), all(ok for _, ok in results)
+    return piecewise.side_by_side([pieces for pieces, _ in results]), all(ok for _, ok in results)
 
 
 def _compose_rough(ufunc: Ufunc, operands: Sequence[Pieces]) -> tuple[Pieces, bool]:

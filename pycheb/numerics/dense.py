@@ -37,10 +37,8 @@ def _column_major(matrix: Array) -> tuple[Array, bool]:
 
 def matmul(left: Array, right: Array) -> Array:
     """The product of two matrices."""
-    if (
-        left.size * right.shape[1] <= _SMALL_PRODUCT
-        or max(*left.shape, right.shape[1]) > _LARGEST_COUNT
-    ):
+    is_small = left.size * right.shape[1] <= _SMALL_PRODUCT
+    if is_small or max(*left.shape, right.shape[1]) > _LARGEST_COUNT:
         return left @ right
     gemm = linalg.get_blas_funcs("gemm", (left, right))
     # BLAS writes by columns, so computing the transpose gives a row-major result.

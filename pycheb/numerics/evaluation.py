@@ -84,21 +84,18 @@ def evaluate_off_grid(coeffs: Array, count: int) -> Array:
     return evaluate(coeffs, off_grid_points(count))
 
 
-def _table_pays(length: int, points: int) -> bool:
-    """Measured in Clenshaw steps: Taylor tables cost 200 a point, and 6000 a term to build."""
-    return points * (length - 200) > 6000 * length + 10**6
-
-
 def evaluate(coeffs: Array, t: Array) -> Array:
     """An (n, k) block of series at the real points t: shape (len(t), k), in bounded memory."""
     real = as_real_columns(coeffs)
     if not (t.dtype == np.float64 and t.flags.carray):  # one array type, so one compilation
         t = np.array(t, np.float64)
     out = np.empty((len(t), real.shape[1]))
+    # Measured in Clenshaw steps: Taylor tables cost 200 a point, and 6000 a term to build.
+    table_pays = len(t) * (len(real) - 200) > 6000 * len(real) + 10**6
     if real.shape[1] >= _MANY_COLUMNS:
         for chunk in chunks(len(t), max(_TABLE_ENTRIES // len(real), 32)):
             out[chunk] = matmul(vandermonde(t[chunk], len(real)), real)
-    elif _table_pays(len(real), len(t)) and t.min() >= -1 and t.max() <= 1:
+    elif table_pays and t.min() >= -1 and t.max() <= 1:
         for column, series in enumerate(real.T):
             out[:, column] = evaluate_by_table(series, t)
     else:

@@ -27,13 +27,8 @@ class Elimination(NamedTuple):
 
     def leading(self, k: int) -> "Elimination":
         """The first k steps."""
-        return self._replace(
-            rows=self.rows[:k],
-            columns=self.columns[:k],
-            pivots=self.pivots[:k],
-            lower=self.lower[:k, :k],
-            upper=self.upper[:k, :k],
-        )
+        steps = self.rows[:k], self.columns[:k], self.pivots[:k]
+        return Elimination(*steps, self.lower[:k, :k], self.upper[:k, :k], *self[-2:])
 
 
 @jit
@@ -114,10 +109,8 @@ def eliminate(matrix: Array, max_rank: int, *, noise: float, tol: float = 0.0) -
     rows, columns = places[:rank].T
     upper = right[:rank, columns]
     pivots = upper.diagonal().copy()
-    lower = left[:rank, rows].T
-    return Elimination(
-        rows, columns, pivots, lower, upper / pivots[:, None], float(sizes.max()), tol
-    )
+    lower, upper = left[:rank, rows].T, upper / pivots[:, None]
+    return Elimination(rows, columns, pivots, lower, upper, float(sizes.max()), tol)
 
 
 def _row_sizes(matrix: Array) -> Array:

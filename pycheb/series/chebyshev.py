@@ -95,9 +95,8 @@ class ChebyshevPiece:
 
     def with_error(self, *errors: Uncertainty | None) -> ChebyshevPiece:
         """The same functions, known to have these errors too."""
-        return ChebyshevPiece(
-            self.a, self.b, self.coeffs, worst((self.uncertainty, *errors)), self.loss
-        )
+        error = worst((self.uncertainty, *errors))
+        return ChebyshevPiece(self.a, self.b, self.coeffs, error, self.loss)
 
     def with_error_at_most(self, most: Array | float) -> ChebyshevPiece:
         return self._derived(self.coeffs, lambda e: e.with_levels(np.fmin(e.levels, most)))
@@ -202,9 +201,8 @@ class ChebyshevPiece:
 
     def select(self, index: Array | Sequence[int] | slice) -> ChebyshevPiece:
         """Some of the columns."""
-        return self._derived(
-            self.coeffs[:, index].copy(), lambda e: e.with_levels(e.levels[:, index].copy())
-        )
+        coeffs = self.coeffs[:, index].copy()
+        return self._derived(coeffs, lambda e: e.with_levels(e.levels[:, index].copy()))
 
     def beside(self, *others: ChebyshevPiece) -> ChebyshevPiece:
         group = self, *others
@@ -267,10 +265,8 @@ class ChebyshevPiece:
         loss = max(self.loss, other.loss) * calculus.product_loss(self.coeffs, other.coeffs, coeffs)
         error = None
         if self.uncertainty or other.uncertainty:
-            error = worst(
-                f.uncertainty and f.uncertainty.times(evaluate(g.coeffs, NODES))
-                for f, g in ((self, other), (other, self))
-            )
+            pairs = (self.uncertainty, other), (other.uncertainty, self)
+            error = worst(e and e.times(evaluate(g.coeffs, NODES)) for e, g in pairs)
         return ChebyshevPiece(self.a, self.b, coeffs, error, max(1.0, min(1 / EPS, loss)))
 
     def integral(self) -> Array:
@@ -301,6 +297,9 @@ class ChebyshevPiece:
     def trimmed(self) -> ChebyshevPiece:
         """Without the trailing coefficients that are negligible in every column."""
         return self.with_same_error(trim(self.coeffs, scale_of(self.coeffs), tol=EPS / 2))
+
+    def truncated(self, length: int) -> ChebyshevPiece:
+        return self.with_coeffs(self.coeffs[:length].copy())
 
     def typical_slope(self) -> float:
         """About the root mean square of the derivative, over all columns."""

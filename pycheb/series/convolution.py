@@ -13,7 +13,7 @@ from ..numerics.arrays import EPS, Array, chunks
 from ..numerics.calculus import clenshaw_curtis_weights
 from ..numerics.chopping import trim
 from ..numerics.points import chebyshev_grid, chebyshev_points
-from ..numerics.transforms import fast_size
+from ..numerics.transforms import fast_size, values_to_coeffs
 from .chebyshev import ChebyshevPiece, ChebyshevPieces
 from .domains import merge_breaks
 from .piecewise import breaks_of, finite, is_complex
@@ -46,26 +46,17 @@ def convolve(f: ChebyshevPieces, g: ChebyshevPieces) -> ChebyshevPieces:
             if (points := x[first:stop] - start).size:
                 total[first:stop] += part(points.ravel()).reshape(points.shape)
     scale = np.abs(total).max()
-    pieces = [
-        ChebyshevPiece.from_values(row[0], row[-1], v[:, None])
-        for row, v in zip(x, total, strict=True)
-    ]
-    return finite(
-        ChebyshevPiece(float(p.a), float(p.b), trim(p.coeffs, scale, noise=4 * EPS / n**0.5))
-        for p in pieces
-    )
+    coeffs = (trim(values_to_coeffs(v[:, None]), scale, noise=4 * EPS / n**0.5) for v in total)
+    return finite(map(ChebyshevPiece, breaks, breaks[1:], coeffs))
 
 
-def _convolve_pair(f: ChebyshevPiece, g: ChebyshevPiece) -> ChebyshevPieces:
+def _convolve_pair(f: ChebyshevPiece, g: ChebyshevPiece) -> list[ChebyshevPiece]:
     """The convolution of two pieces, each moved to start at 0 so that no offset costs digits."""
     narrow, wide = (p.moved(0.0, p.b - p.a) for p in sorted((f, g), key=lambda p: p.radius))
     n = fast_size(f.length + g.length)
     ends = (0.0, narrow.b, wide.b, narrow.b + wide.b)
-    return tuple(
-        ChebyshevPiece.from_values(a, b, _integrals(narrow, wide, chebyshev_grid(n, a, b)))
-        for a, b in pairwise(ends)
-        if b - a > EPS * a
-    )
+    grids = [chebyshev_grid(n, a, b) for a, b in pairwise(ends) if b - a > EPS * a]
+    return [ChebyshevPiece.from_values(x[0], x[-1], _integrals(narrow, wide, x)) for x in grids]
 
 
 def _integrals(narrow: ChebyshevPiece, wide: ChebyshevPiece, x: Array) -> Array:

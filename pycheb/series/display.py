@@ -50,9 +50,6 @@ def block_summary(kind: str, noun: str, pieces: Pieces, resolved: bool) -> str:
         f"{kind} on {interval(pieces[0].a, pieces[-1].b)}: {counted(len(ends[0]), noun)}, "
         f"{counted(len(pieces), 'piece')}, length {sum(piece.length for piece in pieces)}"
     )
-    rows = [
-        [str(j), *numbers(values, scale)]
-        for j, (values, scale) in enumerate(zip(np.transpose(ends), sizes(pieces), strict=True))
-    ]
+    rows = [[str(j), *row] for j, row in enumerate(map(numbers, np.transpose(ends), sizes(pieces)))]
     body = table([noun, "left value", "right value"], rows)
     return f"{title}{'' if resolved else ', unresolved'}\n{body}"

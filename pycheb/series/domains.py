@@ -12,6 +12,7 @@ from ..numerics.arrays import EPS, Array
 Interval = tuple[float, float]
 Rectangle = tuple[Interval, Interval]
 Breaks = tuple[float, ...]
+Sides = tuple[Breaks, Breaks]
 DomainLike = Sequence[float] | Array
 RectangleLike = Sequence[DomainLike] | DomainLike
 
@@ -50,7 +51,7 @@ def as_interval(domain: object) -> Interval:
     return breaks[0], breaks[1]
 
 
-def as_sides(domain: object) -> tuple[Breaks, Breaks]:
+def as_sides(domain: object) -> Sides:
     """Validate ((a, b), (c, d)), where each side may have breakpoints, or (a, b, c, d)."""
     domain = domain.tolist() if isinstance(domain, np.ndarray) else domain
     parts = list(domain) if isinstance(domain, Iterable) else []

@@ -34,6 +34,10 @@ def breaks_of(pieces: Pieces) -> Breaks:
     return (pieces[0].a, *[piece.b for piece in pieces])
 
 
+def inner_breaks(pieces: Pieces) -> Array:
+    return np.array([piece.a for piece in pieces[1:]])
+
+
 def chebyshev(pieces: Pieces) -> ChebyshevPieces:
     """The one way to Chebyshev coefficients, for the algorithms that need them."""
     return tuple(part for piece in pieces for part in piece.to_chebyshev())
@@ -94,7 +98,7 @@ def evaluate(pieces: Pieces, x: Array, extrapolate: bool = False) -> Array:
     """The (len(x), k) values. A breakpoint belongs to the piece on its right."""
     if len(pieces) == 1:
         return pieces[0](x, extrapolate)
-    owners = np.searchsorted([piece.a for piece in pieces[1:]], x.real, side="right")
+    owners = np.searchsorted(inner_breaks(pieces), x.real, side="right")
     order = np.argsort(owners, kind="stable")
     bounds = np.searchsorted(owners[order], np.arange(len(pieces) + 1))
     dtype = np.result_type(x.dtype, *{piece.dtype for piece in pieces})
@@ -105,9 +109,14 @@ def evaluate(pieces: Pieces, x: Array, extrapolate: bool = False) -> Array:
     return values
 
 
+def at(pieces: Pieces, x: Array, extrapolate: bool = False) -> Array:
+    """The values of one column, in the shape of x."""
+    return evaluate(pieces, x.ravel(), extrapolate).reshape(x.shape)
+
+
 def errors(pieces: Pieces, x: Array) -> Array:
     """The (len(x), k) errors that the coefficients do not show."""
-    owners = np.searchsorted([piece.a for piece in pieces[1:]], x, side="right")
+    owners = np.searchsorted(inner_breaks(pieces), x, side="right")
     levels = np.empty((len(x), pieces[0].count))
     for index in np.unique(owners):
         levels[owners == index] = pieces[index].error(x[owners == index])
@@ -213,6 +222,14 @@ def select(pieces: tuple[Kind, ...], index: Array | Sequence[int] | slice) -> tu
     return tuple(piece.select(index).trimmed() for piece in pieces)
 
 
+def combine(pieces: tuple[Kind, ...], matrix: Array) -> tuple[Kind, ...]:
+    return tuple(piece.combine(matrix) for piece in pieces)
+
+
+def conj(pieces: tuple[Kind, ...]) -> tuple[Kind, ...]:
+    return tuple(piece.conj() for piece in pieces)
+
+
 def is_complex(pieces: Pieces) -> bool:
     return any(piece.dtype.kind == "c" for piece in pieces)
 
@@ -224,6 +241,5 @@ def is_constant(pieces: Pieces) -> bool:
 
 def equal(first: ChebyshevPieces, second: ChebyshevPieces) -> bool:
     """Whether both have the same breakpoints and the same coefficients, to the bit."""
-    return breaks_of(first) == breaks_of(second) and all(
-        np.array_equal(p.coeffs, q.coeffs) for p, q in zip(first, second, strict=True)
-    )
+    same = (np.array_equal(p.coeffs, q.coeffs) for p, q in zip(first, second, strict=True))
+    return breaks_of(first) == breaks_of(second) and all(same)

@@ -51,14 +51,14 @@ def is_rounding_error(pieces: Pieces) -> bool:
 
 def as_stored(pieces: Pieces, shift: float = 0.0) -> Pieces:
     """Without estimated errors, but for rounding that moves a root `shift` radii onto an end."""
-    return tuple(
-        _only_at_ends(p, 0.0 if p.uncertainty.fit else shift) if p.uncertainty else p
-        for p in pieces
-    )
+    shifts = (0.0 if p.uncertainty and p.uncertainty.fit else shift for p in pieces)
+    return tuple(map(_only_at_ends, pieces, shifts))
 
 
 def _only_at_ends(piece: Piece, shift: float | None = None) -> Piece:
     """With an error at the ends alone, and there no more than moves a root by `shift` radii."""
+    if piece.uncertainty is None:
+        return piece
     most = np.zeros((len(piece.error_points()), piece.count))
     if shift is None:
         most[[0, -1]] = np.inf
@@ -102,7 +102,7 @@ def _falsely_covered(piece: Piece, x: Array, clear: Array) -> int:
     return first if heights.max() < 2 * heights[0, 0] else 0
 
 
-def _vanishes_on_its_own_scale(piece: Piece, x: float) -> bool:
+def _vanishes(piece: Piece, x: float) -> bool:
     size = piece.sizes()[0]
     return bool(abs(piece.at(x)) <= piece.noise(size) + _error(piece, np.array([x]), size)[0])
 
@@ -136,12 +136,6 @@ def _knots(piece: Piece, index: int, scale: float) -> _Knots:
     return _Knots(x[order], residual[order], kind[order], np.full(len(x), index))
 
 
-def _runs(mask: Array) -> tuple[Array, Array]:
-    """The first index of each run of True, and the index after its last."""
-    changes = np.flatnonzero(np.diff(mask, prepend=False, append=False))
-    return changes[::2], changes[1::2]
-
-
 def _is_sliver(piece: Piece, pieces: Pieces) -> bool:
     return piece.b - piece.a < _SLIVER * (pieces[-1].b - pieces[0].a)
 
@@ -163,15 +157,22 @@ def _all_knots(pieces: Pieces, scale: float) -> _Knots:
     return _Knots(*map(np.concatenate, zip(*each, strict=True)))
 
 
+def _zeros(knots: _Knots) -> tuple[Array, Array, Array]:
+    """Where each run of zeros starts, where it has stopped, and its preferred knot."""
+    changes = np.flatnonzero(np.diff(zero := knots.residual <= 1, prepend=False, append=False))
+    starts, stops, members = changes[::2], changes[1::2], np.flatnonzero(zero)
+    run = np.searchsorted(starts, members, side="right")
+    inner = (members > 0) & (members < len(zero) - 1)  # an end of the domain comes before a break
+    ranked = members[np.lexsort((knots.residual[members], inner, knots.kind[members], run))]
+    return starts, stops, ranked[np.cumsum(stops - starts) - (stops - starts)]
+
+
 def first_zero(pieces: Pieces) -> float | None:
     """The leftmost point at which the function cannot be told from zero."""
     pieces = _believed(pieces)
     knots = _all_knots(pieces, scale := sizes(pieces)[0])
-    starts, stops = _runs(knots.residual <= 1)
-    if not len(starts):
+    if not len(best := _zeros(knots)[2][:1]):
         return None
-    run = slice(starts[0], stops[0])
-    best = starts[0] + np.lexsort((knots.residual[run], knots.kind[run]))[:1]
     x, piece = knots.x[best], pieces[knots.piece[best][0]]
     if knots.kind[best] != _END:
         x = _sharpened(piece, x, scale)
@@ -183,22 +184,13 @@ def roots(pieces: Pieces, scale: float | None = None) -> Array:
     pieces = _believed(pieces)
     scale = sizes(pieces)[0] if scale is None else scale
     knots = _all_knots(pieces, scale)
-    zero = knots.residual <= 1
-    starts, stops = _runs(zero)
-    # The preferred knot of each run.
-    members = np.flatnonzero(zero)
-    run = np.searchsorted(starts, members, side="right")
-    inner = (members > 0) & (members < len(zero) - 1)  # an end of the domain comes before a break
-    ranked = members[np.lexsort((knots.residual[members], inner, knots.kind[members], run))]
-    best = ranked[np.cumsum(stops - starts) - (stops - starts)]
+    starts, stops, best = _zeros(knots)
     x, owner, movable = knots.x[best], knots.piece[best], knots.kind[best] != _END
     wide = _are_stretches(knots, starts, stops, movable)
     for index in np.unique(owner[movable & ~wide]):
         mine = movable & ~wide & (owner == index)
         x[mine] = _sharpened(pieces[index], x[mine], scale)
-    borders = [
-        p for run in np.flatnonzero(wide) for p in _stretch(pieces, knots, starts[run], stops[run])
-    ]
+    borders = [p for i in wide.nonzero()[0] for p in _stretch(pieces, knots, starts[i], stops[i])]
     return np.unique(np.append(x[~wide], borders)) + 0.0
 
 
@@ -221,12 +213,8 @@ def _stretch(pieces: Pieces, knots: _Knots, start: int, stop: int) -> Iterator[f
     breaks = x[(knots.kind[start:stop] == _END) & (x > knots.x[0]) & (x < knots.x[-1])]
     reach = (x[-1] - x[0]) / 100
     borders = {b for b in (*breaks[:1], *breaks[-1:]) if min(b - x[0], x[-1] - b) < reach}
-    # Far below its peak, 1/x is small but not zero.
-    borders = {
-        b
-        for b in borders
-        if any(_vanishes_on_its_own_scale(p, b) for p in pieces if b in (p.a, p.b))
-    }
+    # Far below its peak, 1/x is small but not zero: each piece is judged on its own scale.
+    borders = {b for b in borders if any(_vanishes(p, b) for p in pieces if b in (p.a, p.b))}
     yield from borders
     if not borders and start > 0 and stop < len(knots.x):
         yield x[0] / 2 + x[-1] / 2
@@ -245,9 +233,8 @@ def _sharpened(piece: Piece, x: Array, scale: float) -> Array:
     derivatives.append(derivatives[0].slope())
     t = (x - centre) / radius
     typical = derivatives[0].typical_slope()
-    flat = np.abs(derivatives[1](t)[:, 0]) < np.maximum(
-        1e-4 * typical, 4 * np.sqrt(allowed * typical * piece.error_growth(x))
-    )
+    doubt = 4 * np.sqrt(allowed * typical * piece.error_growth(x))
+    flat = np.abs(derivatives[1](t)[:, 0]) < np.maximum(1e-4 * typical, doubt)
     active = np.flatnonzero(flat)
     x = x.copy()
     for order in range(1, min(_MAX_MULTIPLICITY, piece.length - 1)):
@@ -292,8 +279,7 @@ def _newton(function: Piece, slope: Piece, t: Array) -> Array:
 
 def turning_points(pieces: Pieces) -> tuple[Array, Array]:
     """Points and values between which one real column is monotone; both limits at each break."""
-    points: list[Array] = []
-    values: list[Array] = []
+    points, values = [], []
     for piece in pieces:
         inner, ends = piece.slope().sign_changes(), piece.end_values()[:, 0]
         points += [np.array([piece.a]), inner, np.array([piece.b])]

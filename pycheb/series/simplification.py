@@ -15,7 +15,10 @@ def simplify(pieces: ChebyshevPieces, tol: float) -> ChebyshevPieces:
     scale = sizes(pieces)
     result: list[ChebyshevPiece] = []
     for piece in pieces:
-        coeffs = trim(piece.coeffs, scale, noise=_noise(piece, scale), tol=tol)
+        # The noise is the relative size of the coefficients that rounding in samples would give.
+        slope = piece.with_coeffs(piece.coeffs / (scale + TINY)).typical_slope()
+        moved = max(-piece.a, piece.b) * slope / max(len(scale), 1) ** 0.5
+        coeffs = trim(piece.coeffs, scale, noise=3 * EPS * (1 + moved) / piece.length**0.5, tol=tol)
         dropped = np.abs(piece.coeffs[len(coeffs) :]).sum(axis=0)
         shorter = _changed_by(piece.with_same_error(coeffs), dropped)
         if result and (joined := _joined(result[-1], shorter, scale, tol)):
@@ -28,17 +31,6 @@ def simplify(pieces: ChebyshevPieces, tol: float) -> ChebyshevPieces:
 def _changed_by(piece: ChebyshevPiece, change: Array) -> ChebyshevPiece:
     exceeds = (change > piece.rounding()).any()
     return piece.with_error(Uncertainty.uniform(2 * change, fit=True)) if exceeds else piece
-
-
-def _noise(piece: ChebyshevPiece, scale: Array) -> float:
-    """The relative size of the coefficients that rounding in the samples alone would give."""
-    slope = piece.with_coeffs(piece.coeffs / (scale + TINY)).typical_slope()
-    return (
-        3
-        * EPS
-        * (1 + max(-piece.a, piece.b) * slope / max(len(scale), 1) ** 0.5)
-        / piece.length**0.5
-    )
 
 
 def _joined(

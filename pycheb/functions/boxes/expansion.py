@@ -83,7 +83,7 @@ class Expansion(NamedTuple):
         return self._replace(core=matrix.reshape(*self.core.shape[:-1], matrix.shape[1]))
 
     def conj(self) -> "Expansion":
-        bases = self.bases and tuple(tuple(piece.conj() for piece in basis) for basis in self.bases)
+        bases = self.bases and tuple(map(piecewise.conj, self.bases))
         return Expansion(self.box, self.core.conj(), bases)
 
     def table(self, axis: int, x: Array) -> Array:
@@ -106,11 +106,9 @@ class Expansion(NamedTuple):
         if math.prod(map(len, axes)) <= 8 * len(flat[0]):  # a tensor grid, in whatever order
             return self.on_grid(axes)[places].reshape(shape)
         width = max(self.core[0].size, *self.core.shape[:-1])
-        blocks = [
-            tensors.at_points(self.core, [self.table(i, x[block]) for i, x in enumerate(flat)])
-            for block in chunks(len(flat[0]), max(_BLOCK_ENTRIES // width, 16))
-        ]
-        return np.concatenate(blocks).reshape(shape)
+        blocks = chunks(len(flat[0]), max(_BLOCK_ENTRIES // width, 16))
+        tables = ([self.table(i, x[block]) for i, x in enumerate(flat)] for block in blocks)
+        return np.concatenate([tensors.at_points(self.core, t) for t in tables]).reshape(shape)
 
     def in_legendre(self, shape: Sequence[int]) -> "Expansion":
         """The projection on the first Legendre polynomials of each variable."""

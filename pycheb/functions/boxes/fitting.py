@@ -31,21 +31,14 @@ def fit(sample: OnGrid, box: Box, tol: float) -> tuple[Expansion, bool]:
     sizes = np.full(len(box), _FIRST_SIDE[len(box)])
     while True:
         whole = _interpolant(sample, box, sizes.tolist())
-        norm = (
-            max(
-                dense.frobenius(whole.core),
-                dense.frobenius(survey) * root_volume / survey.size**0.5,
-            )
-            or 1.0
-        )
+        surveyed = dense.frobenius(survey) * root_volume / survey.size**0.5
+        norm = max(dense.frobenius(whole.core), surveyed) or 1.0
         tails = [_tails(whole.core / norm, axis) for axis in range(len(box))]
         # Rounding x leaves noise in proportion to the degree.
         goal = max(tol / 2, EPS * (16 + sizes.max() * stretch))
         rests = np.array([tail[3 * n // 4] for tail, n in zip(tails, sizes, strict=True)])
-        cuts = [
-            max(int(np.count_nonzero(tail > max(tol / 4, 2 * min(rest, goal), EPS))), 1)
-            for tail, rest in zip(tails, rests, strict=True)
-        ]
+        floors = np.maximum(2 * np.minimum(rests, goal), max(tol / 4, EPS))
+        cuts = [max(int((tail > f).sum()), 1) for tail, f in zip(tails, floors, strict=True)]
         result = Expansion(box, tensors.reshaped(whole.core, cuts).copy())
         misfit = dense.frobenius(result.on_grid(survey_axes)[..., 0] - survey)
         error = max(misfit * root_volume / survey.size**0.5 / norm, rests.max())

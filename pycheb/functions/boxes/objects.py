@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, NoReturn, Self
+from typing import NoReturn, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ... import arguments
 from ...arguments import is_numeric
 from ...errors import DomainError, InputError, InputTypeError, SingularityError
 from ...numerics import dense, tensors
 from ...numerics.arrays import Array, Scalar
-from ...series import display
+from ...series import display, piecewise
 from ...series.chebyshev import ChebyshevPiece
 from ..blocks import Columns, Rows, require_conformable
 from ..chebfun2 import Chebfun2
@@ -21,9 +22,6 @@ from ..univariate import Univariate
 from .callables import on_grids
 from .expansion import Box, Expansion, as_points, integrate_products, require_same_box
 from .fitting import fit
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike
 
 
 class _OnBox:
@@ -83,34 +81,28 @@ class _OnBox:
         return scales
 
     def __add__(self, other: object) -> Self:
-        if (term := self._term(other)) is None:
-            return NotImplemented
-        return self._plus(term)
+        return self._plus(other, 1)
 
     __radd__ = __add__
 
     def __sub__(self, other: object) -> Self:
-        if (term := self._term(other)) is None:
-            return NotImplemented
-        return self._plus(-term)
+        return self._plus(other, -1)
 
     def __rsub__(self, other: object) -> Self:
-        return (-self).__add__(other)
+        return (-self)._plus(other, 1)
 
-    def _term(self, other: object) -> _OnBox | None:
-        """What is to be added; None if it is several functions and this is only one."""
-        if isinstance(other, BoxQuasimatrix):
-            return other if isinstance(self, BoxQuasimatrix) else None
-        return as_box_function(other, self.domain)
-
-    def _plus(self, other: _OnBox) -> Self:
+    def _plus(self, other: object, sign: int) -> Self:
         """The sum with as many functions, or with one that is added to each."""
+        if not isinstance(other, BoxQuasimatrix):
+            other = as_box_function(other, self.domain)
+        elif isinstance(self, BoxFunction):
+            return NotImplemented
         require_same_box(self.domain, other.domain)
         mine, theirs = self._expansion.core.shape[-1], other._expansion.core.shape[-1]
         if theirs != mine and not isinstance(other, BoxFunction):
             raise InputError(f"{mine} and {theirs} columns cannot be added. Give as many of each.")
         both = join([self, other])
-        core = both._expansion.core[..., :mine] + both._expansion.core[..., mine:]
+        core = both._expansion.core[..., :mine] + sign * both._expansion.core[..., mine:]
         return type(self)(both._expansion._replace(core=core), both.resolved)
 
     def __neg__(self) -> Self:
@@ -119,7 +111,7 @@ class _OnBox:
     def _values(self, coordinates: tuple[ArrayLike, ...]) -> Array:
         return self._expansion.at(as_points(coordinates, self.domain))
 
-    def _title(self) -> str:
+    def __repr__(self) -> str:
         box = " x ".join(display.interval(*side) for side in self.domain)
         return f"{type(self).__name__} on {box}{'' if self._resolved else ', unresolved'}"
 
@@ -158,19 +150,12 @@ class BoxFunction(_OnBox):
             raise DomainError(f"A Chebfun2 has two variables, but this function lives on {box}.")
         u, s, vh = dense.svd(core[..., 0])
         kept = s > s[0] * np.finfo(float).eps
-        factors = [
-            Quasimatrix._from_pieces(
-                [p.combine(matrix) for p in bases[i]]
-                if bases
-                else [ChebyshevPiece.from_coordinates(*box[i], matrix)],
-                self._resolved,
-            )
-            for i, matrix in enumerate((u[:, kept], vh[kept].T))
-        ]
+        factors = []
+        for i, matrix in enumerate((u[:, kept], vh[kept].T)):
+            own = bases and piecewise.combine(bases[i], matrix)
+            pieces = own or [ChebyshevPiece.from_coordinates(*box[i], matrix)]
+            factors.append(Quasimatrix._from_pieces(pieces, self._resolved))
         return Chebfun2._from_factors(factors[0], s[kept], factors[1])
-
-    def __repr__(self) -> str:
-        return self._title()
 
 
 class BoxQuasimatrix(_OnBox, Columns[BoxFunction]):
@@ -230,7 +215,7 @@ class BoxQuasimatrix(_OnBox, Columns[BoxFunction]):
         return BoxQuasimatrix(expansion.with_matrix(q), self._resolved), r
 
     def __repr__(self) -> str:
-        return f"{self._title()}: {display.counted(self.shape[1], 'column')}"
+        return f"{super().__repr__()}: {display.counted(self.shape[1], 'column')}"
 
 
 class BoxRows(Rows[BoxFunction, BoxQuasimatrix]):
