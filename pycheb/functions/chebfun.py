@@ -271,9 +271,9 @@ class Chebfun(Univariate):
     def polyfit(self, degree: int) -> Chebfun:
         """The polynomial of at most this degree that is closest in the L2 norm."""
         n = arguments.integer(degree, "degree") + 1
-        if len(self._pieces) == 1 and n >= self.length:
-            return self
-        coordinates = legendre_coordinates(self._pieces, n)
+        if len(pieces := chebyshev(self._pieces)) == 1 and n >= pieces[0].length:
+            return self._with(pieces)
+        coordinates = legendre_coordinates(pieces, n)
         return self._with([ChebyshevPiece.from_coordinates(*self.domain, coordinates)])
 
     def legcoeffs(self, n: int | None = None) -> Array:

@@ -93,8 +93,10 @@ class Univariate(Elementwise):
         Each derivative multiplies the relative error by up to the length squared.
         """
         pieces = self._pieces
-        for _ in range(min(arguments.integer(k, "k"), self.length)):
-            pieces = piecewise.derivative(pieces)
+        for _ in range(arguments.integer(k, "k")):
+            before, pieces = pieces, piecewise.derivative(pieces)
+            if all(piece.length == 1 for piece in before):  # so all further derivatives are 0 too
+                break
         return self._with(pieces)
 
     @np.errstate(over="ignore", invalid="ignore")
@@ -164,4 +166,5 @@ class Univariate(Elementwise):
                 f"{values.shape}. Evaluate it at points first, or use @ for a matrix product."
             )
         values = arguments.finite_array(values, "The other operand", (0, 1))
-        return piecewise.constant(values, self.domain)
+        constants = self._pieces[0].constant(values)  # in this basis, so that f + 1 keeps it
+        return (constants if len(self._pieces) == 1 else constants.moved(*self.domain),)

@@ -10,6 +10,7 @@ from ..constructor.sampler import SURVEY_POINTS, Sampler, Scale
 from ..constructor.segments import TOLERATED_NOISE, Segment
 from ..numerics.arrays import EPS, Array, Ufunc
 from ..series import roots
+from ..series.chebyshev import ChebyshevPiece
 from ..series.domains import merge_breaks
 from ..series.piece import Piece, Pieces
 from ..series.piecewise import breaks_of, sizes
@@ -57,7 +58,8 @@ class _Composition(Sampler):
 
     def on_grid(self, n: int, a: float, b: float) -> Array:
         whole = (a, b) == (self._inner[0].a, self._inner[0].b) and not self._factored
-        if whole and all(piece.length <= n for piece in self._inner):
+        # Only a Chebyshev series has its `values` on the constructor's grid.
+        if whole and all(isinstance(p, ChebyshevPiece) and p.length <= n for p in self._inner):
             return self._outer_of([piece.values(n) for piece in self._inner])
         return super().on_grid(n, a, b)
 

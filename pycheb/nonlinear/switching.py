@@ -16,7 +16,7 @@ from ..numerics.arrays import EPS, Array, Ufunc
 from ..series import roots
 from ..series.domains import Breaks, merge_breaks
 from ..series.piece import Piece, Pieces
-from ..series.piecewise import breaks_of, columns, constant, evaluate, is_constant, sizes, subdivide
+from ..series.piecewise import breaks_of, columns, evaluate, is_constant, sizes, subdivide
 
 MAX_STEPS = 10_000
 _NARROWEST_STEP = 1e-6
@@ -123,7 +123,7 @@ def _without_repeats(pieces: list[Piece]) -> Pieces:
     joined = pieces[:1]
     for piece in pieces[1:]:
         if is_constant((joined[-1], piece)):
-            (whole,) = constant(piece.end_values()[0], (joined[-1].a, piece.b))
+            whole = piece.moved(joined[-1].a, piece.b)
             joined[-1] = whole.with_error(joined[-1].uncertainty, piece.uncertainty)
         else:
             joined.append(piece)

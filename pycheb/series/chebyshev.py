@@ -32,13 +32,8 @@ _MILD_CANCELLATION = 3
 class ChebyshevPiece:
     """k Chebyshev series on [a, b], as an (n, k) array of coefficients that is never written to.
 
-    Attributes
-    ----------
-    uncertainty
-        The error, if it is known to exceed `rounding`: after a derivative or a cancellation, or
-        from a noisy callable. Most pieces have none, and so pay nothing for it.
-    loss
-        At most how many times products have magnified errors. It is often far too high.
+    `Piece` says what the methods do. Most pieces have no `uncertainty`, and so pay nothing for it:
+    it comes from a derivative, a cancellation, a tolerance or a noisy callable.
     """
 
     a: float
@@ -94,7 +89,6 @@ class ChebyshevPiece:
         return ChebyshevPiece(self.a, self.b, coeffs, self.uncertainty, self.loss)
 
     def with_error(self, *errors: Uncertainty | None) -> ChebyshevPiece:
-        """The same functions, known to have these errors too."""
         error = worst((self.uncertainty, *errors))
         return ChebyshevPiece(self.a, self.b, self.coeffs, error, self.loss)
 
@@ -108,10 +102,7 @@ class ChebyshevPiece:
         return ChebyshevPiece(self.a, self.b, coeffs, error, self.loss)
 
     def rounding(self) -> Array:
-        """For each column, about the error that rounding x and the values leaves in a fit.
-
-        The factors are empirical: they cover the errors of derivatives about twice over.
-        """
+        # The factors are empirical: they cover the errors of derivatives about twice over.
         reach = max(-self.a, self.b) / self.radius
         magnitudes = np.abs(self.coeffs)
         size = magnitudes.max(axis=0) + TINY
@@ -120,7 +111,6 @@ class ChebyshevPiece:
         return size * (5 * EPS * height + 2 * EPS * reach * slope)
 
     def noise(self, scale: float) -> float:
-        """A bound for the errors that the coefficients show, in a function of size `scale`."""
         rounding = EPS * (6 * scale) + EPS * 4 * max(-self.a, self.b) * self.typical_slope()
         # A series from elsewhere has no `uncertainty`, but it ends just above its noise.
         last = float(np.abs(self.coeffs[-2:]).max())
@@ -128,79 +118,63 @@ class ChebyshevPiece:
         return rounding + chopping + TINY
 
     def error(self, x: Array) -> Array:
-        """The (len(x), k) errors that the coefficients do not show."""
         if self.uncertainty is None:
             return np.zeros((len(x), self.coeffs.shape[1]))
         return self.uncertainty.at(from_interval(x, self.a, self.b))
 
     def error_points(self) -> Array:
-        """The points at which an `Uncertainty` has its levels."""
         return to_interval(NODES, self.a, self.b)
 
     def error_growth(self, x: Array) -> Array:
-        """How much a derivative can magnify errors at x, per radius."""
         return growth(self.length, from_interval(x, self.a, self.b))
 
     def points(self, n: int) -> Array:
         return chebyshev_grid(n, self.a, self.b)
 
     def weights(self, n: int) -> Array:
-        """Quadrature weights at `points(n)`."""
         return calculus.clenshaw_curtis_weights(n) * self.radius
 
     def values(self, n: int) -> Array:
-        """The (n, k) values at `points(n)`, for n at least the length."""
         return coeffs_to_values(self.coeffs, n)
 
     def sizes(self) -> Array:
-        """Each column's largest magnitude, estimated from below on a grid."""
         return column_sizes(self.values(fast_size(self.length)))
 
     def bounds(self) -> Array:
         return np.abs(self.coeffs).sum(axis=0)
 
     def largest_terms(self) -> Array:
-        """At most twice the true sizes."""
         return column_sizes(self.coeffs)
 
     def energy(self) -> float:
-        """About the mean square, summed over the columns."""
         return np.vdot(self.coeffs, self.coeffs).real
 
     def is_finite(self) -> bool:
         return bool(np.isfinite(self.coeffs).all())
 
     def end_values(self) -> Array:
-        """The (2, k) values at a and b."""
         even, odd = self.coeffs[::2].sum(axis=0), self.coeffs[1::2].sum(axis=0)
         return np.stack((even - odd, even + odd))
 
     def __call__(self, x: Array, extrapolate: bool = False) -> Array:
-        """The (len(x), k) values; without `extrapolate`, points outside move to the nearest end."""
         t = from_interval(x, self.a, self.b)
         if t.dtype.kind == "c":
             return np.polynomial.chebyshev.chebval(t, self.coeffs).T
         return evaluate(self.coeffs, t if extrapolate else t.clip(-1.0, 1.0, out=t))
 
     def at(self, x: float) -> Scalar:
-        """The first column at one point, without the cost of arrays."""
         t = (x - (self.a / 2 + self.b / 2)) / (self.b / 2 - self.a / 2)
         return clenshaw_at(self.coeffs, -1.0 if t < -1 else 1.0 if t > 1 else t)
 
     def coordinates(self, n: int) -> Array:
-        """The first n coefficients in a basis that is orthonormal in L2(a, b).
-
-        The basis is Legendre's. It is nested, so any vector of any length is a polynomial, and
-        Euclidean linear algebra on coordinates is exactly L2 linear algebra on functions.
-        """
+        # Legendre's basis is nested, so any vector of any length is a polynomial, and Euclidean
+        # linear algebra on coordinates is exactly L2 linear algebra on functions.
         return chebyshev_to_legendre(self.coeffs, n) / _legendre_normalisation(n, self.b - self.a)
 
     def combine(self, matrix: Array) -> ChebyshevPiece:
-        """The linear combinations of the columns that the columns of `matrix` give."""
         return self._derived(matmul(self.coeffs, matrix), lambda error: error.combined(matrix))
 
     def select(self, index: Array | Sequence[int] | slice) -> ChebyshevPiece:
-        """Some of the columns."""
         coeffs = self.coeffs[:, index].copy()
         return self._derived(coeffs, lambda e: e.with_levels(e.levels[:, index].copy()))
 
@@ -214,7 +188,6 @@ class ChebyshevPiece:
         return ChebyshevPiece(self.a, self.b, coeffs, error, max(p.loss for p in group))
 
     def where(self, mine: Array, other: ChebyshevPiece) -> ChebyshevPiece:
-        """These columns where the mask `mine` is set, and elsewhere the other's."""
         n = max(self.length * bool(mine.any()), other.length * (not mine.all()))
         coeffs = np.where(mine, resized(self.coeffs, n), resized(other.coeffs, n))
         shares = ((self.uncertainty, mine), (other.uncertainty, ~mine))
@@ -222,7 +195,6 @@ class ChebyshevPiece:
         return ChebyshevPiece(self.a, self.b, coeffs, error, max(self.loss, other.loss))
 
     def divided(self, divisor: Array | float) -> ChebyshevPiece:
-        """Divided by a number, or by one for each column."""
         return self._derived(self.coeffs / divisor, lambda e: e.scaled(1 / np.abs(divisor)))
 
     def conj(self) -> ChebyshevPiece:
@@ -273,7 +245,6 @@ class ChebyshevPiece:
         return calculus.integral(self.coeffs) * self.radius
 
     def slope(self) -> ChebyshevPiece:
-        """The derivative of the series as it stands, without the cost of finding its error."""
         return self.with_coeffs(calculus.derivative(self.coeffs) / self.radius)
 
     def derivative(self, scale: Array | None = None) -> ChebyshevPiece:
@@ -289,44 +260,36 @@ class ChebyshevPiece:
         return ChebyshevPiece(self.a, self.b, coeffs, error, self.loss)
 
     def antiderivative(self, start: Array | float) -> ChebyshevPiece:
-        """The integral that has the values `start` at a."""
         coeffs = calculus.antiderivative(self.coeffs) * self.radius
         coeffs = np.concatenate((coeffs[:1] + start, coeffs[1:]))
         return self._derived(coeffs, lambda error: error.integrated(self.radius))
 
     def trimmed(self) -> ChebyshevPiece:
-        """Without the trailing coefficients that are negligible in every column."""
         return self.with_same_error(trim(self.coeffs, scale_of(self.coeffs), tol=EPS / 2))
 
     def truncated(self, length: int) -> ChebyshevPiece:
         return self.with_coeffs(self.coeffs[:length].copy())
 
     def typical_slope(self) -> float:
-        """About the root mean square of the derivative, over all columns."""
         return frobenius(self.coeffs * np.arange(self.length)[:, None]) / self.radius
 
     def sign_changes(self) -> Array:
-        """Where the real or the imaginary part of the first column changes sign."""
         t = np.concatenate([sign_changes(part) for part in as_real_columns(self.coeffs[:, :1]).T])
         return to_interval(np.sort(t), self.a, self.b).clip(self.a, self.b)
 
     def deflate(self, root: float) -> ChebyshevPiece:
-        """The quotient on division by (x - root) / radius."""
         t = float(from_interval(np.array(root), self.a, self.b))
         return self._derived(calculus.deflate(self.coeffs, t), lambda e: e.deflated(self.length, t))
 
     def moved(self, a: float, b: float) -> ChebyshevPiece:
-        """The same series, stretched over another interval."""
         return ChebyshevPiece(a, b, self.coeffs)
 
     def cut_from(self, whole: Piece) -> ChebyshevPiece:
-        """With the rounding errors of the piece that it is a part of, if those are much larger."""
         inherited = whole.rounding()
         larger = (inherited > 2 * self.rounding()).any()
         return self.with_error(Uncertainty.uniform(inherited)) if larger else self
 
     def restrict(self, a: float, b: float) -> ChebyshevPiece:
-        """The same functions on a subinterval, with no more coefficients than it needs."""
         if (a == self.a and b == self.b) or (self.length == 1 and self.uncertainty is None):
             return ChebyshevPiece(a, b, self.coeffs, self.uncertainty, self.loss)
         left, right = from_interval(np.array([a, b]), self.a, self.b).clip(-1, 1)

@@ -44,7 +44,7 @@ def chebyshev(pieces: Pieces) -> ChebyshevPieces:
 
 
 def constant(values: Array, interval: Interval) -> ChebyshevPieces:
-    """Constant functions, one for each value."""
+    """Constant functions, one for each value. `Piece.constant` keeps a basis."""
     return (ChebyshevPiece(*interval, values.reshape(1, -1)),)
 
 
@@ -66,7 +66,10 @@ def owner(pieces: Pieces, a: float, b: float) -> Piece:
 
 
 def subdivide(pieces: tuple[Kind, ...], breaks: Breaks) -> tuple[Kind, ...]:
-    """Restrict to the intervals between `breaks`, each within one piece up to rounding."""
+    """Restrict to the intervals between `breaks`, each within one piece up to rounding.
+
+    Chebyshev pieces stay so. Others may change their basis, and count only as `Piece`.
+    """
     if breaks_of(pieces) == breaks:
         return pieces
     return tuple(cast(Kind, owner(pieces, a, b).restrict(a, b)) for a, b in pairwise(breaks))

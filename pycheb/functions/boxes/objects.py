@@ -284,8 +284,9 @@ def _in_legendre(part: _OnBox) -> list[_OnBox]:
     box, core, bases = part._expansion
     if not bases:
         return [part]
-    if all(len(basis) == 1 for basis in bases):
-        exact = part._expansion.in_legendre([basis[0].length for basis in bases])
+    series = list(map(piecewise.chebyshev, bases))
+    if all(len(basis) == 1 for basis in series):
+        exact = part._expansion.in_legendre([basis[0].length for basis in series])
         return [BoxQuasimatrix(exact, part.resolved)]
     singles = (Expansion(box, core[..., j : j + 1], bases) for j in range(core.shape[-1]))
     fits = (fit(on_grids(BoxFunction(single), box), box, 0.0) for single in singles)
