@@ -223,8 +223,8 @@ def adaptive_svd(
         elif target.supply <= sketch.size < target.max_rank:
             remedy = _USED_UP
         else:
-            # A geometric fall would leave next to nothing of the middle term in the last.
-            is_slow = s[-1] > s[len(s) // 2] / 100
+            # Even for a fourth-order equation, twice the rank gains less than this.
+            is_slow = 16 * shortfall > tail_norms(s)[rank // 2]
             remedy = (
                 f"Raise the cap k, add power steps, or raise tol.{target.if_slow * bool(is_slow)}"
             )
