@@ -211,10 +211,13 @@ class ChebyshevPiece:
 
     def plus(self, other: ChebyshevPiece) -> ChebyshevPiece:
         n = max(self.length, other.length)
-        total = resized(self.coeffs, n) + resized(other.coeffs, n)
+        left, right = resized(self.coeffs, n), resized(other.coeffs, n)
+        total, magnitudes = left + right, np.abs(left)
         # Relative to the operands, so that the noise left by cancellation is not kept.
-        scale = np.maximum(scale_of(self.coeffs), scale_of(other.coeffs))
-        cancelled = np.count_nonzero(scale / _SHRINKAGE > scale_of(total))
+        scale = scale_of(np.maximum(magnitudes, np.abs(right), out=magnitudes))
+        del magnitudes  # a large block is much slower with one more array alive
+        shrunk = scale / _SHRINKAGE > scale_of(total)
+        cancelled = shrunk if isinstance(shrunk, bool) else np.count_nonzero(shrunk)
         coeffs, loss = trim(total, scale, tol=EPS / 2), max(self.loss, other.loss)
         result = ChebyshevPiece(self.a, self.b, coeffs, None, loss)
         if not (cancelled or self.uncertainty or other.uncertainty):
