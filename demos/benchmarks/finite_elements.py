@@ -50,7 +50,8 @@ class InverseLaplacian(LinearOperator):
 def report(name, basis, **options):
     A = InverseLaplacian(basis)
     start = time.process_time()
-    s = pc.rsvd(A, mass=A.mass, rng=0, **options)[1]
+    for seed in range(3):
+        s = pc.rsvd(A, mass=A.mass, rng=seed, **options)[1]
     ratio = (time.process_time() - start) / A.seconds
     peak = peak_megabytes(lambda: pc.rsvd(A, mass=A.mass, rng=0, **options))
     error = abs(s[0] * LEAST_EIGENVALUE - 1)

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from scipy.sparse import csr_array
 
 # The inverse is used where its error enters squared, and the root only shapes random vectors.
-_INVERSE_ERROR, _ROOT_ERROR = 2e-7, 1e-2
+_INVERSE_ERROR, _ROOT_ERROR = 6e-7, 1e-2
 _MAX_STEPS = 400
 _COLUMNS = 32
 # Up to this condition number single precision keeps those digits, and moves half the memory.
@@ -28,7 +28,7 @@ _SINGLE = 12
 
 
 class Inverse(NamedTuple):
-    """`solve` applies S⁻¹, to about seven digits. `root` applies an R with R R* near S⁻¹."""
+    """`solve` applies S⁻¹, to six digits or more. `root` applies an R with R R* near S⁻¹."""
 
     solve: Callable[[Array], Array]
     root: Callable[[Array], Array]
@@ -84,7 +84,10 @@ def _spectrum(S: "csr_array") -> tuple[float, float] | None:
 
 
 def _series(twice: "csr_array", coeffs: Array, block: Array) -> Array:
-    """A Chebyshev series in the matrix `twice` / 2, times a block, by Clenshaw's recurrence."""
+    """A Chebyshev series in the matrix `twice` / 2, times a block, by Clenshaw's recurrence.
+
+    The squares of the block's entries must be in range.
+    """
     result = np.empty(block.shape, np.result_type(twice.dtype, block.dtype, float))
     working = np.result_type(twice.dtype, 1j) if block.dtype.kind == "c" else twice.dtype
     # Unsigned, so that the compiled loop does not look for negative indices.
@@ -92,9 +95,9 @@ def _series(twice: "csr_array", coeffs: Array, block: Array) -> Array:
     coeffs = coeffs.astype(twice.data.real.dtype)
     for columns in chunks(block.shape[1], _COLUMNS):
         part = block[:, columns]
-        sizes = np.maximum(np.abs(part).max(axis=0).astype(float), TINY)
+        sizes = np.sqrt(np.einsum("ij,ij->j", part.conj(), part).real, dtype=float) + TINY
         given = np.zeros((len(part), -(-len(sizes) // 8) * 8), working)  # whole SIMD registers
-        np.divide(part, sizes, out=given[:, : len(sizes)], casting="same_kind")
+        np.multiply(part, 1 / sizes, out=given[:, : len(sizes)], casting="same_kind")
         given = given.view(twice.dtype)
         last, before = coeffs[-1] * given, np.zeros_like(given)
         for coefficient in coeffs[-2:0:-1]:

@@ -46,7 +46,7 @@ class Mass:
         if matrix.ndim == 1:
             self.times, self.inverse = np.asarray, definite.Inverse(np.asarray, np.asarray)
             return
-        S = self._hermitian(matrix * (1 / self.scales) * (1 / self.scales.T))
+        S = self._hermitian(_scaled(matrix, 1 / self.scales[:, 0]))
         if isinstance(S, np.ndarray):
             self.times, inverse = partial(dense.matmul, S), definite.by_factors(S)
         else:
@@ -68,8 +68,8 @@ class Mass:
                 )
 
     def _hermitian(self, S: "Array | csr_array") -> "Array | csr_array":
-        S = S if isinstance(S, np.ndarray) else S.tocsr()
-        asymmetry = abs(S - S.conj().T)
+        difference = S - S.conj().T
+        asymmetry = abs(difference)
         if asymmetry.max() > self._defect:
             i, j = np.unravel_index(asymmetry.argmax(), S.shape)
             scale = (self.scales[i] * self.scales[j]).item()
@@ -78,7 +78,7 @@ class Mass:
                 f"{scale * S[i, j]:.6g} but entry ({j}, {i}) is {scale * S[j, i]:.6g}. Pass the "
                 "whole matrix as assembled, before boundary conditions change its rows."
             )
-        return (S + S.conj().T) / 2
+        return S - difference / 2
 
     def _not_definite(self, S: "Array | csr_array") -> NotPositiveDefiniteError:
         from scipy import sparse  # slow to import
@@ -92,6 +92,15 @@ class Mass:
             f"{self._name} is indefinite, not positive definite: it has a negative eigenvalue. "
             "Check for inverted elements, negative quadrature weights or a wrong sign."
         )
+
+
+def _scaled(matrix: "Array | csr_array", factors: Array) -> "Array | csr_array":
+    """Its rows and its columns times the factors."""
+    if isinstance(matrix, np.ndarray):
+        return matrix * factors * factors[:, None]
+    scaled = matrix.copy()
+    scaled.data *= np.repeat(factors, np.diff(matrix.indptr)) * factors[matrix.indices]
+    return scaled
 
 
 def _as_matrix(given: object, name: str) -> "Array | csr_array":

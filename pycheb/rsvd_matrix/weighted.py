@@ -1,8 +1,8 @@
 """A matrix as a map between spaces with mass matrices, in the terms of the sketch's loop.
 
 No square root of a mass matrix is applied to A's vectors. An output is held as its nodal values u,
-and an input f as its load M f, which is what the transpose gives and what Vh is made of. So
-U diag(s) Vh owes nothing to the accuracy of M⁻¹. All are scaled to the unit diagonal of `Mass`.
+and an image f under the adjoint as its load M f, which the transpose gives and Vh is made of.
+So U diag(s) Vh owes nothing to the accuracy of M⁻¹. All are scaled to the unit diagonal of `Mass`.
 """
 
 from typing import NamedTuple
@@ -16,12 +16,13 @@ from ..sketch import ARRAYS, Algebra, LinearMap
 from .mass import Mass
 from .products import Products
 
-# Cholesky QR loses a factor of the condition number of the Gram matrix.
-_WELL_CONDITIONED = 30
+# Cholesky QR loses a factor of the condition number of the Gram matrix. Up to the first of these
+# one pass will do, and up to the second two. Beyond that it takes Householder's.
+_WELL_CONDITIONED, _FULL_RANK = 30, 1e6
 
 
 class Vectors(NamedTuple):
-    """Outputs, or the loads of inputs. `known` is what `paired` gives, if that is at hand."""
+    """Nodal values, or loads. `known` is what `paired` gives, if that is at hand."""
 
     held: Array
     mass: Mass
@@ -29,46 +30,61 @@ class Vectors(NamedTuple):
     known: Array | None = None
 
     def paired(self) -> Array:
-        """The other factor of inner products: loads for outputs, and nodal values for inputs."""
+        """The other factor of inner products: the loads of nodal values, and the reverse."""
         if self.known is not None:
             return self.known
         return (self.mass.inverse.solve if self.are_loads else self.mass.times)(self.held)
 
+    def nodal(self) -> Array:
+        return self.paired() if self.are_loads else self.held
+
 
 def _qr(block: Vectors) -> tuple[Vectors, Array]:
-    """Cholesky QR in the mass's inner product, after Householder's if the columns need that."""
-    held, first = block.held, np.eye(block.held.shape[1])
-    if not _is_well_conditioned(held):
-        held, first = ARRAYS.qr(held)
+    """Cholesky QR in the mass's inner product, of columns that are first made well conditioned."""
+    held, first = _conditioned(block.held)
+    if first is not None:
         block = block._replace(held=held, known=None)
     paired = block.paired()
-    gram = ARRAYS.inner(held, paired)
-    if block.are_loads:  # in this form the error of the solve enters squared
-        gram = 2 * gram - ARRAYS.inner(paired, block.mass.times(paired))
+    other = held
+    if block.are_loads and paired is not held:  # so the error of the solve enters squared
+        other = held - block.mass.times(paired)
+        other += held
+    gram = ARRAYS.inner(other, paired)
     second = linalg.cholesky((gram + gram.conj().T) / 2, check_finite=False)
-    inverse = linalg.solve_triangular(second, np.eye(len(second)), check_finite=False)
-    return _combine(block._replace(known=paired), inverse), dense.matmul(second, first)
+    known = None if paired is held else _divided(paired, second)
+    block = block._replace(held=_divided(held, second), known=known)
+    return block, second if first is None else dense.matmul(second, first)
 
 
-def _is_well_conditioned(block: Array) -> bool:
-    """Whether the columns are nearly orthogonal, as power steps leave them, and safe to square."""
-    with np.errstate(all="ignore"):
-        gram = ARRAYS.inner(block, block)
-    lengths = np.sqrt(gram.diagonal().real)
-    if not ((lengths > 1e-100) & (lengths < 1e100)).all():
-        return False
-    values = dense.singular_values(gram / lengths / lengths[:, None])
-    return bool(values[0] < _WELL_CONDITIONED * values[-1])
+def _conditioned(block: Array) -> tuple[Array, Array | None]:
+    """Q and R with Q nearly orthogonal; or the block and None, if power steps have left it so."""
+    product = linalg.get_blas_funcs("herk" if block.dtype.kind == "c" else "syrk", (block,))
+    upper = product(1.0, block.T).conj()
+    lengths = np.sqrt(upper.diagonal().real)
+    if ((lengths > 1e-100) & (lengths < 1e100)).all():  # so that squaring lost nothing
+        gram = upper + np.triu(upper, 1).conj().T
+        values = dense.singular_values(gram / lengths / lengths[:, None])
+        if values[0] < _WELL_CONDITIONED * values[-1]:
+            return block, None
+        if values[0] < _FULL_RANK * values[-1]:
+            triangle = linalg.cholesky(gram, check_finite=False)
+            return _divided(block, triangle), triangle
+    return ARRAYS.qr(block)
+
+
+def _divided(block: Array, triangle: Array) -> Array:
+    """block @ inv(triangle), in place: on a large mesh a new array costs as much as the product."""
+    inverse = linalg.solve_triangular(triangle, np.eye(len(triangle)), check_finite=False)
+    trmm = linalg.get_blas_funcs("trmm", (inverse, block))
+    return trmm(1.0, inverse, block.T, trans_a=1, overwrite_b=True).T
 
 
 def _combine(block: Vectors, matrix: Array) -> Vectors:
-    # By rows, which is how sparse products read them.
-    known = None if block.known is None else dense.matmul(block.known, matrix)
-    return block._replace(held=dense.matmul(block.held, matrix), known=known)
+    return block._replace(held=dense.matmul(block.held, matrix), known=None)
 
 
 def _inner(basis: Vectors, block: Vectors) -> Array:
-    return ARRAYS.inner(basis.held, block.paired())
+    return ARRAYS.inner(basis.held, block.nodal() if basis.are_loads else block.paired())
 
 
 def _reject(basis: Vectors, block: Vectors) -> Vectors:
@@ -99,8 +115,7 @@ class Weighted:
 
     def block(self, nodal: Array) -> Vectors:
         """The inputs with these nodal values."""
-        scaled = nodal * self._inputs.scales
-        return Vectors(self._inputs.times(scaled), self._inputs, True, scaled)
+        return Vectors(nodal * self._inputs.scales, self._inputs)
 
     def array(self, block: Vectors) -> Array:
         """The nodal values of outputs, or the loads of inputs."""
@@ -108,9 +123,11 @@ class Weighted:
         return self._matrix.cast(block.held * scales if block.are_loads else block.held / scales)
 
     def _forward(self, block: Vectors) -> Vectors:
-        nodal = self._matrix.cast(block.paired() / self._inputs.scales)
-        return Vectors(self._matrix.forward(nodal) * self._outputs.scales, self._outputs)
+        nodal = self._matrix.cast(block.nodal() / self._inputs.scales)
+        images = np.multiply(self._matrix.forward(nodal), self._outputs.scales, order="C")
+        return Vectors(images, self._outputs)
 
     def _adjoint(self, block: Vectors) -> Vectors:
         loads = self._matrix.cast(block.paired() * self._outputs.scales)
-        return Vectors(self._matrix.adjoint(loads) / self._inputs.scales, self._inputs, True)
+        images = np.divide(self._matrix.adjoint(loads), self._inputs.scales, order="C")
+        return Vectors(images, self._inputs, True)
