@@ -120,6 +120,12 @@ def test_a_narrow_kernel_whose_width_varies():
     assert_allclose((F @ RAMP)(X[3:-2]), X[3:-2], atol=1e-12)
 
 
+def test_a_singularity_on_part_of_the_diagonal():
+    F = pc.IntegralOperator(lambda x, y: 1 + (y > 0.9) * abel(0.5)(x, y), (0, 0.9, 1))
+    x = np.append(X, 0.9 + 5e-10)
+    assert_allclose((F @ (lambda y: 1))(x), 1 + 2 * np.sqrt((x - 0.9).clip(0)), 0, 1e-10)
+
+
 def test_a_narrow_ridge_on_a_wide_kernel():
     F = pc.IntegralOperator(lambda x, y: x + 1e6 * np.exp(-1e6 * abs(x - y)), (0, 1))
     assert_allclose((F @ RAMP)(X[3:-2]), 2.5 * X[3:-2], atol=1e-12)
