@@ -3,17 +3,20 @@
 from collections.abc import Sequence
 
 import numpy as np
+from scipy import linalg
 
 from .. import arguments
 from ..errors import DomainError, InputError, InputTypeError, PychebWarning, warn
 from ..functions import internal
+from ..functions.boxes.expansion import Expansion
 from ..functions.boxes.fitting import OnGrid, fit
 from ..functions.boxes.objects import BoxFunction, as_box_function
 from ..functions.chebfun import Chebfun
 from ..functions.chebfun2 import Chebfun2
 from ..functions.internal import Function
-from ..numerics import dense, regression
+from ..numerics import dense, rules, tensors
 from ..numerics.arrays import Array
+from ..numerics.evaluation import vandermonde
 from ..numerics.points import from_interval
 from ..series.chebyshev import ChebyshevPiece
 from ..series.domains import as_interval, require_same_interval
@@ -22,7 +25,6 @@ from .spaces import Space, is_box, sides
 
 # Fits aim this far below the solver's tol, so as to add nothing to its error.
 _MARGIN = 8
-_MAX_SPECTRAL_POINTS = 2000
 # More pieces than this are the cells of a mesh, not the kinks of a solution.
 _MANY_PIECES = 64
 
@@ -61,7 +63,7 @@ def as_function(output: object, space: Space, tol: float) -> Function:
 def _from_mesh(points: object, values: object, space: Space, tol: float) -> Function:
     box = sides(space)
     data = arguments.finite_array(values, "values", tuple(range(1, len(box) + 1)))
-    cloud = _as_cloud(points, data.shape, len(box))
+    cloud = as_cloud(points, data.shape, len(box))
     axes, places = zip(*map(_distinct, cloud, box), strict=True)
     shape = tuple(map(len, axes))
     is_grid = not data.size or np.prod(shape) == len(np.unique(np.ravel_multi_index(places, shape)))
@@ -74,7 +76,7 @@ def _from_mesh(points: object, values: object, space: Space, tol: float) -> Func
         return BoxFunction(*from_scattered(cloud, data.ravel(), box, tol))
     grid = np.empty(shape, data.dtype)
     grid[places] = data.ravel()
-    if not is_box(space) and (polynomial := _spectral(axes[0], grid, *box[0])) is not None:
+    if (polynomial := _spectral(axes, grid, space)) is not None:
         return polynomial
     sample, accuracy = _splines(axes, grid)
     tol = min(max(tol / _MARGIN, accuracy), 0.5)
@@ -83,7 +85,7 @@ def _from_mesh(points: object, values: object, space: Space, tol: float) -> Func
     return Chebfun(lambda x: sample([x]), box[0], tol=tol, splitting=False)
 
 
-def _as_cloud(points: object, shape: tuple[int, ...], dimension: int) -> Array:
+def as_cloud(points: object, shape: tuple[int, ...], dimension: int) -> Array:
     """The (dimension, m) coordinates, in the order of the flattened values."""
     count = int(np.prod(shape))
     if dimension > 1 and isinstance(points, tuple | list) and len(points) == dimension:
@@ -129,16 +131,20 @@ def _require_spread(name: str, x: Array, a: float, b: float, cell: float) -> Non
         )
 
 
-def _spectral(x: Array, values: Array, a: float, b: float) -> Chebfun | None:
+def _spectral(axes: Sequence[Array], grid: Array, space: Space) -> Function | None:
     """The polynomial interpolant, if the points cluster at the ends so that it is stable."""
-    t = from_interval(x, a, b)
-    gaps = -np.diff(np.arccos(t.clip(-1, 1)), prepend=np.pi, append=0)
-    if len(t) > _MAX_SPECTRAL_POINTS or gaps.max() > 1.3 * np.pi / (len(t) - 1):
-        return None
-    coeffs, magnification = regression.least_squares(t, values, len(t))
-    if magnification > 30:
-        return None
-    return internal.chebfun_from([ChebyshevPiece(a, b, np.ascontiguousarray(coeffs))]).simplify()
+    cardinals = []
+    for x, (a, b) in zip(axes, sides(space), strict=True):
+        if not rules.is_spectral(x, a, b):
+            return None
+        coeffs = linalg.inv(vandermonde(from_interval(x, a, b), len(x)))
+        if dense.frobenius(coeffs) > 30:
+            return None
+        cardinals.append(ChebyshevPiece(a, b, coeffs))
+    if not is_box(space):
+        return internal.chebfun_from([cardinals[0].combine(grid[:, None])]).simplify()
+    changes = [piece.coordinates(piece.length) for piece in cardinals]
+    return BoxFunction(Expansion(space, tensors.transformed(grid[..., None], changes)))
 
 
 def _splines(axes: Sequence[Array], grid: Array) -> tuple[OnGrid, float]:

@@ -12,7 +12,7 @@ from ..numerics import dense
 from ..numerics.arrays import EPS, Array
 from ..operators import spaces
 from ..operators.noise import typical_degrees
-from ..operators.outputs import _as_cloud as as_cloud
+from ..operators.outputs import as_cloud
 from ..operators.spaces import Space
 
 # Counting each fitted term as this many keeps cross-validation from its rare wild answers.

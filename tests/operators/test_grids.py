@@ -102,8 +102,8 @@ def test_a_matrix_on_an_oblong_grid():
     factors = np.exp(np.outer(x, x**2)) * v, np.cos(np.outer(y, y + 1) / 3) * w
     F = from_grid(np.kron(*factors), (x, y))
     image = F @ (lambda x, y: x + y**2)
-    assert_allclose(image(x[:, None], y), factors[0] @ np.add.outer(x, y**2) @ factors[1].T, 1e-4)
-    assert learn(F, 5, rng=0).rank == 5
+    assert_allclose(image(x[:, None], y), factors[0] @ np.add.outer(x, y**2) @ factors[1].T, 1e-12)
+    assert F.check().adjoint < 1e-10
 
 
 def test_a_linear_operator_without_rmatvec_is_learned_forwards():
