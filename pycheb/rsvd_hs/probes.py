@@ -182,7 +182,7 @@ def past_the_mesh(s: Array, missed: float, nodes: Array) -> float:
 
     With each doubling of the index, the squared norm is taken to go on falling as it does where
     the mesh is ample. Terms that have died out before the mesh's last octave do not come back,
-    so the law is believed only up to ten times what that octave holds.
+    so the law is believed less if that octave holds under a tenth of what it predicts past it.
     """
     tails, total = np.hypot(tail_norms(s), missed), float(np.prod(nodes))
     if not len(s) or not tails[0]:
@@ -195,4 +195,5 @@ def past_the_mesh(s: Array, missed: float, nodes: Array) -> float:
     ratio = min(after / before, _SLOWEST ** (1 / len(nodes))) if before else 0.0
     by_law = after * ratio ** math.log2(max(2 * total / ample, 1)) / (1 - ratio)
     last_octave = fine * ratio ** math.log2(max(last / len(s), 1))
-    return tails[0] * math.sqrt(2 * min(by_law, 10 * last_octave))
+    belief = min(10 * last_octave / by_law, 1) if by_law else 0.0
+    return tails[0] * math.sqrt(2 * by_law) * belief
