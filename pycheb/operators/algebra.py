@@ -52,6 +52,9 @@ class Sum(Combination):
                 spaces.require_same_space(mine, theirs, f"In a sum of operators, the {noun}puts")
         super().__init__(parts, *ends(parts[0]))
         self._factors = factors
+        # Two singular parts may cancel, but one alone cannot.
+        powers = [getattr(F, "singularity", 0) for F, c in zip(parts, factors, strict=True) if c]
+        self.singularity = max(powers) if np.count_nonzero(powers) == 1 else 0.0
 
     @property
     def H(self) -> Sum:

@@ -32,12 +32,12 @@ def periodic_axes(block: Block) -> list[bool]:
     return found
 
 
-def random_vanishing(
+def random_level(
     space: Space, terms: Sequence[int], count: int, rng: np.random.Generator
 ) -> Block:
-    """White noise among the polynomials that vanish on the boundary.
+    """White noise in polynomials, but no larger on the boundary than inside.
 
-    Without that condition it has a huge spike there, which a node of a mesh would pick up.
+    It would have a huge spike there, which a node of a mesh would pick up.
     """
     core = np.moveaxis(rng.standard_normal((count, *terms)), 0, -1)
     for axis, n in enumerate(terms):
@@ -45,7 +45,8 @@ def random_vanishing(
         for parity in (0, 1):
             spike = np.sqrt(np.arange(parity, n, 2) + 0.5)
             spike /= np.linalg.norm(spike)
-            moved[parity::2] -= np.multiply.outer(spike, np.tensordot(spike, moved[parity::2], 1))
+            surplus = np.tensordot(spike, moved[parity::2], 1) * (1 - n**-0.5)
+            moved[parity::2] -= np.multiply.outer(spike, surplus)
     return from_coordinates(space, core)
 
 

@@ -153,7 +153,7 @@ class OperatorExaminer:
         if (wanted > 1.5 * self._terms).any() and not is_finer_than_the_mesh:
             # With room to grow, so that this is rare.
             self._terms = np.minimum(2 * wanted if self._fine else wanted, most)
-            self._fine = [self._probe(noise.random_vanishing, self._terms.tolist())]
+            self._fine = [self._probe(noise.random_level, self._terms.tolist())]
 
     def _probe(self, draw: _Draw, terms: list[int]) -> Probes[Block]:
         inputs = draw(self._subject.domain, terms, self._count, self._rng)

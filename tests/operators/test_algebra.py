@@ -48,6 +48,12 @@ def test_what_a_result_leaves_of_a_mesh_solver_can_be_learned():
     assert learn(F - leading, tol=0.1, rng=0).s[0] * 9 * np.pi**2 == pytest.approx(1, abs=1e-3)
 
 
+def test_a_multiple_of_abels_kernel_is_no_more_hilbert_schmidt_than_it():
+    abel = pc.IntegralOperator(lambda x, y: np.abs(x - y) ** -0.5, X)
+    with pytest.raises(pc.InputError, match="Hilbert-Schmidt"):
+        learn(2 * abel - pc.IntegralOperator(np.add, X), tol=0.1)
+
+
 def test_offsets_combine_as_the_affine_maps_do():
     F = pc.Operator(lambda f: f.cumsum() + 2, domain=X, affine=True)
     assert (3 * F - F).offset(0.5) == pytest.approx(4)
