@@ -1,7 +1,9 @@
 """Continuous computing with Chebyshev series, and the randomized SVD of operators."""
 
 from . import bounds, gp, green, pickles, rsvd_hs  # noqa: F401 (pickles registers itself)
+from .equations.chebop import Chebop
 from .errors import (
+    ConvergenceError,
     CovarianceWarning,
     DomainError,
     FileAccessError,
@@ -29,10 +31,13 @@ from .storage.objects import load, save
 
 chebfun = Chebfun
 chebfun2 = Chebfun2
+chebop = Chebop
 
 __all__ = [
     "Chebfun",
     "Chebfun2",
+    "Chebop",
+    "ConvergenceError",
     "CovarianceWarning",
     "DomainError",
     "FileAccessError",
@@ -54,6 +59,7 @@ __all__ = [
     "bounds",
     "chebfun",
     "chebfun2",
+    "chebop",
     "chebpoly",
     "chebpts",
     "clenshaw_curtis",

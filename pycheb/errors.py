@@ -34,6 +34,14 @@ class NotPositiveDefiniteError(PychebError, ValueError):
     """A kernel or a matrix is not Hermitian positive semidefinite."""
 
 
+class ConvergenceError(PychebError, RuntimeError):
+    """An iteration did not converge. `last` is its last iterate, or None if it has none."""
+
+    def __init__(self, message: str, last: object = None) -> None:
+        super().__init__(message)
+        self.last = last
+
+
 class MissingExtraError(PychebError, ImportError):
     """An optional dependency is not installed."""
 

@@ -69,6 +69,7 @@ def examples():
     yield from (gp.SquaredExponential(1), gp.Periodic(1), gp.Matern(1, 1), gp.BrownianBridge())
     yield from (gp.Covariance(x @ x.T), pc.GreensOperator([0, 0, 1]))
     yield from (pc.IntegralOperator(np.add), pc.Operator(abs))
+    yield from (N := pc.Chebop(lambda x, u: u.diff(), lbc=0), N.inverse())
     yield pc.green.learn(x @ x.T, tol=0.1, rng=0)
 
 

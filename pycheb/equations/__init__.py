@@ -1,0 +1,1 @@
+"""Differential and integral equations in one variable: `Chebop`."""

@@ -1,0 +1,197 @@
+"""The path of `solve`: iterate, join the panels, and check the result on other nodes."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import ConvergenceError, SingularityError, warn
+from ..functions import internal
+from ..functions.chebfun import Chebfun
+from ..numerics.arrays import EPS, Scalar
+from ..series.chebyshev import ChebyshevPieces
+from ..series.piecewise import evaluate
+from . import guesses
+from .collocation import NEGLIGIBLE, TOLERANCE, Grid, random_signs
+from .factors import Entries, Factors, not_unique
+from .joining import joined
+from .marching import march
+from .newton import Iterate, newton
+from .panels import CHECKING_NODES, NODES, Rule, ends_for
+from .system import System
+
+Solution = Chebfun | tuple[Chebfun | Scalar, ...]
+
+# As elsewhere in the package, a loss of more than six digits is reported.
+ACCEPTABLE = 1e-10
+# An error above this that rounding does not explain is worth a finer mesh.
+_SUSPECT = 1e-12
+# If rounding changes a generic solution by this much, the problem counts as singular.
+SINGULAR = 1e-4
+# A generic solution is resolved to this, on panels of at least this share of the domain.
+_PROBE_TOLERANCE, _PROBE_SHARE = 1e-5, 1 / 4000
+
+
+class _Verdict(NamedTuple):
+    """Relative errors: as seen on the second discretisation, and as rounding alone would cause."""
+
+    pieces: list[ChebyshevPieces]
+    error: float
+    rounding: float
+
+
+def first_grid(system: System, functions: Sequence[Chebfun] = ()) -> Grid:
+    """A grid that sees all of the coefficients, and of some other functions."""
+    ends = system.survey[1]
+    if functions:
+        ends = ends_for(tuple(ends.tolist()), map(internal.pieces_of, functions))
+    lean = 0 if system.start is None else 1 if system.start == system.domain[0] else -1
+    return Grid(system, ends, Rule(NODES, lean))
+
+
+@np.errstate(all="ignore")
+def solve(system: System, guess: Sequence[Chebfun], tol: float) -> Solution:
+    target, local = max(tol / 100, TOLERANCE), system.start is not None
+    found = _iterated(first_grid(system, () if system.linear else guess), guess, target)
+    verdict = _checked(found, tol)
+    if verdict.error > max(tol, _SUSPECT, 10 * verdict.rounding):
+        # Errors that are small where they arise can be large where they arrive.
+        again = newton(found.grid, found.state, TOLERANCE if local else TOLERANCE / 100, local=True)
+        if not again.failure and (second := _checked(again, tol)).error < verdict.error:
+            found, verdict = again, second
+    resolved = report(verdict.error, verdict.rounding, tol, found.grid)
+    return _packed(system, verdict.pieces, resolved and system.resolved)
+
+
+def _iterated(grid: Grid, guess: Sequence[Chebfun], tol: float) -> Iterate:
+    system, local = grid.system, grid.system.start is not None
+    if system.linear:
+        found = newton(grid, np.zeros(grid.shape), tol, local=local)
+        if found.failure:
+            raise SingularityError(
+                "The solution overflows or is not unique, or a coefficient is not finite. "
+                "Shorten the domain, or put a breakpoint where a coefficient is singular."
+            )
+        return found
+    if guess:
+        start = guesses.from_functions(grid, guess)
+        found = newton(grid, start, tol, local=local)
+    elif not local:
+        found = newton(grid, start := guesses.polynomial(grid), tol)
+        if found.failure and found.state is start:  # as where u = 0 is a pole or a double root
+            found = newton(grid, start := guesses.polynomial(grid, 1.0), tol)
+    if local and (not guess or found.failure):
+        found = march(grid, tol)
+        advice = "Solve on a shorter domain, and check the equation at the initial values."
+    elif found.failure:
+        advice = (
+            "Continuation failed too, so there may be no solution. If there is one, pass a guess "
+            "near it, such as the solution for an easier value of a parameter."
+        )
+        if near := guesses.continuation(grid, start):
+            found = newton(near.grid, near.state, tol)
+    if found.failure:
+        state = np.nan_to_num(found.state, posinf=0, neginf=0)
+        last = _packed(system, _pieces(found._replace(state=state), 1e-8), False)
+        raise ConvergenceError(
+            f"Newton's method did not converge: {found.failure}. {advice} The last iterate is "
+            "this error's .last.",
+            last,
+        )
+    return found
+
+
+def _pieces(found: Iterate, tol: float) -> list[ChebyshevPieces]:
+    grid, states = found.grid, found.state[None]
+    return [joined(grid, states, i, grid.breaks, tol) for i in range(grid.system.unknowns)]
+
+
+def _packed(system: System, rows: list[ChebyshevPieces], resolved: bool) -> Solution:
+    functions = [internal.chebfun_from(row, resolved) for row in rows]
+    scalars = [f(f.domain[0]) for f in functions[system.functions :]]
+    return functions[0] if len(rows) == 1 else (*functions[: system.functions], *scalars)
+
+
+def _checked(found: Iterate, tol: float) -> _Verdict:
+    """Compare the pieces that will be returned with one more Newton step on other nodes."""
+    grid, system = found.grid, found.grid.system
+    other = grid.on(grid.ends, Rule(CHECKING_NODES, grid.rule.lean))
+    point = other.at(other.transferred(found.state, grid))
+    entries, sizes = other.jacobian(point), other.sizes(point.state)
+    factors = other.factored(entries, sizes)
+    step, noise = other.corrections(factors, point)
+    if system.start is None:
+        require_unique(other, entries, factors)
+    del entries, factors
+    count = system.unknowns
+    sizes, levels = sizes[:count], other.sizes(noise).max(axis=0)[:count]
+    # An unknown that is zero to rounding has no digits to lose.
+    vanishing = (sizes <= 100 * levels) & (levels <= ACCEPTABLE * sizes.max())
+    sizes = np.where(vanishing, sizes.max(), sizes) + NEGLIGIBLE
+    pieces, x = _pieces(found, tol / 10), other.x.ravel()
+    errors = [
+        np.abs(evaluate(row, x)[:, 0] - other.values(point.state + step, i).ravel()).max()
+        for i, row in enumerate(pieces)
+    ]
+    # No function is better than the rounding of x allows, and that is not the problem's fault.
+    spacing = [np.abs(other.values(point.state, i, 1) * other.x).max() for i in range(count)]
+    allowance = np.minimum(4 * EPS * np.array(spacing), 1e-6 * sizes)
+    error, rounding = (
+        float(np.nan_to_num(((np.array(e) - allowance) / sizes).max(), nan=np.inf))
+        for e in (errors, levels)
+    )
+    return _Verdict(pieces, error, rounding)
+
+
+def require_unique(grid: Grid, entries: Entries, factors: Factors) -> tuple[Grid, float]:
+    """A grid for the response to a generic forcing, and the change that rounding makes in it.
+
+    The solution itself may not show a null function: it is 0 for u'' + π²u = 0 on [0, 1]. Nor
+    may its mesh hold one, so the mesh is refined until it holds the response.
+    """
+    while True:
+        t = (grid.x - grid.ends[0]) / grid.length
+        forcing = np.zeros(grid.shape)
+        for i in range(grid.system.functions):
+            forcing[:, grid.equation_rows(i)] = np.exp(t) + np.sin((5 + i) * t + i)
+        response = factors.solve(forcing)
+        flat = response.ravel()
+        bound = entries._replace(values=np.abs(entries.values)).times(np.abs(flat))
+        defect = forcing - entries.times(flat).reshape(grid.shape)
+        noise = EPS / 2 * bound.reshape(grid.shape) * random_signs(grid.shape)
+        changes = factors.solve(np.concatenate((defect[None], noise)))
+        count = grid.system.functions
+        loss = grid.sizes(changes)[:, :count].max() / (grid.sizes(response)[:count].max() + 1e-300)
+        if not loss <= SINGULAR:
+            raise not_unique()
+        if not grid.system.linear:
+            return grid, loss
+        excess = grid.excess(response, changes, _PROBE_TOLERANCE)
+        excess[grid.h[:, 0] < _PROBE_SHARE * grid.length] = 0
+        if excess.max() <= 1 or (finer := grid.refined(excess)) is None:
+            return grid, loss
+        grid = finer
+        entries = grid.jacobian(grid.at(np.zeros(grid.shape)))
+        factors = grid.factored(entries)
+
+
+def report(error: float, rounding: float, tol: float, grid: Grid) -> bool:
+    """Whether a result is as accurate as promised, with a warning if it is not."""
+    if (worst := max(error, rounding)) <= max(tol, ACCEPTABLE):
+        return True
+    if error <= 30 * rounding:
+        warn(
+            f"The problem is ill-conditioned: rounding costs about "
+            f"{min(np.log10(worst / EPS), 16):.0f} digits, and leaves a relative error of about "
+            f"{min(worst, 1):.0e}. Shorten the domain or move away from resonance; or pass a "
+            "larger tol to accept this."
+        )
+    else:
+        narrowest = int(grid.h.argmin())
+        warn(
+            f"The solution is not resolved: its relative error is about {min(worst, 1):.0e} on "
+            f"{len(grid.h)} panels (the limit is {grid.most_panels}), which are narrowest near "
+            f"x = {grid.ends[narrowest]:.6g}. If it is singular there, change variables; "
+            "otherwise shorten the domain, or pass a larger tol."
+        )
+    return False

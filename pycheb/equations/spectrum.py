@@ -1,0 +1,250 @@
+"""Eigenvalues by shift and invert, each confirmed on a second discretisation."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..errors import ConvergenceError, InputError, warn
+from ..functions import internal
+from ..functions.quasimatrix import Quasimatrix
+from ..numerics import dense
+from ..numerics.arrays import Array
+from .collocation import Grid
+from .joining import joined
+from .panels import CHECKING_NODES, Rule, divided
+from .resolvents import NODAL_TOLERANCE, Pencil, Resolvent, require_homogeneous, times
+from .solving import SINGULAR, first_grid
+from .system import System
+
+MAX_EIGENVALUES = 500
+MAX_NODES, MAX_ROUNDS = 60_000, 30
+# Up to so many nodes all eigenvalues are computed: always, and for the first look at the spectrum.
+_DENSE, _FIRST_LOOK = 250, 600
+# Two discretisations must agree to the first for an eigenvalue to count, and warn above the second.
+_CONFIRMED, _ACCURATE = 1e-6, 1e-9
+# Eigenvalues that are closer than this are one multiple eigenvalue.
+_SAME = 1e-11
+# Places for the shift, as shares of the spread of the wanted eigenvalues.
+_OFFSETS = np.array([-0.031, 0.029, -0.019, 0.017, -0.011, 0.007])
+
+
+class _Pairs(NamedTuple):
+    """Eigenpairs, nearest to the shift first."""
+
+    values: Array
+    states: Array
+    resolvent: Resolvent
+
+
+@np.errstate(all="ignore")
+def eigenpairs(system: System, k: int, sigma: complex | None) -> tuple[Array, list[Quasimatrix]]:
+    if system.start is not None:
+        raise InputError(
+            "There are no eigenvalues: all conditions stand at one end, or there are none, so only "
+            "u = 0 satisfies N(u) = λu. Put conditions at both ends."
+        )
+    grid = first_grid(system)
+    grid = grid.on(divided(grid.ends, np.full(len(grid.h), 1 + k // (4 * len(grid.h)))))
+    require_homogeneous(pencil := Pencil(grid), "eigs")
+    unit = _typical_size(pencil)
+    centre, outward = _smoothest(grid, unit) if sigma is None else (sigma, 0j)
+    is_real = np.result_type(pencil.A.values, pencil.B.values).kind != "c"
+    shift, count, settled = centre + _OFFSETS[0] * unit, k + 4 + k // 4, False
+    for _ in range(MAX_ROUNDS):
+        shift = shift.real if is_real and not shift.imag else shift
+        found, used = _nearest(pencil, shift, count), shift
+        if outward:
+            centre = found.values[(found.values / outward).real.argmax()]
+        chosen = np.argsort(np.abs(found.values - centre), kind="stable")[:k]
+        distances, reach = np.abs(found.values - shift), abs(found.values[chosen[-1]] - centre)
+        spread = max(reach, np.sort(np.abs(found.values - centre))[: k + 2][-1]) or unit
+        states = found.states[chosen]
+        noise = found.resolvent.noise(states)
+        excess = grid.excess(states, noise, NODAL_TOLERANCE)
+        # A shift on top of one eigenvalue costs the others their digits, and a far one costs all.
+        if distances[0] < 1e-3 * spread or abs(shift - centre) > 0.1 * spread:
+            places = centre + _OFFSETS * spread
+            shift = places[np.abs(places[:, None] - found.values).min(axis=1).argmax()]
+        elif len(distances) == count and distances[-1] < reach + abs(shift - centre):
+            count *= 2  # one that is nearer to the centre could lie beyond those found
+        elif settled := bool(excess.max() <= 1):
+            break
+        if not excess.max() <= 1:
+            finer = grid.refined(excess)
+            if finer is None or finer.x.size * system.functions > MAX_NODES:
+                settled = bool((excess[grid.h[:, 0] > grid.narrowest(grid.length)] <= 1).all())
+                break
+            grid, pencil = finer, Pencil(finer)
+    grid = found.resolvent.grid
+    other = _nearest(Pencil(grid.on(grid.ends, Rule(CHECKING_NODES))), used, count)
+    values = found.values[chosen]
+    scales = np.maximum(np.abs(values), np.abs(values - used))
+    errors = _mismatches(values, other.values) / scales
+    # Where rounding swamps the solves, any shift passes for an eigenvalue on any discretisation.
+    swamped = grid.sizes(noise[0]).max(axis=1) > SINGULAR * grid.sizes(states).max(axis=1)
+    kept = np.flatnonzero((errors <= _CONFIRMED) & ~swamped)
+    resolved = _reported(k, errors[kept], settled) and system.resolved
+    values, states = _tidied(grid, values[kept], states[kept], scales[kept], is_real)
+    rows = [joined(grid, states, i, grid.breaks) for i in range(system.functions)]
+    return values, [internal.quasimatrix_from(row, resolved) for row in rows]
+
+
+def _typical_size(pencil: Pencil) -> float:
+    """The ratio of N to B on a slow wave, which is about the size of the first eigenvalues."""
+    grid, state = pencil.grid, np.zeros(pencil.grid.shape, complex)
+    for i in range(grid.system.functions):
+        rate, order, part = (1 + 3j + i) / grid.length, grid.orders[i], state[:, grid.slots[i]]
+        points = np.hstack([*[grid.ends[:-1, None]] * order, grid.x]) - grid.ends[0]
+        powers = np.minimum(np.arange(part.shape[1]), order)
+        part[:] = np.exp(rate * points) * (rate * grid.h) ** powers
+    if not len(rows := np.unique(pencil.B.rows)):
+        raise InputError("B does not depend on the unknowns. It takes the same arguments as op.")
+    top, bottom = (np.abs(M.times(state.ravel())[rows]).mean() for M in (pencil.A, pencil.B))
+    return float(top / bottom) or 1.0
+
+
+def _smoothest(grid: Grid, unit: float) -> tuple[complex, complex]:
+    """The eigenvalue whose function varies least, and the direction away from all the rest.
+
+    If the spectrum runs off to one side only, the eigenvalue at its other end is taken instead.
+    """
+    system = grid.system
+    if (stride := -(-grid.x.size * system.functions // _FIRST_LOOK)) > 1:
+        needed = [*system.domain, *(x for _, _, x in system.released)]
+        grid = grid.on(np.union1d(grid.ends[::stride], needed))
+    found = _nearest(Pencil(grid), _OFFSETS[0] * unit, grid.x.size * system.functions)
+    values = _values(grid, found.states)
+    variation = np.abs(np.diff(values)).sum(axis=(1, 2)) / np.abs(values).max(axis=(1, 2))
+    # A spike at one node varies little too, so only the best resolved functions are compared.
+    panels = values.reshape(len(values), -1, grid.rule.n)
+    tails = np.abs(panels @ grid.rule.to_coeffs[-2:].T).max(axis=(1, 2))
+    tails /= np.abs(values).max(axis=(1, 2))
+    best = np.argsort(tails)[: max(len(tails) // 4, 1)]
+    smooth = found.values[best[np.argsort(variation[best])]]
+    inward = np.mean(np.exp(1j * np.angle(smooth[1:] - smooth[0]))) if len(smooth) > 4 else 0
+    if abs(inward) < 0.4:
+        return smooth[0], 0j
+    genuine = np.append(smooth, found.values[tails < 1e-2])
+    return genuine[(genuine / inward).real.argmin()], -inward
+
+
+def _values(grid: Grid, states: Array) -> Array:
+    """Of shape (states, functions, nodes)."""
+    each = [grid.values(states, i).reshape(len(states), -1) for i in range(grid.system.functions)]
+    return np.stack(each, axis=1)
+
+
+def _nearest(pencil: Pencil, shift: complex, count: int) -> _Pairs:
+    """From the largest eigenvalues of B (A - shift B)⁻¹, which acts on values at the nodes."""
+    from scipy import linalg  # slow to import
+    from scipy.sparse import linalg as sparse
+
+    grid, resolvent = pencil.grid, Resolvent(pencil, shift)
+    weights = np.full(grid.shape, grid.h.min() * grid.rule.weights[0])
+    for i in range(len(grid.orders)):
+        weights[:, grid.equation_rows(i)] = grid.h * grid.rule.weights
+    rows = np.unique(pencil.B.rows)
+    weights, size = np.sqrt(weights.ravel()[rows] / grid.length), len(rows)
+
+    def states_of(vectors: Array) -> Array:
+        right = np.zeros((vectors.size // size, pencil.offset.size), vectors.dtype)
+        right[:, rows] = vectors.T / weights
+        return resolvent.solve(right.reshape(-1, *grid.shape))
+
+    def apply(vectors: Array) -> Array:
+        images = times(pencil.mass, states_of(vectors)).reshape(-1, pencil.offset.size)
+        return (images[:, rows] * weights).T
+
+    if size <= max(_DENSE, 4 * count):
+        matrix = apply(np.eye(size))
+        scale = np.abs(matrix).max() or 1.0
+        inverses, vectors = linalg.eig(matrix / scale)
+    else:
+        start = apply(np.random.default_rng(size).standard_normal(size))[:, 0]
+        scale = np.abs(start).max() or 1.0
+        start = start + scale * np.random.default_rng(0).standard_normal(size)
+        operator = sparse.LinearOperator(
+            (size, size), lambda v: apply(v) / scale, dtype=start.dtype
+        )
+        try:
+            inverses, vectors = sparse.eigs(
+                operator, count, v0=start, ncv=max(3 * count, 40), maxiter=40
+            )
+        except sparse.ArpackNoConvergence as partial:
+            inverses, vectors = partial.eigenvalues, partial.eigenvectors
+    # The rest are infinite eigenvalues, as rounding shows them.
+    finite = np.abs(inverses) > 1e-13 * np.abs(inverses).max(initial=0)
+    order = np.argsort(-np.abs(inverses))[: min(count, finite.sum())]
+    if not len(order):
+        raise _none_found()
+    return _Pairs(shift + 1 / (scale * inverses[order]), states_of(vectors[:, order]), resolvent)
+
+
+def _mismatches(values: Array, others: Array) -> Array:
+    """The distance from each value to one of the others, of which each serves once."""
+    distances, result = np.abs(values[:, None] - others), np.full(len(values), np.inf)
+    for i in np.argsort(distances.min(axis=1)):
+        result[i] = distances[i, j := distances[i].argmin()]
+        distances[:, j] = np.inf
+    return result
+
+
+def _none_found() -> ConvergenceError:
+    return ConvergenceError(
+        "No eigenvalue was confirmed on a second discretisation. There may be none; or they are "
+        "too sensitive for double precision, as with strong advection. Try a sigma near one."
+    )
+
+
+def _reported(k: int, errors: Array, settled: bool) -> bool:
+    if not len(errors):
+        raise _none_found()
+    if len(errors) < k:
+        warn(
+            f"Only {len(errors)} of {k} eigenvalues were confirmed on a second discretisation, "
+            "and only those are returned. The rest may not exist, or are too sensitive to "
+            "rounding. Ask for fewer, or give a sigma near those wanted."
+        )
+    elif errors.max() > _ACCURATE:
+        warn(
+            f"The eigenvalues are ill-conditioned: about {16 + np.log10(errors.max()):.0f} digits "
+            f"are lost, and two discretisations differ by {errors.max():.0e}. Ask for fewer, or "
+            "change variables to make the operator more nearly self-adjoint."
+        )
+    elif not settled:
+        warn(
+            f"The eigenfunctions are not resolved within {MAX_NODES} nodes and {MAX_ROUNDS} "
+            "refinements. Ask for fewer, or put breakpoints where they are not smooth."
+        )
+    else:
+        return True
+    return False
+
+
+def _tidied(
+    grid: Grid, values: Array, states: Array, scales: Array, is_real: bool
+) -> tuple[Array, Array]:
+    """By ascending real part, real where they can be, of norm 1, and orthogonal if multiple."""
+    on_axis = np.abs(values.imag) <= _SAME * scales
+    values = np.where(on_axis, values.real, values)
+    order = np.argsort(values.real)
+    # Real parts that differ by rounding alone must not decide the order.
+    steps = np.diff(values.real[order], prepend=values.real.min()) > _SAME * scales[order]
+    order = order[np.lexsort((values.imag[order], np.cumsum(steps)))]
+    values, states, scales, on_axis = (each[order] for each in (values, states, scales, on_axis))
+    weights = np.sqrt(grid.h * grid.rule.weights).ravel()
+    apart = np.flatnonzero(np.abs(np.diff(values)) > _SAME * scales[1:]) + 1
+    result = []
+    for group in np.split(np.arange(len(values)), apart):
+        span = states[group] / np.abs(_values(grid, states[group])).max(axis=(1, 2))[:, None, None]
+        if is_real and on_axis[group].all():
+            span = np.concatenate((span.real, span.imag))
+        columns = (_values(grid, span) * weights).reshape(len(span), -1).T
+        basis, norms, mixtures = dense.svd(columns)
+        count = len(group)
+        # The first sizeable value is made positive, so that signs do not depend on rounding.
+        sizeable = np.abs(basis[:, :count]) > 0.3 * np.abs(basis[:, :count]).max(axis=0)
+        leading = basis[sizeable.argmax(axis=0), np.arange(count)]
+        factors = np.abs(leading) / leading / norms[:count]
+        result.append(np.tensordot(mixtures[:count].conj() * factors[:, None], span, 1))
+    return values.real if on_axis.all() else values, np.concatenate(result)
