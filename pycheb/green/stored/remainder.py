@@ -24,9 +24,7 @@ _NEGLIGIBLE = 5e-8
 
 
 class Remainder(NamedTuple):
-    factors: (
-        tuple[ChebyshevPieces, ChebyshevPieces] | None
-    )  # of the term, for a domain of length one
+    factors: tuple[ChebyshevPieces, ChebyshevPieces] | None  # for a domain of length one
     offset: Array  # what it adds to the offset at each row
     residuals: Array  # of each pair, had it been left out of this regression
 

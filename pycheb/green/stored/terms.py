@@ -89,14 +89,14 @@ class Rows:
         self.panel = panels_of(x, terms.breaks)
         starts, widths = np.array(terms.breaks)[self.panel], np.diff(terms.breaks)[self.panel]
         s, own = ((x - starts) / widths).clip(0, 1), terms.widths[self.panel, None, None]
-        self.radial_table = [radial_table(z, terms.n) / own for z in (s, 1 - s)]
+        self._radial = [_radial(z, terms.n) / own for z in (s, 1 - s)]
         self._along = triangles.legendre(s, terms.n)[:, None] / np.sqrt(own * terms.widths[:, None])
 
     def _factors(self, row: int) -> Array:
         """(segment, j, k): the factor in x of each term, at this row."""
         across = np.repeat(self._along[row, :, :, None], self.terms.n, axis=2)
         point = across[self.panel[row]] * np.sqrt(self.terms.widths[self.panel[row]])
-        return np.concatenate(([part[row] for part in self.radial_table], across, [point]))
+        return np.concatenate(([part[row] for part in self._radial], across, [point]))
 
     def seen(self, row: int) -> Array:
         """(segment, k, pair): the moments of this row."""
@@ -131,7 +131,7 @@ class Rows:
         return np.array(values)
 
 
-def radial_table(s: Array, n: int) -> Array:
+def _radial(s: Array, n: int) -> Array:
     """(point, j, k): the factor in s of each term on a triangle."""
     table = triangles.analysis(n) @ triangles.radial_table(n).reshape(n, -1)
     return (triangles.legendre(s, n) @ table).reshape(-1, n, n)
