@@ -70,7 +70,7 @@ def _trial(problem: Problem, breaks: Breaks) -> Fit:
 def _cut(problem: Problem, breaks: Breaks, guess: float) -> Fit:
     """The fit with one more break. In noise a few rows place it poorly, so evidence moves it."""
     fit, step = _trial(problem, (*breaks, guess)), (breaks[-1] - breaks[0]) / 100
-    if fit.correlation > INDEPENDENT or min(abs(guess - end) for end in breaks) < 5 * step:
+    if not fit.leaves_noise or min(abs(guess - end) for end in breaks) < 5 * step:
         return fit
     left, right = (_trial(problem, (*breaks, guess + s)).gain_over(fit) for s in (-step, step))
     shift = np.clip((left - right) / (2 * min(left + right, -1e-3)), -2, 2)

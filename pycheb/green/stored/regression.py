@@ -50,6 +50,7 @@ class Fit(NamedTuple):
     residuals: Array
     local_outputs: Array  # d(x) f(x), which is in neither the residuals nor the offset
     floor: float  # the size of the residuals that interpolating the inputs may cause
+    earlier_misfit: float  # of the fit with fewer terms
 
     def gain_over(self, other: "Fit") -> float:
         """The logarithm of the odds for this fit. Correlated residuals count only once."""
@@ -71,6 +72,11 @@ class Fit(NamedTuple):
     def saturated(self) -> bool:
         """Whether the pairs tell next to nothing of the last terms, so that more would not help."""
         return bool(self.posterior.determined[self.last].mean() < 0.02)
+
+    @property
+    def out_of_terms(self) -> bool:
+        """Whether the pairs could determine more terms than a fit may have."""
+        return len(self.chosen) == SIZES[-1] and not self.saturated
 
     @property
     def correlation(self) -> float:
@@ -110,7 +116,10 @@ def regress(problem: Problem, breaks: Breaks) -> Fit:
     blurred = fit.leaves_noise and local < min(3 * fit.misfit, POINTWISE)
     if not matters or (local < _MESH_ERROR and not blurred) or _is_only_pointwise(problem, fit):
         return fit
-    # A thin layer can pass for d(x) f(x). Where the two are hard to tell apart, take the layer.
+    # A thin layer can pass for d(x) f(x), but not for one that dwarfs the outputs.
+    if local > 1 / POINTWISE:
+        return fit
+    # Where the two are hard to tell apart, take the layer.
     plain = grown(problem, breaks, SIZES, local=False)
     return plain if blurred or fit.gain_over(plain) < DECISIVE else fit
 
@@ -125,9 +134,8 @@ def grown(problem: Problem, breaks: Breaks, sizes: tuple[int, ...], local: bool 
     terms = Terms(breaks, min(DEGREES, int(np.sqrt(2 * sizes[-1]))), problem.symmetric, local)
     model, fit = _Model(problem, terms), None
     for size in sizes:
-        fit = model.fitted(
-            size, fit, np.ones(problem.outputs.shape) if fit is None else fit.weights
-        )
+        last = fit
+        fit = model.fitted(size, last, last.weights if last else np.ones(problem.outputs.shape))
         # Only what is left when terms no longer help is noise. Weights from a misfit mislead.
         for _ in range(2 if size <= SIZES[2] else 1):
             if not fit.leaves_noise:
@@ -137,9 +145,17 @@ def grown(problem: Problem, breaks: Breaks, sizes: tuple[int, ...], local: bool 
                 break
             fit = model.fitted(size, fit, weights)
         # A few terms may all miss a kernel that oscillates, and so look saturated.
-        if size >= SIZES[2] and (fit.saturated or _is_only_pointwise(problem, fit)):
+        if size < SIZES[2] or last is None:
+            continue
+        if fit.saturated or _is_only_pointwise(problem, fit) or _is_below_mesh_error(fit, last):
             break
     return cast(Fit, fit)
+
+
+def _is_below_mesh_error(fit: Fit, last: Fit) -> bool:
+    """Whether a small d(x) f(x) has settled above the residuals. More terms would fit the mesh."""
+    local, before = rms(fit.local_outputs), rms(last.local_outputs)
+    return max(fit.misfit, 10 * abs(local - before)) < local < _MESH_ERROR
 
 
 def held_out(pairs: int) -> Array:
@@ -212,6 +228,7 @@ class _Model:
             residuals,
             local,
             floor,
+            last.misfit if last else math.inf,
         )
 
     def _equations(self, chosen: Array, weights: Array) -> tuple[Array, Equations, Equations]:
