@@ -89,14 +89,18 @@ def fit(
 def _normalised(
     inputs: Functions, x: Array, outputs: Array, offset: Array | None, symmetric: bool
 ) -> tuple[Problem, float, float]:
-    """The problem with inputs and outputs that vary by one, and the units of the two."""
-    some = inputs.at(np.linspace(inputs.knots[0], inputs.knots[-1], 509))
-    input_size = rms(some - some.mean(axis=1, keepdims=True))
-    if input_size <= 1e-14 * abs(some).max():
+    """The problem in units in which inputs and outputs are of size one, and those units.
+
+    Sizes are taken about the means, unless the offset is known.
+    """
+    some = inputs.overview()
+    variation = rms(some - some.mean(axis=1, keepdims=True))
+    if variation <= 1e-14 * abs(some).max():
         raise InputError(
             f"The inputs are all {'the same' if some.any() else 'zero'}, so they show nothing of "
             "a kernel. Each column of the values must be another input."
         )
+    input_size = variation if offset is None else rms(some)
     centre = outputs.mean(axis=1) if offset is None else offset
     size = max(rms(outputs - centre[:, None]), 1e-12 * rms(outputs)) or 1.0
     inputs = inputs.mapped(lambda block: block / input_size)
@@ -115,7 +119,6 @@ def _solved(
     shift = found.local_outputs.mean(axis=1) * (offset is None)
     left = found.residuals + found.local_outputs - shift[:, None]
     rest = remainder(problem, breaks, left, found.floor)
-    unexplained = growth * rms(rest.residuals)
 
     terms = found.rows.terms
     kernel, missed = terms.kernel(found.chosen, found.posterior.mean * gain), 0.0
@@ -124,11 +127,12 @@ def _solved(
         u = tuple(piece.with_coeffs(piece.coeffs * unit) for piece in u)
         missed = terms.kernel(found.chosen[:1], np.zeros(1)).plus(u, v).norm() / gain
         kernel = kernel.plus(u, v)
-    error, norm = gain * appraisal.kernel_error(found, surprise, missed), kernel.norm()
+    error, norm = appraisal.kernel_error(problem, found, surprise, missed), kernel.norm() / gain
+    unexplained = appraisal.output_error(problem, rms(rest.residuals), growth, error)
     # The true kernel may be smaller than the fitted one by the error, but not below its own gain.
-    least = gain * rms(problem.outputs - (found.offset + shift)[:, None] - found.residuals)
+    least = rms(problem.outputs - (found.offset + shift)[:, None] - found.residuals)
     estimate = error / max(norm - error, least) if norm and least else 0.0
-    if complaint := appraisal.complaint(problem, found, rest.residuals, growth, estimate):
+    if complaint := appraisal.complaint(problem, found, rest.residuals, unexplained, estimate):
         warn(complaint)
 
     if offset is None:

@@ -27,6 +27,10 @@ def wave(x, y):
     return np.exp(4j * abs(x - y)) * (1 + x + 2j * y**2)
 
 
+def helmholtz(k):
+    return lambda x, y: np.sin(k * np.minimum(x, y)) * np.sin(k * (np.maximum(x, y) - 1))
+
+
 def two_materials(x, y):
     """Of -(a u')' = f, where a jumps from 1 to 5 at 0.37."""
     low, high = (np.minimum(z, 0.37 + (z - 0.37) / 5) for z in (np.minimum(x, y), np.maximum(x, y)))
@@ -159,6 +163,15 @@ def test_offset(offset):
     assert abs(g.offset(FINE) - np.exp(FINE)).max() < 1e-8
 
 
+def test_a_known_offset_and_inputs_that_share_a_large_part():
+    def f(y):
+        return 100 + random_inputs(40)(y) / 5
+
+    outputs = noisy((GRID, images(advection, f, GRID)), additive=1e-3)
+    g = pc.green.fit((FINE, f(FINE)), outputs, offset=0)
+    assert 1 / 10 < relative_error(g, advection) / g.error_estimate < 3
+
+
 def test_a_wrong_offset_warns():
     inputs, (x, u) = pairs(advection)
     assert not pc.green.fit(inputs, (x, u), offset=0).offset(GRID).any()
@@ -214,9 +227,7 @@ def test_finite_differences(rough):
 
 
 def test_few_directions_predict_well_but_own_up():
-    def kernel(x, y):
-        return np.sin(9 * np.minimum(x, y)) * np.sin(9 * (np.maximum(x, y) - 1))
-
+    kernel = helmholtz(9)
     with pytest.warns(pc.UnresolvedWarning, match="do not determine"):
         g = pc.green.fit(*pairs(kernel, modes=2))
     assert prediction_error(g, kernel, modes=2) < 1e-6
@@ -228,6 +239,35 @@ def test_a_nonlinear_operator_warns_with_the_size():
     with pytest.warns(pc.UnresolvedWarning, match=r"No linear operator.* of \d\.\de-02"):
         g = pc.green.fit(inputs, (x, u + 0.03 * u**2 / u.std()))
     assert not g.resolved
+
+
+def test_running_out_of_terms_is_told_from_nonlinearity():
+    x = np.linspace(0, 1, 60)
+    with pytest.warns(pc.UnresolvedWarning, match="needs more than the 1700 terms"):
+        g = pc.green.fit(*pairs(helmholtz(40), x=x, modes=40))
+    assert relative_error(g, helmholtz(40)) < 10 * g.error_estimate
+    inputs, (_, u) = pairs(helmholtz(15), 30, x=x, modes=40)
+    with pytest.warns(pc.UnresolvedWarning, match="No linear operator"):
+        pc.green.fit(inputs, (x, u + 0.1 * u**2 / u.std()))
+
+
+def test_jumps_between_the_samples_count_in_the_estimate():
+    heights = np.random.default_rng(0).standard_normal((20, 30))
+
+    def f(y):
+        return heights[np.minimum(20 * y, 19).astype(int)]
+
+    g = pc.green.fit((FINE, f(FINE)), (GRID, images(laplace, f, GRID, np.arange(20) / 20)))
+    assert 1 / 10 < relative_error(g, laplace) / g.error_estimate < 3
+
+
+def test_orthogonal_inputs_do_not_inflate_the_prediction_error():
+    def f(y):
+        return np.polynomial.legendre.legvander(2 * y - 1, 19)
+
+    g = pc.green.fit((FINE, f(FINE)), (GRID, images(advection, f, GRID)))
+    assert_recovers(g, advection, 1e-8)
+    assert g.prediction_error < 1e-8
 
 
 @pytest.mark.parametrize("noise", [0, 0.05])

@@ -23,13 +23,19 @@ _SMOOTH_TERMS = 96
 class Functions(NamedTuple):
     """Functions that are polynomials of one degree between knots. `at` gives a column for each.
 
-    If they are interpolants, `errors` is like the errors of a few of them.
+    If they are interpolants, `errors` is like the errors of a few of them. A jump may lie
+    anywhere between two samples: `play` is how far features may be misplaced, in units of the span.
     """
 
     at: Callable[[Array], Array]
     knots: Array
     degree: int
     errors: "Functions | None" = None
+    play: float = 0.0
+
+    def overview(self) -> Array:
+        """Values on a uniform grid, enough to tell the functions' sizes."""
+        return self.at(np.linspace(self.knots[0], self.knots[-1], 509))
 
     def mapped(self, change: Callable[[Array], Array]) -> "Functions":
         errors = self.errors and self.errors.mapped(change)
@@ -62,7 +68,10 @@ class Functions(NamedTuple):
             return frobenius(np.vstack(misses) * weights[:, None])
 
         possible = [degree for degree in _SPLINE_DEGREES if degree < max(len(t) - 2, 4)]
-        best, second = sorted(possible, key=error)[:2]
+        (miss, best), (_, second) = sorted((error(degree), degree) for degree in possible)[:2]
+        # Half a cell, times the share of the steps between samples that the others do not predict.
+        steps = frobenius(np.diff(some, axis=0) * np.sqrt(np.diff(t))[:, None])
+        play = (miss / steps) ** 2 / 8 if steps else 0.0
         spline, few = make_interp_spline(t, values, best), make_interp_spline(t, some, best)
         rival = make_interp_spline(t, some, second)
 
@@ -70,7 +79,7 @@ class Functions(NamedTuple):
             return few((y - start) / width) - rival((y - start) / width)
 
         doubts = cls(errors, points, max(best, second))
-        return cls(lambda y: spline((y - start) / width), points, best, doubts)
+        return cls(lambda y: spline((y - start) / width), points, best, doubts, play)
 
 
 def spread(total: int, most: int) -> Array:
