@@ -219,7 +219,9 @@ def adaptive_svd(
         elif shortfall <= max(goal, floor):
             remedy = "The solver is no more accurate than that: raise tol, or refine the solver."
         elif target.room <= sketch.size:
-            remedy = "The solver's grid can read no finer inputs: raise tol, or refine the grid."
+            remedy = (
+                "The solver's grid can read no more inputs: refine it, or change the covariance."
+            )
         elif target.supply <= sketch.size < target.max_rank:
             remedy = _USED_UP
         else:

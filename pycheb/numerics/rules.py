@@ -55,13 +55,6 @@ def likely_rules(x: Array, a: float, b: float) -> list[Array]:
     cells = np.diff(np.concatenate(([a], x[:-1] + h / 2, [b])))
     # Past an end node lies at most half a cell, so that an even grid has even weights.
     best = np.minimum(cells, np.gradient(x))
-    simpson = cells
-    if len(x) % 2:
-        left, right, simpson = h[::2], h[1::2], np.zeros(len(x))
-        sixth = (left + right) / 6
-        simpson[:-1:2] += sixth * (2 - right / left)
-        simpson[1::2] += sixth * (left + right) ** 2 / (left * right)
-        simpson[2::2] += sixth * (2 - left / right)
     if found := gauss_panels(x):
         best = found[1]
     elif is_periodic(x, a, b):
@@ -69,16 +62,32 @@ def likely_rules(x: Array, a: float, b: float) -> list[Array]:
     elif is_spectral(x, a, b):
         basis = vandermonde(from_interval(x, a, b), len(x))
         best = linalg.solve(basis.T, integral(np.eye(len(x)))) * (b / 2 - a / 2)
-    rules = best, np.convolve(h, [0.5, 0.5]), np.gradient(x), simpson
+    rules = best, np.convolve(h, [0.5, 0.5]), np.gradient(x), _simpson(x)
     return [rule if (rule > 0).all() else cells for rule in rules]
 
 
+def _simpson(x: Array) -> Array:
+    """A last single cell takes the parabola through the last three points, as in SciPy."""
+    h, weights, end = np.diff(x), np.zeros(len(x)), len(x) - 1 + len(x) % 2
+    left, right = h[: end - 1 : 2], h[1 : end - 1 : 2]
+    sixth = (left + right) / 6
+    weights[: end - 1 : 2] += sixth * (2 - right / left)
+    weights[1:end:2] += sixth * (left + right) / left * (left + right) / right
+    weights[2:end:2] += sixth * (2 - left / right)
+    if 2 < end < len(x):
+        r = h[-1] / h[-2]
+        weights[-3:] += h[-1] / 6 * np.array([-r * r / (1 + r), r + 3, (2 * r + 3) / (1 + r)])
+    return weights
+
+
 def scatter(values: Array, x: Array, axis: int) -> float:
-    """How far values typically lie from a smooth curve through every other one, relatively."""
+    """The relative distance of values from a smooth curve through every other one."""
     from scipy.interpolate import make_interp_spline  # slow to import
 
-    if len(x) < 12 or not values.any():
+    if len(x) < 7 or not values.any():
         return 0.0
     values = np.moveaxis(values / np.abs(values).max(), axis, 0)
-    misses = make_interp_spline(x[::2], values[::2], 5)(x[1:-1:2]) - values[1:-1:2]
-    return float(np.median(np.abs(misses)) / np.abs(values).mean())
+    misses = (
+        make_interp_spline(x[::2], values[::2], 5 if len(x) > 10 else 3)(x[1:-1:2]) - values[1:-1:2]
+    )
+    return float(np.sqrt(np.mean(np.abs(misses) ** 2) / np.mean(np.abs(values) ** 2)))

@@ -13,7 +13,7 @@ from ..functions.chebfun2 import Chebfun2
 from ..functions.internal import Block, Function
 from ..numerics.arrays import Scalar
 from . import spaces
-from .base import Arithmetic, BaseOperator
+from .base import Arithmetic, BaseOperator, Exact
 from .spaces import Space
 
 Part = Arithmetic | Chebfun2
@@ -29,7 +29,15 @@ def _offset(F: Part) -> Function:
 
 
 def _image(F: Part, block: Block) -> Block:
-    return cast(Block, cast(Arithmetic, F) @ block)
+    """A factor or another part may have made the block complex, which a real solver cannot take."""
+    is_solver = isinstance(F, BaseOperator) and not isinstance(F, Exact | Combination)
+    if is_solver and block.dtype.kind == "c" and not getattr(F, "_is_complex", False):
+        real, imag = (_image(F, part) for part in spaces.real_and_imaginary(block))
+        return real + 1j * imag
+    images = cast(Block, cast(Arithmetic, F) @ block)
+    if isinstance(F, BaseOperator) and is_solver and images.dtype.kind == "c":
+        F._is_complex = True
+    return images
 
 
 class Combination(BaseOperator):
@@ -52,6 +60,8 @@ class Sum(Combination):
                 spaces.require_same_space(mine, theirs, f"In a sum of operators, the {noun}puts")
         super().__init__(parts, *ends(parts[0]))
         self._factors = factors
+        grids = [grid for F in parts if (grid := getattr(F, "_grid", None))]
+        self._grid = min(grids, key=lambda grid: grid.shape, default=None)
         # Two singular parts may cancel, but one alone cannot.
         powers = [getattr(F, "singularity", 0) for F, c in zip(parts, factors, strict=True) if c]
         self.singularity = max(powers) if np.count_nonzero(powers) == 1 else 0.0
@@ -80,6 +90,7 @@ class Product(Combination):
         what = "In F @ G, the inputs of F and the outputs of G"
         spaces.require_same_space(ends(F)[0], ends(G)[1], what)
         super().__init__((F, G), ends(G)[0], ends(F)[1])
+        self._grid = getattr(G, "_grid", None)
 
     @property
     def H(self) -> Product:

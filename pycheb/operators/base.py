@@ -106,6 +106,8 @@ class BaseOperator(Arithmetic):
     # The relative accuracy of the results, if that is above rounding.
     _tol = 0.0
     _has_adjoint = True
+    # Whether it has been seen to give complex outputs.
+    _is_complex = False
     # What `check` allows beyond that, for the quadrature and the interpolation of a grid.
     _slack = 0.0
 

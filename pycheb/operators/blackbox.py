@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+import math
 from functools import partial
 
 import numpy as np
@@ -12,6 +13,7 @@ from .. import arguments
 from ..errors import InputError, InputTypeError
 from ..functions import internal
 from ..functions.internal import Block, Function
+from ..numerics.arrays import EPS, Array
 from ..series.domains import RectangleLike
 from . import grids, spaces
 from .base import BaseOperator
@@ -222,9 +224,23 @@ def prepared(F: Operator, once: Once) -> Solve:
     if F._weighing and not F._is_weighed:
         solver = F._solve.solver
         assert isinstance(solver, GridSolver)
-        found, F._is_weighed = once("weights", F._weighing[0]), True
-        F._solve = F._solve._replace(solver=solver.with_weights(found.arrays), is_trusted=False)
-        F._solve = F._solve._replace(is_trusted=grids.fits(found))
+        found = once("weights", F._weighing[0])
+        solver, is_trusted = solver.with_weights(found.arrays), grids.fits(found, F._tol)
+        F._solve, F._is_weighed = F._solve._replace(solver=solver, is_trusted=is_trusted), True
     if F._affine and F._solve.offset is None:
-        F._solve = F._solve._replace(offset=once("offset", partial(F._solve.at_rest, F.domain)))
+        offset = once("offset", partial(F._solve.at_rest, F.domain))
+        # An input of norm 1 then has values of about 1, whatever the unit of length.
+        gain = 2.0 ** round(sum(math.log2(b - a) for a, b in spaces.sides(F.domain)) / 2)
+        F._solve = F._solve._replace(offset=offset, gain=gain)
     return F._solve
+
+
+def options(F: Operator) -> Array:
+    """Numbers for the options that change what F makes of a solver's outputs; mostly none."""
+    weights = None if F._grid is None else F._grid.weights
+    return np.append([1.0] * F._affine, [] if weights is None else weights / weights.max())
+
+
+def rounding_of_offset(F: Operator) -> float:
+    """The norm of the error that subtracting the offset leaves in each output."""
+    return EPS * F.offset.norm() / F._solve.gain if F._affine else 0.0

@@ -22,8 +22,8 @@ from .solves import Finding
 from .spaces import Space
 
 ArrayMap = Callable[[Array], object]
-# Empirical: wrong weights scatter by a tenth or more, and a smooth function by far less than this.
-_MOST_SCATTER = 0.02
+# Empirical: one wrong weight in a thousand scatters by this, and a smooth function by far less.
+_MOST_SCATTER = 0.005
 
 
 class Grid(NamedTuple):
@@ -128,7 +128,7 @@ def _span(x: Array) -> tuple[float, float]:
 class GridSolver:
     """Samples its input, and applies `solve`. With `weights`, that is the forward map's transpose.
 
-    A matrix acts on flattened values. So may a function, if it returns them flat.
+    A matrix acts on flattened values, and a function may return them so.
     """
 
     solve: ArrayMap
@@ -155,7 +155,12 @@ class GridSolver:
     def on_values(self, values: Array) -> Array:
         extra = values.shape[len(self.source.axes) :]
         shape = self.target.shape + extra
-        result = arguments.numeric_array(self.solve(values), "What the solver returns")
+        try:
+            returned = self.solve(values)
+        except ValueError as error:
+            error.add_note(f"The solver was given an array of shape {values.shape}.")
+            raise
+        result = arguments.numeric_array(returned, "What the solver returns")
         flat = (np.prod(self.target.shape), *extra)
         if result.shape not in (shape, flat, (*flat, 1)):
             raise InputError(
@@ -206,14 +211,18 @@ def find_weights(backward: GridSolver, forward: GridSolver | None, affine: bool)
     quotient = grid.ordered(returned / inner[rule])
     doubt = max(rules.scatter(quotient, x, axis) for axis, x in enumerate(grid.axes))
     weights = outer[rule * is_square], inner[rule]
-    return Finding(None, [*map(np.ravel, weights), np.array([doubt * (grid.weights is None)])])
+    # On few points a smooth function scatters too, and a spectral grid has one rule.
+    is_sure = (
+        grid.weights is not None or doubt < 2 * grid.coarseness or (grid.is_spectral and not rule)
+    )
+    return Finding(None, [*map(np.ravel, weights), np.array([0.0 if is_sure else doubt])])
 
 
-def fits(found: Finding) -> bool:
+def fits(found: Finding, tol: float) -> bool:
     """Whether the weights that were found can be the user's, with a warning if they cannot."""
-    if found.arrays and (doubt := found.arrays[2][0]) > _MOST_SCATTER:
+    if found.arrays and (doubt := found.arrays[2][0]) > max(_MOST_SCATTER, 3 * tol):
         warn(
-            f"The transpose gives values that scatter by {doubt:.0%} from point to point, so its "
+            f"The transpose gives values that scatter by {doubt:.1%} from point to point, so its "
             "quadrature rule is none of the usual ones, and the adjoint is wrong by about that "
             "much. Give from_grid the rule's weights=, or the adjoint's own solver."
         )

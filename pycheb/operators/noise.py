@@ -32,9 +32,7 @@ def periodic_axes(block: Block) -> list[bool]:
     return found
 
 
-def random_level(
-    space: Space, terms: Sequence[int], count: int, rng: np.random.Generator
-) -> Block:
+def random_level(space: Space, terms: Sequence[int], count: int, rng: np.random.Generator) -> Block:
     """White noise in polynomials, but no larger on the boundary than inside.
 
     It would have a huge spike there, which a node of a mesh would pick up.

@@ -39,13 +39,17 @@ def directly(name: str, job: Callable[[], Finding]) -> Finding:
 
 
 class Solve(NamedTuple):
-    """All that a worker needs to turn an input into an output. `offset` is taken from each."""
+    """All that a worker needs to turn an input into an output.
+
+    `offset` is taken from each output. Inputs are multiplied by `gain`, and outputs divided.
+    """
 
     solver: Solver
     codomain: Space
     tol: float
     batch: bool = False
     offset: Finding | None = None
+    gain: float = 1.0
     is_trusted: bool = True
 
     def __call__(self, f: Function, label: str) -> Function:
@@ -74,7 +78,7 @@ class Solve(NamedTuple):
 
     def _called(self, given: Function | Block, label: str) -> object:
         try:
-            return self.solver(given)
+            return self.solver(given if self.gain == 1 else given * self.gain)
         except Exception as error:
             name = type(given).__name__
             if isinstance(error, TypeError) and f"'{name}'" in str(error):
@@ -82,21 +86,24 @@ class Solve(NamedTuple):
                     f"The solver failed on {label}: {error}. {_FOR_ARRAYS}"
                 ) from error
             error.add_note(f"Raised by the solver on {label}.")
-            if name in str(error) or "matmul" in str(error):
+            is_about_arrays = any(word in str(error) for word in (name, "matmul", "object array"))
+            if is_about_arrays and not hasattr(self.solver, "on_values"):
                 error.add_note(_FOR_ARRAYS)
             raise
 
     def _function(self, output: object, label: str) -> Function:
-        if not self.is_trusted:
-            f = self._replace(is_trusted=True)._function(output, label)
-            return internal.flagged(internal.join([f]), False)[:, 0]
+        f = self._less_offset(output, label)
+        f = f if self.gain == 1 else f / self.gain
+        return f if self.is_trusted else internal.flagged(internal.join([f]), False)[:, 0]
+
+    def _less_offset(self, output: object, label: str) -> Function:
         with _blaming_the_output(label):
             if self.offset is None or self.offset.function is None:
                 return as_function(output, self.codomain, self.tol)
             mine, theirs = _numbers(output), self.offset.arrays
             if not (_is_pair(output) and theirs and np.array_equal(mine[0], theirs[0])):
                 return as_function(output, self.codomain, self.tol) - self.offset.function
-            # On one mesh the values are subtracted, so that a large offset costs no digits.
+            # On one mesh the values are subtracted, so that the fit follows only the difference.
             values = (mine[1] - theirs[1]).reshape(np.asarray(output[1]).shape)
             return as_function((output[0], values), self.codomain, self.tol)
 

@@ -79,6 +79,13 @@ def from_coordinates(space: Space, core: Array) -> Block:
     return internal.quasimatrix_from([ChebyshevPiece.from_coordinates(*as_interval(space), core)])
 
 
+def real_and_imaginary(block: Block) -> tuple[Block, Block]:
+    if isinstance(block, BoxQuasimatrix):
+        core = internal.legendre_core(block)
+        return from_coordinates(block.domain, core.real), from_coordinates(block.domain, core.imag)
+    return block.real, block.imag
+
+
 def zeros(space: Space, count: int) -> Block:
     return from_coordinates(space, np.zeros((1,) * len(sides(space)) + (count,)))
 

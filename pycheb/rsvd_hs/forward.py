@@ -11,7 +11,7 @@ from ..functions import internal
 from ..functions.internal import Block
 from ..gp.tensor import Prior
 from ..numerics import dense, rules
-from ..numerics.arrays import Array
+from ..numerics.arrays import EPS, Array
 from ..operators import noise, spaces
 from ..operators.grids import Grid
 from ..operators.subject import Subject
@@ -26,7 +26,7 @@ class Inputs:
     """Orthonormal functions in order, and the measurement of what they have left out.
 
     By default they are Legendre polynomials. An even mesh cannot read those near its ends, so a
-    solver that is known to have one gets cosines.
+    solver that has one, or is inexact and so may have, gets cosines.
     """
 
     advice = (
@@ -47,8 +47,9 @@ class Inputs:
         self._space, self._prior, self._forward = subject.domain, prior, forward
         self._rng, self._tol, self._drawn, self._missed = rng, tol, 0, 0.0
         self._dimension, grid = len(spaces.sides(self._space)), subject.grid
-        self._waves = grid is not None and not grid.is_spectral and not 0 < tol < _COSINES_REACH
-        self._periodic = [rules.is_periodic(*side) for side in grid.sides] if grid else []
+        has_mesh = subject.tol > EPS**0.5 if grid is None else not grid.is_spectral
+        self._waves = has_mesh and not 0 < tol < _COSINES_REACH
+        self._periodic = [rules.is_periodic(*side) for side in grid.sides] if grid else [False] * 3
         # How many functions in each variable the solver can read.
         self._readable = np.full(self._dimension, np.inf) if grid is None else _readable(grid)
         # The last third of an even grid's range is left to the probes, to show what it misreads.
@@ -84,7 +85,7 @@ class Inputs:
         degrees = np.array(noise.typical_degrees(inputs[:, -max(size // 8, 4) :]))
         reached = degrees / DEGREE_OF_COSINE if self._waves else degrees
         smooth, least, most = TERMS[self._dimension]
-        if np.isinf(self._readable).all():
+        if np.isinf(self._readable).all() and not self._waves:
             wanted = (REACH[self._dimension] * reached).clip(least, most)
         else:
             wanted = np.minimum((3 * reached).clip(smooth), self._readable)

@@ -13,8 +13,10 @@ from ..functions import internal
 from ..functions.internal import Block, Function
 from ..gp.common import warn_if_blind
 from ..gp.tensor import Prior
+from ..numerics import dense
 from ..numerics.arrays import EPS, Array
 from ..operators import spaces
+from ..operators.blackbox import Operator, rounding_of_offset
 from ..operators.grids import grid_of
 from ..operators.integral import require_hilbert_schmidt
 from ..operators.solves import Finding
@@ -126,11 +128,24 @@ def learn(
         runner.report_to(stored, bar)
         run = _Run(subject, prior, runner, generator, target)
         u, s, v, error = run.both_ways(power_iters) if subject.has_adjoint else run.forward_only()
-    u = internal.flagged(u, not run.has_offset and (error is None or error <= tol))
+    is_sound = not run.has_offset and _stands_out(s, F, tol)
+    u = internal.flagged(u, is_sound and (error is None or error <= tol))
     offset = getattr(F, "offset", None)
     offset = offset if isinstance(offset, Function) and offset.norm() else None
     learned = LearnedOperator(u, s, v.H, runner.applications, error, _offset=offset)
     return learned if tol else learned.truncate(int(np.count_nonzero(s > 4 * EPS * s[0])))
+
+
+def _stands_out(s: Array, F: object, tol: float) -> bool:
+    """Whether the result is more than the rounding of F's offset, with a warning if it is not."""
+    rounding = rounding_of_offset(F) * max(len(s), 1) ** 0.5 if isinstance(F, Operator) else 0.0
+    if rounding > (tol or EPS**0.5) * dense.frobenius(s):
+        warn(
+            f"The solver's offset is so large that its rounding, {rounding:.1e}, spoils a result "
+            f"of norm {dense.frobenius(s):.1e}. Give the solver homogeneous boundary values."
+        )
+        return False
+    return True
 
 
 @dataclass

@@ -135,11 +135,12 @@ class LearnedOperator(Exact, Arithmetic):
         from scipy.sparse.linalg import aslinearoperator  # slow to import
 
         source = grids.as_grid(points, self.domain, "points")
-        target = grids.as_grid(
-            points if out_points is None else out_points, self.codomain, "out_points"
-        )
-        weights = source.rules()[0].ravel()
-        left = target.sample(self.U).reshape(math.prod(target.shape), self.rank) * self.s
+        weights, outputs = source.rules()[0].ravel(), points if out_points is None else out_points
+        if spaces.is_box(self.codomain):
+            values = grids.as_grid(outputs, self.codomain, "out_points").sample(self.U)
+        else:  # any points will do, since nothing is integrated over them
+            values = np.asarray(self.U(arguments.finite_array(outputs, "out_points", (0, 1, 2))))
+        left = values.reshape(math.prod(values.shape[:-1]), self.rank) * self.s
         right = source.sample(self.Vh.T).reshape(len(weights), self.rank).T * weights
         return aslinearoperator(left) @ aslinearoperator(right)
 
@@ -167,21 +168,19 @@ class LearnedOperator(Exact, Arithmetic):
         """Values w and functions V of norm 1 with `r @ V = V * w`, `rank` of each.
 
         The values descend in magnitude. If the operator is self-adjoint within `error_estimate`,
-        they are real and descend, and the functions are orthonormal.
+        and within 1e-3, they are real and the functions are orthonormal.
         """
         what = "Eigenvalues need one space, but the inputs and the outputs"
         spaces.require_same_space(self.domain, self.codomain, what)
         matrix = self.s[:, None] * internal.inner(self.Vh.H, self.U)
-        # r.H @ U - r @ U, which is small if r is its own adjoint.
-        flipped = internal.combine(self.Vh.H, np.diag(self.s)) - internal.combine(self.U, matrix)
-        allowed = 2 * max(self.error_estimate or 0, 1e-12) * dense.frobenius(self.s)
-        if flipped.norm() <= allowed:
+        allowed = np.clip(self.error_estimate or 0, 1e-12, 1e-3) * dense.frobenius(matrix)
+        if dense.frobenius(matrix - matrix.conj().T) <= allowed:
             values, vectors = dense.eigh((matrix + matrix.conj().T) / 2)
         else:
             values, vectors = linalg.eig(matrix)
-            order = np.argsort(-np.abs(values), kind="stable")
-            values = values[order] if values.imag.any() else values[order].real
-            vectors = vectors[:, order]
+            values = values if values.imag.any() else values.real
+        order = np.argsort(-np.abs(values), kind="stable")
+        values, vectors = values[order], vectors[:, order]
         return values, internal.combine(self.U, vectors)
 
     def plot(self, ax: Axes | None = None, **style: object) -> Axes:

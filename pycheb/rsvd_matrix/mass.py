@@ -117,7 +117,8 @@ def _as_matrix(given: object, name: str) -> "Array | csr_array":
             f"{name} must be a sparse or dense matrix, or an array of weights, not {given!r:.60}. "
             "Assemble it."
         )
-    return arguments.finite_array(given, name, (1, 2))
+    array = arguments.finite_array(given, name, (1, 2))
+    return array[:, 0] if array.shape[1:] == (1,) else array  # as a sparse matrix's row sums are
 
 
 def as_masses(mass: MassLike, shape: tuple[int, int]) -> tuple[Mass, Mass]:

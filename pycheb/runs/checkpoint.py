@@ -25,9 +25,9 @@ from ..functions.internal import Block, Function
 from ..gp.tensor import Prior, TensorProduct
 from ..numerics.arrays import Array
 from ..operators import spaces
-from ..operators.algebra import Combination
+from ..operators.algebra import Combination, leaves
 from ..operators.base import BaseOperator
-from ..operators.blackbox import Operator
+from ..operators.blackbox import Operator, options
 from ..operators.solves import Finding
 from ..operators.spaces import Space
 from ..operators.subject import Subject
@@ -162,7 +162,11 @@ def _operator(subject: Subject) -> _Trait:
     F, space = subject.operator, subject.domain
     is_dear = isinstance(F, Operator | Combination) or not isinstance(F, BaseOperator)
     if is_dear and subject.is_solver:
-        return _Trait(f"a solver with tol={subject.tol or None}", [np.array([float(subject.tol)])])
+        extras = [o for G in leaves(F) if isinstance(G, Operator) and (o := options(G)).size]
+        shown = (
+            f"a solver with tol={subject.tol or None}{' and affine= or weights=' * bool(extras)}"
+        )
+        return _Trait(shown, [np.array([float(subject.tol)]), *extras])
     shape = (*[12] * len(spaces.sides(space)), 1)
     probe = spaces.from_coordinates(space, np.cos(np.arange(math.prod(shape)) ** 2).reshape(shape))
     image = cast(Block, subject.operator @ probe)

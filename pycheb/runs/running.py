@@ -126,14 +126,22 @@ class Runner:
         return run() if self._checkpoint is None else self._checkpoint.once(prefix + name, run)
 
     def at_rest(self) -> Finding | None:
-        """What a plain solver gives for a zero input. That takes a solve, unless it is affine."""
-        if not isinstance(F := self._operators[0], Operator):
-            return None
+        """What the solvers give for a zero input. That takes a solve of each that is not affine.
+
+        Of several, it has the largest output that was not announced, and the first mesh.
+        """
         self._prepare(adjoint=False)
-        if (solve := solve_of(F)).offset is not None:
-            return solve.offset._replace(function=None)
-        self._extra += 1
-        return self._once("", "at rest", partial(solve.at_rest, F.domain))
+        found = []
+        for i, F in enumerate({id(G): G for G in leaves(self._operators[0])}.values()):
+            if isinstance(F, Operator) and (offset := solve_of(F).offset) is not None:
+                found.append(offset._replace(function=None))
+            elif isinstance(F, Operator):
+                self._extra += 1
+                job = partial(solve_of(F).at_rest, F.domain)
+                found.append(self._once(f"part {i}: ", "at rest", job))
+        outputs = [f for f, _ in found if f is not None]
+        largest = max(outputs, key=lambda f: f.norm(), default=None)
+        return Finding(largest, max((a for _, a in found), key=bool)) if found else None
 
     def _recalled(self, inputs: dict[int, Function], adjoint: bool) -> dict[int, Function]:
         if self._checkpoint is None:

@@ -54,6 +54,24 @@ def test_a_multiple_of_abels_kernel_is_no_more_hilbert_schmidt_than_it():
         learn(2 * abel - pc.IntegralOperator(np.add, X), tol=0.1)
 
 
+def test_a_combination_knows_the_mesh_and_the_offset_of_a_part():
+    x, matrix, *_ = scheme = dirichlet_differences(60)
+    for F in pc.Operator.from_grid(matrix.__matmul__, x), pc.Operator(scheme, domain=X):
+        assert learn(2 * F, 150).s[0] * np.pi**2 == pytest.approx(2, abs=2e-3)
+    with pytest.warns(pc.UnresolvedWarning, match="affine=True"):
+        learn(2 * pc.Operator.from_grid(lambda f: matrix @ f + 1, x), 8)
+
+
+def test_a_real_solver_is_given_no_complex_input():
+    x, matrix, *_ = dirichlet_differences(60)
+    F = pc.Operator.from_grid(
+        lambda f: matrix @ f.astype(float, casting="safe"), x, self_adjoint=True
+    )
+    assert learn(1j * F, 10, power_iters=1, rng=0).eig()[0][0] * np.pi**2 == pytest.approx(
+        1j, abs=1e-3
+    )
+
+
 def test_offsets_combine_as_the_affine_maps_do():
     F = pc.Operator(lambda f: f.cumsum() + 2, domain=X, affine=True)
     assert (3 * F - F).offset(0.5) == pytest.approx(4)

@@ -36,11 +36,20 @@ MATRIX = chirp(T[:, None], T) * trapezoid_weights(T)
         (T, trapezoid_weights(T), 3e-4),
         (T[::-1], trapezoid_weights(T)[::-1], 3e-4),
         (T, integrate.simpson(np.eye(201), x=T), 2e-7),
+        (graded(199), integrate.simpson(np.eye(200), x=graded(199)), 1e-6),
         (*gauss(50), 1e-11),
         (*np.hstack([gauss(5, *ends) for ends in pairwise(graded(30))]), 1e-6),
         (pc.chebpts(60, (0, 1)), pc.clenshaw_curtis(60, (0, 1))[1], 1e-11),
     ],
-    ids=["trapezoid", "descending", "Simpson", "Gauss", "panels", "Clenshaw-Curtis"],
+    ids=[
+        "trapezoid",
+        "descending",
+        "Simpson",
+        "even Simpson",
+        "Gauss",
+        "panels",
+        "Clenshaw-Curtis",
+    ],
 )
 def test_a_quadrature_matrix_has_the_accuracy_of_its_rule(x, w, accuracy):
     F = from_grid(chirp(x[:, None], x) * w, x)
@@ -68,8 +77,16 @@ def test_every_form_is_the_same_operator(solve, options):
     assert F.H.H is F
 
 
-def test_a_rule_that_is_not_known_needs_its_weights():
-    x, w = uniform(201), np.r_[1, np.tile([3, 3, 2], 67)[:-1], 1] * 3 / 8 / 201  # the 3/8 rule
+GREGORY = np.array([3 / 8, 7 / 6, 23 / 24])
+
+
+@pytest.mark.parametrize(
+    "w",
+    [np.r_[1, np.tile([3, 3, 2], 67)[:-1], 1] * 3 / 8, np.r_[GREGORY, np.ones(196), GREGORY[::-1]]],
+    ids=["three eighths", "Gregory"],
+)
+def test_a_rule_that_is_not_known_needs_its_weights(w):
+    x, w = uniform(201), w / 201
     matrix = chirp(x[:, None], x) * w
     with pytest.warns(pc.UnresolvedWarning, match="weights="):
         assert not learn(from_grid(matrix, x), 16, rng=0).resolved

@@ -110,3 +110,22 @@ def test_the_weights_of_a_grid_are_kept_in_a_checkpoint(tmp_path):
 
     first, again = (learn(build(), 4, rng=0, checkpoint=tmp_path / "run") for _ in range(2))
     assert len(calls) == first.applications == again.applications == 10
+
+
+def test_a_checkpoint_knows_whether_the_offset_was_subtracted(tmp_path):
+    run = partial(learn, k=8, rng=0, checkpoint=tmp_path / "run")
+    with pytest.warns(pc.UnresolvedWarning, match="affine=True"):
+        run(operator(shifted))
+    with pytest.raises(pc.InputError, match="another operator"):
+        run(operator(shifted, affine=True))
+
+
+@pytest.mark.parametrize("scale", [1e-50, 1e50])
+def test_the_unit_of_length_does_not_sink_an_operator_in_its_offset(scale):
+    F = pc.Operator.from_grid(lambda f: MATRIX @ f + LINE, X * scale, affine=True)
+    assert learn(F, tol=1e-2, rng=0).s[0] == pytest.approx(EXPECTED.s[0], rel=1e-3)
+
+
+def test_an_operator_below_the_rounding_of_its_offset_is_reported():
+    with pytest.warns(pc.UnresolvedWarning, match="offset is so large"):
+        assert not learn(operator(partial(shifted, size=1e12), affine=True), 4, rng=0).resolved

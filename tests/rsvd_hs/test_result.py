@@ -38,6 +38,7 @@ def test_on_the_inner_nodes_of_a_box(square):
     x, y = np.linspace(0, 1, 21)[1:-1], np.linspace(0, 1, 31)[1:-1]
     mode = np.outer(np.sin(np.pi * x), np.sin(2 * np.pi * y)).ravel()
     assert_allclose(square.on_grid((x, y)) @ mode * 5 * np.pi**2, mode, atol=1e-2)
+    assert square.lstsq(((x, y), mode))(0.5, 0.25) == pytest.approx(5 * np.pi**2, rel=0.03)
 
 
 @pytest.mark.parametrize("noise, error", [(1e-6, 0.02), (1e-4, 0.15), (1e-3, 0.4)])
@@ -47,6 +48,18 @@ def test_a_source_is_recovered_from_noisy_values(noise, error, is_known):
         values = OUTPUT(X) + noise * np.random.default_rng(seed).normal(size=300)
         found = LAPLACE.lstsq((X, values), noise=noise if is_known else None)
         assert (found - SOURCE).norm() < error * SOURCE.norm()
+
+
+def test_few_precise_values_are_fitted():
+    x = np.linspace(0, 1, 22)[1:-1]
+    values = np.sin(12 * np.pi * x)
+    assert_allclose((LAPLACE @ LAPLACE.lstsq((x, values), noise=1e-9))(x), values, atol=1e-8)
+
+
+def test_eigenvalues_descend_in_magnitude_and_keep_their_imaginary_parts():
+    for shift in (0, 1j):
+        r = learn(pc.GreensOperator([shift, 0, 1], (0, 1)), tol=1e-3, rng=0).truncate(2)
+        assert_allclose(1 / r.eig()[0], shift - np.pi**2 * np.array([1, 4]), rtol=1e-7)
 
 
 def test_from_a_function():
