@@ -148,7 +148,7 @@ class OnInterval:
 
     def __init__(self, kernel, forward, adjoint=None, noise=0.0, candid=False):
         self.kernel, self.noise = kernel, noise
-        self._schemes = forward, adjoint or forward
+        self.scheme, self._schemes = forward, (forward, adjoint or forward)
         self.stated_tol = self.own_error if candid else 1e-5
 
     def solvers(self, seed):
@@ -166,7 +166,7 @@ class OnInterval:
 
     def for_arrays(self, seed):
         """The solver and its adjoint or else its transpose, for values; and their two grids."""
-        forward = self._schemes[0]
+        forward = self.scheme
         solve, solve_adjoint = (lambda v, s=s: s(lambda _: v)[1] for s in self.solvers(seed))
         if len(forward.x) != len(forward.y):
             solve_adjoint = forward.matrix.conj().T.__matmul__

@@ -1,3 +1,4 @@
+import mass_calibration
 import numpy as np
 import pytest
 import skfem
@@ -161,3 +162,9 @@ def test_bad_pairs():
         pc.rsvd(A, 2, mass=(None, np.ones(8)))
     with pytest.raises(pc.InputTypeError, match="Assemble"):
         pc.rsvd(A, 2, mass=(aslinearoperator(hats(8)), None))
+
+
+def test_the_calibration_study():
+    runs = list(mass_calibration.study([7], slice(1)))
+    assert all(run.resolved for run in runs)
+    assert max(run.error / run.tol for run in runs) <= 1
