@@ -2,15 +2,16 @@
 
 from collections.abc import Iterable
 from concurrent.futures import Executor
+from functools import partial
 from typing import cast
 
 from .. import arguments
 from ..archives.files import PathLike
 from ..errors import DomainError, InputError, warn
 from ..functions.chebfun import Chebfun
-from ..functions.quasimatrix import Quasimatrix
-from ..operators.blackbox import Operator, solve_of
-from ..operators.subject import OperatorLike
+from ..operators.algebra import ends, offset_of
+from ..operators.blackbox import preparations
+from ..operators.subject import Applicable, OperatorLike
 from ..runs.checkpoint import resuming
 from ..runs.progress import Progress
 from ..runs.running import Runner
@@ -48,7 +49,7 @@ def learn(
     Parameters
     ----------
     F
-        An operator, a Chebfun2, or a solver. A solver takes a Chebfun, and returns a function or a
+        Any operator, a Chebfun2, or a solver. A solver takes a Chebfun, and returns a function or a
         pair (points, values). Its boundary values need not be zero: they give `g.offset`.
     tol
         The error to reach in the kernel, in L2 over the square and relative to its norm. It is
@@ -71,27 +72,25 @@ def learn(
     """
     if not (tol := arguments.tolerance(tol)):
         raise InputError("tol must be a number between 0 and 1, not None. The default is 1e-8.")
-    max_solves = arguments.integer(max_solves, "max_solves", MIN_SOLVES)
     points = breakpoints if not arguments.is_collection(breakpoints) else list(breakpoints)
     inner = arguments.finite_array(points, "breakpoints", (0, 1)).ravel().tolist()
     subject, bar = solvers.as_square(F, domain), Progress(progress)
-    interval, is_open = as_interval(subject.domain), domain is None and solvers.is_bare(F)
-    if not is_open:
-        _as_breaks(inner, interval)
+    # Each solver takes a few solves to prepare.
+    extra = sum(2 + preparations(G) for G in solvers.solvers_in(subject.operator))
+    max_solves = arguments.integer(max_solves, "max_solves", max(MIN_SOLVES, 17 + extra))
+    if not (is_open := domain is None and solvers.is_bare(F)):
+        _as_breaks(inner, as_interval(subject.domain))
     runner = Runner(subject.operator, executor, adjoint=False)
     with resuming(checkpoint, subject, None, rng) as (stored, generator), bar:
-        spacing, surveys = Chebfun(0.0, interval), 0
-        if isinstance(subject.operator, Operator):
-            solver = solve_of(subject.operator).solver
-            survey = solvers.Survey(solver, None if is_open else interval)
-            surveyor = Runner(survey, executor, adjoint=False)
-            surveyor.report_to(stored, bar)
-            spacing, surveys = cast(Quasimatrix, surveyor.forward(survey.input))[:, 0], 1
-            if not subject.tol:
-                runner = Runner(solvers.fitted(solver, spacing, tol), executor, adjoint=False)
         runner.report_to(stored, bar)
-        breaks = _as_breaks(inner, spacing.domain)
-        lab = Experiment(runner, spacing, generator, max_solves - surveys)
+        ready, spacing, surveys = solvers.surveyed(subject, is_open, tol, partial(runner.once, ""))
+        breaks = _as_breaks(inner, as_interval(ends(ready)[0]))
+        runner = Runner(cast(Applicable, ready), executor, adjoint=False)
+        runner.report_to(stored, bar)
+        runner.at_rest()
+        bar.advance(surveys + runner.applications)
+        offset = cast(Chebfun, offset_of(ready))
+        lab = Experiment(runner, offset, spacing, generator, max_solves - surveys)
         growth = Growth(lab, tuple((x - breaks[0]) / lab.width for x in breaks), tol, subject.tol)
         verdict = growth.run()
     g = as_result(verdict, lab, breaks, tol, runner.applications + surveys)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+from collections.abc import Mapping
 from typing import cast
 
 import numpy as np
@@ -24,7 +26,7 @@ def ends(F: Part) -> tuple[Space, Space]:
     return (F.domain[1], F.domain[0]) if isinstance(F, Chebfun2) else (F.domain, F.codomain)
 
 
-def _offset(F: Part) -> Function:
+def offset_of(F: Part) -> Function:
     return spaces.zero(ends(F)[1]) if isinstance(F, Chebfun2) else F.offset
 
 
@@ -74,7 +76,7 @@ class Sum(Combination):
     @property
     def offset(self) -> Function:
         """The same sum of the parts' offsets."""
-        first, *rest = (c * _offset(F) for c, F in zip(self._factors, self._parts, strict=True))
+        first, *rest = (c * offset_of(F) for c, F in zip(self._factors, self._parts, strict=True))
         return sum(rest, first)
 
     def _apply(self, block: Block) -> Block:
@@ -100,8 +102,10 @@ class Product(Combination):
     @property
     def offset(self) -> Function:
         """What comes of a zero input when both parts add their offsets."""
-        F, inner = self._parts[0], _offset(self._parts[1])
-        return _offset(F) + _image(F, internal.join([inner]))[:, 0] if inner.norm() else _offset(F)
+        F, inner = self._parts[0], offset_of(self._parts[1])
+        return (
+            offset_of(F) + _image(F, internal.join([inner]))[:, 0] if inner.norm() else offset_of(F)
+        )
 
     def _apply(self, block: Block) -> Block:
         return _image(self._parts[0], _image(self._parts[1], block))
@@ -131,3 +135,12 @@ def scaled(F: Arithmetic, factor: object, power: int) -> Sum:
 def leaves(F: object) -> list[object]:
     """The operators that F is made of, or else F alone."""
     return [leaf for G in F._parts for leaf in leaves(G)] if isinstance(F, Combination) else [F]
+
+
+def with_leaves(F: Part, new: Mapping[int, Part]) -> Part:
+    """F with some of its leaves, given by their `id`, replaced by others on the same spaces."""
+    if not isinstance(F, Combination):
+        return new.get(id(F), F)
+    other = copy.copy(F)
+    other._parts = tuple(with_leaves(G, new) for G in F._parts)
+    return other

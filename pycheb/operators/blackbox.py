@@ -214,6 +214,14 @@ def solve_of(F: Operator) -> Solve:
     return F._solve
 
 
+def as_affine(F: Operator, closeness: float) -> Operator:
+    """F with any offset subtracted. Unless it states a tol, its outputs are fitted this closely."""
+    other = copy.copy(F)
+    other._affine, other._adjoint = True, None
+    other._solve = F._solve._replace(tol=F._tol or closeness)
+    return other
+
+
 def preparations(F: Operator) -> int:
     """How many solves `prepared` takes the first time."""
     return F._affine + (F._weighing[1] if F._weighing else 0)

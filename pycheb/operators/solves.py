@@ -58,7 +58,7 @@ class Solve(NamedTuple):
     def on_block(self, block: Block, label: str) -> list[Function]:
         """One call of a solver that takes blocks. `label` names the first column."""
         label = f"the block from {label}"
-        output = self._called(block, label)
+        output = self.called(block, label)
         with _blaming_the_output(label):
             parts = _columns(output, block.shape[1], self.codomain)
         return [self._function(part, label) for part in parts]
@@ -71,12 +71,12 @@ class Solve(NamedTuple):
 
     def _output(self, f: Function, label: str) -> object:
         if not self.batch:
-            return self._called(f, label)
-        output = self._called(internal.join([f]), label)
+            return self.called(f, label)
+        output = self.called(internal.join([f]), label)
         with _blaming_the_output(label):
             return _columns(output, 1, self.codomain)[0]
 
-    def _called(self, given: Function | Block, label: str) -> object:
+    def called(self, given: Function | Block, label: str) -> object:
         try:
             return self.solver(given if self.gain == 1 else given * self.gain)
         except Exception as error:

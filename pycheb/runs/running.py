@@ -115,11 +115,13 @@ class Runner:
         """Find the offsets and weights that the solvers need, before they go to any worker."""
         for i, leaf in enumerate(leaves(self._operators[adjoint])):
             if isinstance(leaf, Operator) and id(leaf) not in self._ready:
-                prepared(leaf, partial(self._once, f"{_NOUNS[adjoint]}s, part {i}: "))
+                prepared(leaf, partial(self.once, f"{_NOUNS[adjoint]}s, part {i}: "))
                 self._ready.add(id(leaf))
                 self._extra += preparations(leaf)
 
-    def _once(self, prefix: str, name: str, job: Callable[[], Finding]) -> Finding:
+    def once(self, prefix: str, name: str, job: Callable[[], Finding]) -> Finding:
+        """Carry out a job where the solves are, unless the checkpoint has its finding."""
+
         def run() -> Finding:
             return job() if self._executor is None else self._executor.submit(job).result()
 
@@ -138,7 +140,7 @@ class Runner:
             elif isinstance(F, Operator):
                 self._extra += 1
                 job = partial(solve_of(F).at_rest, F.domain)
-                found.append(self._once(f"part {i}: ", "at rest", job))
+                found.append(self.once(f"part {i}: ", "at rest", job))
         outputs = [f for f, _ in found if f is not None]
         largest = max(outputs, key=lambda f: f.norm(), default=None)
         return Finding(largest, max((a for _, a in found), key=bool)) if found else None

@@ -16,7 +16,7 @@ from green_problems import (
     relative_error,
     smooth_kernel,
 )
-from scipy.interpolate import CubicSpline
+from scipy.interpolate import CubicSpline, make_interp_spline
 
 import pycheb as pc
 
@@ -82,6 +82,77 @@ def test_scaling_only_scales_the_answer(width, size):
     F = pc.GreensOperator([0, 0, -1 / size], (0, width))
     g = learn(F, rng=0)
     assert_confirmed(g, lambda x, y: size * width * laplace_kernel(x / width, y / width), 1e-8, 30)
+
+
+X = mesh(200)
+MATRIX = laplace_kernel(X[:, None], X) / 200
+
+
+def lifted(values):
+    """The trapezium rule for -u'' = f, with u(0) = 1 and u(1) = 0, for one input or a block."""
+    return ((MATRIX @ values).T + 1 - X).T
+
+
+def on_pairs(f):
+    return X, lifted(f(X))
+
+
+def joined_by_lines(block):
+    return make_interp_spline(X, lifted(block(X)), 1).__call__
+
+
+class Foreign:
+    domain = (0, 1)
+
+    def __matmul__(self, block):
+        return LAPLACE @ block + pc.chebfun(lambda x: 1 - x, (0, 1))
+
+
+@pytest.mark.parametrize(
+    ("solver", "wrap", "options"),
+    [
+        (on_pairs, pc.Operator, {"affine": True}),
+        (on_pairs, pc.Operator, {"batch": True}),
+        (lambda block: list(map(on_pairs, block)), pc.Operator, {"batch": True, "affine": True}),
+        (joined_by_lines, pc.Operator, {"batch": True}),
+        (lifted, pc.Operator.from_grid, {"points": X}),
+        (lifted, pc.Operator.from_grid, {"points": X, "batch": True, "affine": True}),
+    ],
+)
+def test_solvers_as_they_come(solver, wrap, options):
+    F = wrap(counted := Counted(solver), domain=(0, 1), **options)
+    g = learn(F, tol=3e-3, rng=0)
+    assert_confirmed(g, laplace_kernel, 3e-3, 40)
+    assert g.error_estimate > 1e-5  # the mesh is seen
+    assert np.allclose(g.offset(X), 1 - X, rtol=0, atol=1e-12)
+    assert counted.calls < 20 if "batch" in options else counted.calls == g.applications
+
+
+def test_an_operator_of_another_library():
+    g = learn(Foreign(), rng=0)
+    assert_confirmed(g, laplace_kernel, 1e-8, 30)
+    assert g.offset(0.25) == pytest.approx(0.75)
+
+
+def test_a_sum_keeps_its_meshes_and_offsets(tmp_path):
+    counted = Counted(lifted)
+    F = 2j * pc.Operator.from_grid(counted, X) - LAPLACE
+    g = learn(F, tol=3e-3, rng=0, checkpoint=tmp_path / "run")
+    assert_confirmed(g, lambda x, y: (2j - 1) * laplace_kernel(x, y), 3e-3, 40)
+    assert g.error_estimate > 1e-5
+    assert g.offset(0.25) == pytest.approx(1.5j)
+    learn(F, tol=3e-3, rng=0, checkpoint=tmp_path / "run")
+    assert counted.calls == g.applications
+
+
+def test_a_product_passes_its_offset_on():
+    def kernel(x, y):
+        low, high = np.minimum(x, y), np.maximum(x, y)
+        return low * (1 - high) * (2 * high - high**2 - low**2) / 6
+
+    g = learn(LAPLACE @ pc.Operator(lambda f: LAPLACE @ f + 8, domain=(0, 1), affine=True), rng=0)
+    assert_confirmed(g, kernel, 1e-8, 50)
+    assert g.offset(0.5) == pytest.approx(1)
 
 
 def test_a_zero_kernel():

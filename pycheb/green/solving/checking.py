@@ -101,7 +101,7 @@ def _mesh_bias(kernel: Kernel, model: Model, lab: Experiment, stated: float) -> 
     is_precise = unexplained < max(_HIGH_ORDER, lab.cell**4)
     if lab.cell and not (is_precise and (stated or lab.is_spectral)):
         x = doubts.mesh_points(lab.cell)
-        cells = lab.spacing(lab.domain[0] + lab.width * x) / lab.width
+        cells = lab.spacing(x)
     elif lab.is_black_box and (cell := doubts.apparent_cell(model)):
         x = doubts.mesh_points(cell)
         cells = np.full(len(x), cell)

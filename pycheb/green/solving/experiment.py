@@ -25,7 +25,7 @@ from ...numerics.transforms import fast_size
 from ...runs.running import Runner
 from ...series import piecewise
 from ...series.chebyshev import ChebyshevPiece, ChebyshevPieces
-from . import solvers
+from .meshes import Spacing
 
 FIRST_LEVEL, LAST_LEVEL = 20, 1280
 # The half waves that one cell of a mesh is asked to carry, and the fewest that can alias on it.
@@ -35,7 +35,7 @@ _FINEST_TEST = 4096
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Inputs of one level, and their outputs less the offset."""
+    """Inputs of one level, and their outputs without the offset."""
 
     level: int
     inputs: ChebyshevPieces
@@ -89,20 +89,25 @@ class Experiment:
     """
 
     def __init__(
-        self, runner: Runner, spacing: Chebfun, rng: np.random.Generator, budget: int
+        self,
+        runner: Runner,
+        offset: Chebfun,
+        spacing: Spacing,
+        rng: np.random.Generator,
+        budget: int,
     ) -> None:
         self._runner, self._rng, self._budget = runner, rng, budget
         self.is_black_box = runner.is_black_box
-        self.domain, self.spacing = spacing.domain, spacing
+        self.offset, self.domain, self.resolved = offset, offset.domain, offset.resolved
         self.width = self.domain[1] - self.domain[0]
-        self.cell = spacing.max() / self.width
-        self.is_spectral, self.finest = solvers.is_spectral(spacing), LAST_LEVEL
+        self.spacing, self.cell, self.is_spectral = spacing, spacing.cell, spacing.is_spectral
+        self.finest = LAST_LEVEL
         if self.cell:
             per_cell = _SPECTRAL_PER_CELL if self.is_spectral else _MOST_PER_CELL
             self.finest = min(max(int(per_cell / self.cell), 2), LAST_LEVEL)
-        self.offset = cast(Quasimatrix, runner.forward(Quasimatrix([0.0], self.domain)))[:, 0]
-        self.resolved = self.offset.resolved
-        self._amplitude, self.unit, self.noise = 0.25, 1.0, 0.0
+        # An affine Operator turns inputs of norm 1 into values of about 1.
+        self._amplitude = 0.25 / 2.0 ** round(math.log2(self.width) / 2)
+        self.unit, self.noise = 1.0, 0.0
         self._aliasing: dict[int, bool] = {}
 
     @property
@@ -119,7 +124,8 @@ class Experiment:
 
     def begin(self, count: int, reserve: int) -> Pairs:
         """The first pairs. They settle the size of the inputs, and the solver's noise."""
-        level, offset = min(FIRST_LEVEL, self.finest), self.offset.norm() / math.sqrt(self.width)
+        level = min(FIRST_LEVEL, self.finest)
+        offset = self.offset.norm() / self.width if self.is_black_box else 0.0
         for _ in range(12):
             first = self.draw(1, level)
             response = piecewise.l2_norm(first.responses) * self._amplitude
@@ -174,7 +180,7 @@ class Experiment:
         a, scale = self.domain[0], self._amplitude * self.unit
         return tuple(
             ChebyshevPiece((p.a - a) / self.width, (p.b - a) / self.width, p.coeffs / scale)
-            for p in internal.series_of(outputs - self.offset)
+            for p in internal.series_of(outputs)
         )
 
 

@@ -1,29 +1,23 @@
-"""The solver that is being learned: its interval, and the mesh that its output shows."""
+"""The operator that is being learned, and the solvers in it made ready for that."""
 
 import inspect
 from collections.abc import Callable
-from dataclasses import dataclass
-from itertools import pairwise
-from typing import NoReturn
+from functools import partial
+from typing import NamedTuple, cast
 
 import numpy as np
 
-from ...constructor.callables import Vectorised
-from ...errors import DomainError, InputError, InputTypeError
-from ...functions import internal
-from ...functions.chebfun import Chebfun
+from ...errors import DomainError, InputTypeError
 from ...functions.chebfun2 import Chebfun2
-from ...functions.internal import Block
-from ...functions.quasimatrix import Quasimatrix
 from ...functions.univariate import Univariate
-from ...numerics.arrays import Array
 from ...operators import spaces
-from ...operators.blackbox import Operator
+from ...operators.algebra import Part, leaves, with_leaves
+from ...operators.blackbox import Operator, as_affine, solve_of
+from ...operators.grids import GridSolver
+from ...operators.solves import Once
 from ...operators.subject import Subject, as_subject
-from ...series.chebyshev import ChebyshevPiece
-from ...series.domains import DomainLike, Interval, as_interval, same_interval
-
-_CELLS, _SAMPLES = 32, 2**14
+from ...series.domains import DomainLike, as_interval, same_interval
+from .meshes import Spacing, survey
 
 
 def is_bare(F: object) -> bool:
@@ -53,7 +47,9 @@ def as_square(F: object, domain: DomainLike | None) -> Subject:
         )
     if domain is not None and not same_interval(interval, sides[0]):
         raise DomainError(f"domain is {interval}, but F lives on {own}. Leave domain out.")
-    return subject
+    if isinstance(F, Part):
+        return subject
+    return subject._replace(operator=Operator(subject.operator.__matmul__, domain=own, batch=True))
 
 
 def _require_one_argument(solver: Callable[..., object]) -> None:
@@ -68,97 +64,36 @@ def _require_one_argument(solver: Callable[..., object]) -> None:
         pass  # some built-in functions have no signature
 
 
-@dataclass(frozen=True)
-class Survey:
-    """An operator that calls a solver, and gives the width of the cells that its output came on.
+def solvers_in(F: object) -> list[Operator]:
+    return list({id(G): G for G in leaves(F) if isinstance(G, Operator)}.values())
 
-    That is a function, zero if there was no mesh, so an executor and a checkpoint take it like any
-    other output. With no `interval`, it lives where the solver's output shows that it does.
+
+class Surveyed(NamedTuple):
+    """An operator whose solvers subtract their offsets, its meshes, and the solves they took."""
+
+    operator: Part
+    spacing: Spacing
+    solves: int
+
+
+def surveyed(subject: Subject, is_open: bool, tol: float, once: Once) -> Surveyed:
+    """Find each solver's mesh, so that its outputs are followed only as closely as is of use.
+
+    If `is_open`, the subject is one solver, and moves to the interval that its output shows.
     """
-
-    solver: Callable[..., object]
-    interval: Interval | None
-
-    @property
-    def H(self) -> NoReturn:
-        raise InputError("A survey has no adjoint.")
-
-    @property
-    def input(self) -> Quasimatrix:
-        """A smooth function with no symmetry."""
-        return Quasimatrix([Chebfun.from_coeffs([1, 0.7, 0.5, 0.3], self.interval or (-1, 1))])
-
-    def __matmul__(self, block: Block) -> Quasimatrix:
-        try:
-            output = self.solver(block[:, 0])
-        except DomainError as error:
-            if self.interval is not None:
-                raise
-            raise DomainError(
-                "No domain was given, so the solver got an input on (-1, 1), and could not use it. "
-                f"Pass its interval as domain=(a, b). It said: {error}"
-            ) from error
-        if isinstance(output, tuple | list) and len(output) == 2:
-            mesh = _as_mesh(output[0])
-        else:  # SciPy's interpolants have their knots in x or t
-            mesh = _as_mesh(getattr(output, "x", getattr(output, "t", ())))
-        interval = self.interval or _shown(output, mesh)
-        if mesh is None and callable(output) and is_bare(output):
-            mesh = _corners(Vectorised(output), *interval)
-            if mesh is not None and not self.interval and np.ptp(mesh) < 1.5:
-                raise DomainError(
-                    "No domain was given, so (-1, 1) was taken, but the solver's mesh seems to run "
-                    f"only from about {mesh[0]:.2f} to {mesh[-1]:.2f}. Pass domain=(a, b)."
-                )
-        if mesh is None:
-            return Quasimatrix([0.0], interval)
-        edges = np.linspace(*interval, _CELLS + 1).tolist()
-        widths = np.diff(mesh)
-        return internal.quasimatrix_from(
-            ChebyshevPiece(
-                a, b, np.array([[widths.max(where=(mesh[1:] > a) & (mesh[:-1] < b), initial=0)]])
-            )
-            for a, b in pairwise(edges)
-        )
-
-
-def _as_mesh(points: object) -> Array | None:
-    """What is wrong with other points is reported when an output is put to use."""
-    try:
-        mesh = np.unique(np.asarray(points))
-    except (TypeError, ValueError):
-        return None
-    usable = mesh.dtype.kind in "iuf" and len(mesh) > 1 and np.isfinite(mesh).all()
-    return mesh.astype(float) if usable else None
-
-
-def _corners(function: Vectorised, a: float, b: float) -> Array | None:
-    """The nodes of a piecewise linear interpolant, if the function is one."""
-    x = np.linspace(a, b, _SAMPLES)
-    for points in (x[:-3:499, None] + (x[1:4] - a), x[None]):  # a few first: it may be slow
-        values = function(points.ravel()).reshape(points.shape)
-        is_bent = np.abs(np.diff(values, 2)) > 1e-13 * np.abs(values).max()
-        if is_bent.mean() > 0.5:
-            return None
-    corners = x[2:-1][is_bent[0, 1:] & ~is_bent[0, :-1]]
-    return corners if len(corners) >= _CELLS / 2 else None
-
-
-def _shown(output: object, mesh: Array | None) -> Interval:
-    if isinstance(output, Chebfun):
-        return output.domain
-    return (-1.0, 1.0) if mesh is None else (float(mesh[0]), float(mesh[-1]))
-
-
-def fitted(solver: Callable[..., object], spacing: Chebfun, tol: float) -> Operator:
-    """A solver that states no accuracy, with its outputs followed only as closely as is of use."""
-    cell = 0.0 if is_spectral(spacing) else spacing.max() / np.ptp(spacing.domain)
-    closeness = max(cell**2 / 20, tol / 1e4 if tol > 1e-8 else 0)
-    return Operator(solver, domain=spacing.domain, tol=closeness or None)
-
-
-def is_spectral(spacing: Chebfun) -> bool:
-    """Whether a mesh clusters at both ends as Chebyshev or Gauss points do."""
-    (a, b), s = spacing.domain, (np.arange(1, _CELLS - 1) + 0.5) / _CELLS
-    angles = spacing(a + (b - a) * s) / np.sqrt(s * (1 - s))
-    return bool(angles.max() < 1.5 * angles.min())
+    meshes, ready, solves = [], {}, 0
+    for i, F in enumerate(solvers_in(subject.operator)):
+        solve, moved, own = solve_of(F), F, []
+        if isinstance(solve.solver, GridSolver):
+            own = solve.solver.source.sides + solve.solver.target.sides
+        elif not (spaces.is_box(F.domain) or spaces.is_box(F.codomain)):
+            job = partial(survey, solve, as_interval(F.domain), is_open)
+            ends, x = once(f"mesh of part {i}", job).arrays
+            a, b = ends.tolist()
+            own, solves = [(x, a, b)] if np.size(x) else [], solves + 1
+            moved = Operator(solve.solver, domain=(a, b)) if is_open else F
+        spacing = Spacing(own)
+        cell = 0.0 if spacing.is_spectral else spacing.cell
+        ready[id(F)] = as_affine(moved, max(cell**2 / 20, tol / 1e4 if tol > 1e-8 else 0))
+        meshes += own
+    return Surveyed(with_leaves(cast(Part, subject.operator), ready), Spacing(meshes), solves)
