@@ -1,5 +1,6 @@
 import threading
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -64,7 +65,7 @@ def test_eight_digits_from_a_black_box(name):
 @pytest.mark.parametrize("name", OTHERS)
 def test_other_ends_orders_and_kernels(name):
     F, kernel, breaks = OTHERS[name]
-    solves = 80 if name in ("smooth", "no equation") else 30
+    solves = 55 if name in ("smooth", "no equation") else 30
     assert_confirmed(learn(F, breakpoints=breaks, rng=1), kernel, 1e-8, solves, breaks)
 
 
@@ -223,7 +224,8 @@ def test_five_times_the_solvers_own_error_is_reached(scheme, x, neumann, noise):
         ("elements", lambda x, u: (x, u)),
         ("elements", CubicSpline),
         ("elements", lambda x, u: lambda t: np.interp(t, x, u)),
-        ("differences", lambda x, u: CubicSpline(x, u).__call__),
+        ("elements", lambda x, u: CubicSpline(x, u).__call__),
+        ("differences", lambda x, u: pc.Operator(lambda _: (x, u), domain=(0, 1)) @ np.cos),
     ],
 )
 def test_the_bias_of_a_mesh_is_not_taken_for_the_truth(scheme, wrap):
@@ -231,6 +233,28 @@ def test_the_bias_of_a_mesh_is_not_taken_for_the_truth(scheme, wrap):
     with pytest.warns(pc.UnresolvedWarning, match="second-order scheme"):
         g = learn(lambda f: wrap(*solver(f)), domain=(0, 1), tol=4e-3, rng=0)
     assert 4e-3 < relative_error(g, solver.kernel) < 1.5 * g.error_estimate
+
+
+@pytest.mark.parametrize(("n", "tol"), [(16, 2e-4), (20, 1e-3), (64, 1e-8)])
+def test_collocation_is_trusted_as_far_as_its_points_allow(n, tol):
+    x = (1 - np.cos(np.pi * np.arange(n + 1) / n)) / 2
+    w = (-1.0) ** np.arange(n + 1) * np.r_[0.5, np.ones(n - 1), 0.5]
+    D = w / w[:, None] / (x[:, None] - x + np.eye(n + 1))
+    D -= np.diag(D.sum(axis=1))
+    matrix = np.pad(np.linalg.inv((D @ D)[1:-1, 1:-1] + 225 * np.eye(n - 1)), 1)
+    with pytest.warns(pc.UnresolvedWarning) if n == 16 else nullcontext():
+        g = learn(pc.Operator.from_grid(matrix, x), tol=tol, rng=0)
+    assert relative_error(g, kernel_of(FIVE["helmholtz"])) < max(g.error_estimate, 1e-10)
+
+
+def test_a_periodic_mesh_does_not_see_a_point_source_at_its_end():
+    x, k = mesh(256)[:-1], 2 * np.pi * np.arange(129)
+
+    def kernel(x, y):
+        return np.cosh(5 * (0.5 - np.abs(x - y))) / (10 * np.sinh(2.5))
+
+    F = pc.Operator(lambda f: (x, np.fft.irfft(np.fft.rfft(f(x)) / (25 + k**2))), domain=(0, 1))
+    assert_confirmed(learn(F, tol=1e-3, rng=0), kernel, 1e-3, 30)
 
 
 def test_noise_is_named_with_its_size():

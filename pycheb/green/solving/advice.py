@@ -31,8 +31,8 @@ def cause(verdict: Verdict, growth: Growth, lab: Experiment) -> str:
         return (
             f"The solver's own error stops it: a second-order scheme with cells of 1/{cells} of "
             f"the interval changes this kernel by about {verdict.mesh:.1e}. Refine the solver, or "
-            "raise tol. If its values are better than that, return a plain function that "
-            "interpolates them, so that no mesh shows."
+            "raise tol. If its values are better than that, return them as a Chebfun, "
+            "so that no mesh shows."
         )
     if verdict.solver > max(large, 100 * EPS) or verdict.layer > large:
         return "The solver's own error stops it: refine the solver, or raise tol." + (

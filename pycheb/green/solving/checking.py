@@ -99,7 +99,11 @@ def judge(
 def _mesh_bias(kernel: Kernel, model: Model, lab: Experiment, stated: float) -> float:
     unexplained = math.hypot(model.estimate, model.local_size / model.size)
     is_precise = unexplained < max(_HIGH_ORDER, lab.cell**4)
-    if lab.cell and not (is_precise and (stated or lab.is_spectral)):
+    share = 1.0
+    if lab.cell:
+        if is_precise and (stated or lab.is_spectral):
+            # The error of a better scheme is smaller, but a resonance magnifies it no less.
+            share = min(unexplained / lab.cell**2, 1.0)
         x = doubts.mesh_points(lab.cell)
         cells = lab.spacing(x)
     elif lab.is_black_box and (cell := doubts.apparent_cell(model)):
@@ -107,7 +111,7 @@ def _mesh_bias(kernel: Kernel, model: Model, lab: Experiment, stated: float) -> 
         cells = np.full(len(x), cell)
     else:
         return 0.0
-    return doubts.mesh_bias(kernel, model, x, cells)
+    return share * doubts.mesh_bias(kernel, model, x, cells)
 
 
 def as_result(

@@ -59,14 +59,17 @@ def mesh_bias(kernel: Kernel, model: Model, x: Array, cells: Array) -> float:
 
     A scheme for a u'' + ... = f solves, all but exactly, an equation with h² a u'''' / 12 added.
     So no misfit shows its error, which is h² / 12 times G_xx + G_yy + ∫ G_yy a G_xx. The last term
-    is large near a resonance.
+    is large near a resonance. The trapezium rule also leaves a point source h² G_y / 12 in the half
+    cell at each end, which polynomial rows take up.
     """
     n, values, weights = len(x), kernel(x[:, None], x), cells**2 / 12
     smooth = np.abs(x[:, None] - model.breaks).min(axis=1) > 1 / n
     in_x, in_y = _curvature(values.T, smooth).T, _curvature(values, smooth)
     leading = weights * leading_coefficient(model.pairs, model.breaks, x)
     terms = in_x * weights[:, None], in_y * weights, dense.matmul(in_y * leading, in_x) / n
-    return sum(map(dense.frobenius, terms)) / n
+    slopes = (values[:, [1, -1]] - values[:, [0, -2]]) * n * (model.equation is None)
+    sources = dense.frobenius(slopes * cells[[0, -1]] ** 1.5) * math.sqrt(2 / n) / 12
+    return sum(map(dense.frobenius, terms)) / n + sources
 
 
 def _curvature(values: Array, smooth: Array) -> Array:

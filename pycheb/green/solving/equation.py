@@ -66,7 +66,7 @@ class _Fit(NamedTuple):
 def candidates(pairs: Pairs, breaks: Breaks) -> Iterator[Equation]:
     """The equation of each order that explains the pairs clearly better than the lower orders."""
     found: list[tuple[list[_Fit], float, int]] = []
-    best, idle = 0.3, 0
+    pairs, best, idle = pairs.leading(_MAX_PAIRS), 0.3, 0
     for order in range(1, MAX_ORDER + 1):
         fits = [_identify(pairs, a, b, order) for a, b in pairwise(breaks)]
         misfit = max(fit.misfit for fit in fits)
@@ -90,6 +90,7 @@ def candidates(pairs: Pairs, breaks: Breaks) -> Iterator[Equation]:
 
 def leading_coefficient(pairs: Pairs, breaks: Breaks, x: Array) -> Array:
     """The a_2 of the best equation of second order, or zero if that is not plainly elliptic."""
+    pairs = pairs.leading(_MAX_PAIRS)
     fits = tuple(_identify(pairs, a, b, 2).coefficients for a, b in pairwise(breaks))
     values = np.zeros(len(x), fits[0].coeffs.dtype)
     for piece in fits:
@@ -101,6 +102,7 @@ def leading_coefficient(pairs: Pairs, breaks: Breaks, x: Array) -> Array:
     return values
 
 
+@lru_cache(maxsize=32)
 def _identify(pairs: Pairs, a: float, b: float, order: int) -> _Fit:
     """Coefficients on [a, b] by least squares, and the relative misfit."""
     for terms in _COEFFICIENT_TERMS:

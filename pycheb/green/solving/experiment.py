@@ -42,7 +42,7 @@ class Batch:
     responses: ChebyshevPieces
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True)
 class Pairs:
     """All the batches that a model is built from."""
 
@@ -66,6 +66,11 @@ class Pairs:
 
     def plus(self, batch: Batch) -> Pairs:
         return Pairs((*self.batches, batch))
+
+    def leading(self, count: int) -> Pairs:
+        """The fewest batches from the start that hold this many pairs, or else all."""
+        counts = np.cumsum([batch.inputs[0].coeffs.shape[1] for batch in self.batches])
+        return Pairs(self.batches[: np.searchsorted(counts, count) + 1])
 
     def up_to(self, level: int) -> Pairs:
         return Pairs(tuple(batch for batch in self.batches if batch.level <= level))
@@ -107,7 +112,7 @@ class Experiment:
             self.finest = min(max(int(per_cell / self.cell), 2), LAST_LEVEL)
         # An affine Operator turns inputs of norm 1 into values of about 1.
         self._amplitude = 0.25 / 2.0 ** round(math.log2(self.width) / 2)
-        self.unit, self.noise = 1.0, 0.0
+        self.unit, self.noise, self._wraps = 1.0, 0.0, False
         self._aliasing: dict[int, bool] = {}
 
     @property
@@ -127,18 +132,20 @@ class Experiment:
         level = min(FIRST_LEVEL, self.finest)
         offset = self.offset.norm() / self.width if self.is_black_box else 0.0
         for _ in range(12):
-            first = self.draw(1, level)
+            first = self.draw(1, level, self.spacing.is_periodic)
             response = piecewise.l2_norm(first.responses) * self._amplitude
             # An offset that is larger than the response would drown it in its own errors.
             if response >= offset / 2 or self.left <= count + reserve:
                 break
             self._amplitude *= 2.0 ** math.ceil(math.log2(2 * offset / max(response, EPS * offset)))
-        rest = self.draw(count - 1, level)
+        rest = self.draw(count - 1, level, self.spacing.is_periodic)
         inputs = piecewise.side_by_side([first.inputs, rest.inputs])
         responses = piecewise.side_by_side([first.responses, rest.responses])
         self.unit = piecewise.l2_norm(responses) / math.sqrt(count) or 1.0
         responses = tuple(p.with_coeffs(p.coeffs / self.unit) for p in responses)
         self._first = Batch(level, inputs, responses)
+        left, right = piecewise.evaluate(responses, np.array([0.0, 1.0]))
+        self._wraps = self.spacing.is_periodic and np.abs(left - right).max() < 0.1
         # The responses add up to a large one, so that a nonlinearity shows most here.
         overlaps = piecewise.integrate_products(
             responses, tuple(map(ChebyshevPiece.conj, responses))
@@ -149,9 +156,9 @@ class Experiment:
         self.noise = defect / math.hypot(mixed.norm(), dense.frobenius(mixture))
         return Pairs((self._first,))
 
-    def draw(self, count: int, level: int) -> Batch:
+    def draw(self, count: int, level: int, periodic: bool = False) -> Batch:
         """Fresh inputs, solved for."""
-        inputs = white_noise(self._rng, count, level)
+        inputs = white_noise(self._rng, count, level, periodic=periodic)
         return Batch(level, (inputs,), self._solve(inputs))
 
     def may_alias(self, level: int, reserve: int) -> bool:
@@ -172,9 +179,8 @@ class Experiment:
         return self._aliasing.get(level, False)
 
     def _solve(self, inputs: ChebyshevPiece, kept: bool = True) -> ChebyshevPieces:
-        block = internal.quasimatrix_from(
-            [ChebyshevPiece(*self.domain, inputs.coeffs * self._amplitude)]
-        )
+        piece = ChebyshevPiece(*self.domain, inputs.coeffs * self._amplitude)
+        block = internal.quasimatrix_from(_wrapped(piece, self.cell) if self._wraps else [piece])
         outputs = cast(Quasimatrix, self._runner.forward(block))
         self.resolved &= outputs.resolved or not kept
         a, scale = self.domain[0], self._amplitude * self.unit
@@ -184,12 +190,28 @@ class Experiment:
         )
 
 
+def _wrapped(piece: ChebyshevPiece, cell: float) -> ChebyshevPieces:
+    """With the mean of its end values at both ends.
+
+    A periodic solver samples only one end, and would make a point source of their difference.
+    """
+    a, b, margin = piece.a, piece.b, piece.radius * cell / 1000
+    mean = piece(np.array([a, b])).mean(axis=0, keepdims=True)
+    inside = piece.restrict(a + margin, b - margin)
+    return ChebyshevPiece(a, inside.a, mean), inside, ChebyshevPiece(inside.b, b, mean)
+
+
 def white_noise(
-    rng: np.random.Generator, count: int, level: int, beyond: int = -1
+    rng: np.random.Generator, count: int, level: int, beyond: int = -1, periodic: bool = False
 ) -> ChebyshevPiece:
-    """Standard normal combinations of the orthonormal cosines of [0, 1], up to a level."""
+    """Standard normal combinations of the orthonormal cosines of [0, 1], up to a level.
+
+    If `periodic`, they are equal at both ends.
+    """
     waves = np.arange(beyond + 1, level + 1)
     weights = (rng.standard_normal((count, len(waves))) * np.sqrt(1.0 + (waves > 0))).T
+    if periodic:
+        weights[waves % 2 == 1] -= weights[waves % 2 == 1].mean(axis=0)
     # Bessel functions, the Chebyshev coefficients of a wave, are down to rounding by this degree.
     n = int((phase := np.pi * level / 2) + 11 * phase ** (1 / 3)) + 6
     x = chebyshev_grid(fast_size(n), 0, 1)

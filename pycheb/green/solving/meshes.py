@@ -15,7 +15,9 @@ from ...numerics.arrays import Array
 from ...operators.solves import Finding, Solve, Solver
 from ...series.domains import Interval, as_interval
 
-_PARTS, _SAMPLES = 32, 2**14
+_PARTS = 32
+# Orders of differences, and their numbers of samples. On more, rounding would hide a cubic's knots.
+_SEARCHES = (2, 2**14), (4, 2**12)
 
 
 class Spacing:
@@ -27,6 +29,8 @@ class Spacing:
         The widest, or zero if there is no mesh.
     is_spectral
         Whether there are meshes, and all cluster at both ends as Chebyshev or Gauss points do.
+    is_periodic
+        Whether one of them is even and leaves out one end, as the points of an FFT do.
     """
 
     def __init__(self, meshes: Sequence[tuple[Array, float, float]]) -> None:
@@ -37,6 +41,7 @@ class Spacing:
             self._widths = np.maximum(self._widths, (np.diff(s) * overlaps).max(axis=1))
         self.cell = float(self._widths.max())
         self.is_spectral = bool(meshes) and all(rules.is_spectral(*mesh) for mesh in meshes)
+        self.is_periodic = any(rules.is_periodic(*mesh) for mesh in meshes)
 
     def __call__(self, s: Array) -> Array:
         """The widest cell near each of some points in [0, 1)."""
@@ -71,7 +76,7 @@ def survey(solve: Solve, domain: Interval, is_open: bool) -> Finding:
     elif is_open and mesh.size:
         interval = mesh[0], mesh[-1]
     if not mesh.size and callable(output) and not isinstance(output, Univariate):
-        mesh = _corners(Vectorised(partial(_column, output) if is_block else output), *interval)
+        mesh = _knots(Vectorised(partial(_column, output) if is_block else output), *interval)
         if mesh.size and is_open and np.ptp(mesh) < 1.5:
             raise DomainError(
                 "No domain was given, so (-1, 1) was taken, but the solver's mesh seems to run "
@@ -94,13 +99,20 @@ def _as_mesh(points: object) -> Array:
     return mesh.astype(float) if usable else np.empty(0)
 
 
-def _corners(function: Vectorised, a: float, b: float) -> Array:
-    """The nodes of a piecewise linear interpolant, if the function is one."""
-    x = np.linspace(a, b, _SAMPLES)
-    for points in (x[:-3:499, None] + (x[1:4] - a), x[None]):  # a few first: it may be slow
-        values = function(points.ravel()).reshape(points.shape)
-        is_bent = np.abs(np.diff(values, 2)) > 1e-13 * np.abs(values).max()
-        if is_bent.mean() > 0.5:
-            return np.empty(0)
-    corners = x[2:-1][is_bent[0, 1:] & ~is_bent[0, :-1]]
-    return corners if len(corners) >= _PARTS / 2 else np.empty(0)
+def _knots(function: Vectorised, a: float, b: float) -> Array:
+    """The knots of a piecewise linear, quadratic or cubic interpolant, if the function is one."""
+    for order, count in _SEARCHES:
+        x = np.linspace(a, b, count)
+        few = x[: -order - 1 : count // 33, None] + (x[: order + 1] - a)
+        for points in (few, x[None]):  # a few first: it may be slow
+            values = function(points.ravel()).reshape(points.shape)
+            bends, rounding = np.abs(np.diff(values, order)), 1e-13 * np.abs(values).max()
+            if np.mean(bends > rounding) > 0.5:
+                break
+        else:
+            beside = np.maximum(bends[0, : -2 * order], bends[0, 2 * order :])
+            spikes = np.flatnonzero(bends[0, order:-order] > 30 * beside + rounding)
+            first = spikes[np.diff(spikes, prepend=-order) >= order]
+            if len(first) >= _PARTS / 2:
+                return x[first + 2 * order - 1]
+    return np.empty(0)

@@ -42,7 +42,16 @@ class Model:
         return (Regression(design, self.reach) for design in _designs(self, x))
 
     def rows(self, x: Array) -> Iterator[Row]:
-        return (regression.row(self.local) for regression in self.regressions(x))
+        """The rows at x. One that is fitted far worse than expected may take a shorter reach.
+
+        Close to an end where the kernel vanishes, a row varies on the scale of that distance.
+        """
+        for design in _designs(self, x):
+            row = (regression := Regression(design, self.reach)).row(self.local)
+            if row.noise > 10 * self.estimate * self.size:
+                others = (Regression(design, self.reach / n) for n in (2, 32, 1024))
+                row = min(regression, *others, key=lambda r: r.cost[self.local]).row(self.local)
+            yield row
 
     @cached_property
     def trial(self) -> list[Regression]:
@@ -100,7 +109,14 @@ def best(pairs: Pairs, breaks: Breaks, with_equations: bool = True) -> Model:
     doubt = models[0].estimate * models[0].size * pairs.count**2
     if value < doubt and slope < doubt * pairs.count**2:
         models.append(tuned(Model(pairs, breaks, is_cut=False)))
-    return min(models, key=lambda model: model.estimate)
+    model = min(models, key=lambda model: model.estimate)
+    # The likeliest reach is that of a typical row, and may starve the roughest ones of terms.
+    while model.equation is None:
+        shorter = replace(model, reach=model.reach / math.sqrt(2))
+        if not shorter.estimate < model.estimate / 10:
+            break
+        model = shorter
+    return model
 
 
 def tuned(model: Model) -> Model:
