@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import matplotlib.pyplot as plt
 import numpy as np
-from mesh_solvers import FAMILIES, problem
+from mesh_solvers import FAMILIES, GRID, OnInterval, problem
 
 import pycheb as pc
 
@@ -39,17 +39,32 @@ def on_grid(case, tol, seed):
     return pc.rsvd_hs.learn(F, 300, tol=tol, rng=seed)
 
 
-LEARNERS = {"low-rank": low_rank, "no-adjoint": no_adjoint, "from-grid": on_grid}
+def green(case, tol, seed):
+    F = pc.Operator(case.solvers(seed)[0], domain=case.domain, tol=case.stated_tol)
+    return pc.green.learn(F, tol=tol, rng=seed)
+
+
+def tabulated(g):
+    """On `GRID`. Like the exact kernels, it has the mean of a jump on the diagonal."""
+    values = g(GRID[:, None], GRID)
+    np.fill_diagonal(values, (g(GRID, GRID) + g(GRID, np.nextafter(GRID, 1))) / 2)
+    return values
+
+
+LEARNERS = {"low-rank": low_rank, "no-adjoint": no_adjoint, "from-grid": on_grid, "green": green}
 
 
 def study(learner, seeds, sizes=slice(None)):
     for name, family in FAMILIES.items():
         for cells, tol, seed in itertools.product(family.cells[sizes], family.tols, seeds):
             case = problem(name, cells)
+            if learner is green and not isinstance(case, OnInterval):
+                continue
             with warnings.catch_warnings():
                 warnings.simplefilter("ignore", pc.UnresolvedWarning)
                 r = learner(case, tol, seed)
-            figures = case.error(r), r.error_estimate, r.resolved, r.applications
+            error = case.distance(tabulated(r)) if learner is green else case.error(r)
+            figures = error, r.error_estimate, r.resolved, r.applications
             yield Run(name, tol, case.own_error, *figures)
 
 

@@ -1,7 +1,6 @@
-"""The solves, errors and time of green.learn, and how far its claims hold for mesh solvers."""
+"""The solves, errors and time of green.learn, on exact solvers and on a mesh."""
 
 import argparse
-import itertools
 import sys
 import time
 import warnings
@@ -13,9 +12,6 @@ import pycheb as pc
 
 sys.path.insert(0, str(Path(__file__).parents[2] / "tests"))
 import green_problems as problems
-
-STUDIED = {"reaction": [10, 0, -1], **problems.FIVE}
-CELLS, NOISES, FACTORS = (50, 100, 200, 400, 1000), (0, 0, 1e-6, 1e-4, 1e-2), (0.3, 1, 2, 5, 20)
 
 
 class Timed:
@@ -62,49 +58,15 @@ def differences(seeds, count):
         row(f"{name} ({solver.own_error():.0e})", solver, solver.kernel, seeds)
 
 
-def calibration(count, verbose):
-    """Random mesh solvers, each at a tol that is some multiple of its own error."""
-    rng, runs = np.random.default_rng(0), []
-    kinds = itertools.cycle(itertools.product(STUDIED, ("differences", "elements", "quadrature")))
-    while len(runs) < count:
-        (name, scheme), (graded, neumann) = next(kinds), rng.random(2) < 0.5
-        x, seed = problems.mesh(rng.choice(CELLS), graded), len(runs)
-        neumann &= name != "laplace"
-        solver = problems.MeshSolver(scheme, STUDIED[name], x, neumann, rng.choice(NOISES), seed)
-        factor = rng.choice(FACTORS)
-        if (tol := factor * solver.own_error()) < 0.5:
-            g = pc.green.learn(solver, tol=tol, rng=seed)
-            ratio = problems.relative_error(g, solver.kernel) / tol
-            if verbose:
-                case = f"{name} {scheme} {len(x) - 1} {graded=:d} {neumann=:d} {solver.noise:g}"
-                print(f"{case}: {factor=:g} {g.resolved} {ratio:.2f} {g.applications}", flush=True)
-            runs.append((name, g.resolved, ratio, factor >= 5, g.applications))
-    print("\nMesh solvers. An easy run has a tol of at least 5 times the solver's own error.")
-    print(f"{'':10} runs resolved over tol worst/tol easy resolved most solves")
-    for group in [*dict.fromkeys(run[0] for run in runs), "all"]:
-        chosen = [run[1:] for run in runs if group in (run[0], "all")]
-        resolved, ratio, easy, solves = map(np.array, zip(*chosen, strict=True))
-        claims = ratio[resolved]
-        print(
-            f"{group:10} {len(chosen):4} {len(claims):8} {np.sum(claims > 1):8} "
-            f"{claims.max(initial=0):9.2f} {easy.sum():4} {resolved[easy].sum():8} {max(solves):11}"
-        )
-
-
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="one run of each kind")
     parser.add_argument("--seeds", type=int, default=10, help="for each operator")
-    parser.add_argument("--runs", type=int, default=300, help="of random mesh solvers")
-    parser.add_argument("--verbose", action="store_true", help="list each of those runs")
     options = parser.parse_args()
-    seeds, count, runs = (1, 1, 1) if options.quick else (options.seeds, None, options.runs)
+    seeds, count = (1, 1) if options.quick else (options.seeds, None)
     warnings.simplefilter("ignore", pc.UnresolvedWarning)
-    if seeds:
-        exact_solvers(seeds, count)
-        differences(min(seeds, 3), count)
-    if runs:
-        calibration(runs, options.verbose)
+    exact_solvers(seeds, count)
+    differences(min(seeds, 3), count)
 
 
 if __name__ == "__main__":
