@@ -20,6 +20,7 @@ from green_problems import (
 from scipy.interpolate import CubicSpline, make_interp_spline
 
 import pycheb as pc
+from pycheb.green.solving import assembly, growth
 
 learn = pc.green.learn
 LAPLACE = pc.GreensOperator(FIVE["laplace"], (0, 1))
@@ -177,6 +178,14 @@ def test_a_jump_that_cannot_be_placed_exactly_is_reported():
     with pytest.warns(pc.UnresolvedWarning, match=r"seems to break at y = 0\.7071"):
         g = learn(dawson(0.5**0.5)[0], domain=(-2, 2), max_solves=50, rng=0)
     assert not g.resolved
+
+
+def test_it_stops_at_the_first_check_if_the_panels_run_out(monkeypatch):
+    for module in (assembly, growth):
+        monkeypatch.setattr(module, "MAX_PANELS", 1)
+    with pytest.warns(pc.UnresolvedWarning, match="panels"):
+        g = learn(pc.GreensOperator(FIVE["layer"], (0, 1)), rng=0)
+    assert g.applications <= 22
 
 
 def test_the_identity_has_no_kernel():

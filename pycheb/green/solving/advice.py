@@ -4,6 +4,7 @@ import numpy as np
 
 from ...numerics.arrays import EPS
 from . import doubts, lines
+from .assembly import MAX_PANELS
 from .checking import Verdict
 from .experiment import LAST_LEVEL, Experiment
 from .growth import CHECKS, Growth
@@ -43,6 +44,11 @@ def cause(verdict: Verdict, growth: Growth, lab: Experiment) -> str:
     if verdict.error < 1e4 * EPS:
         return "Rounding allows no less: raise tol."
     places = _places(verdict, growth, lab, large)
+    if growth.lacks_panels:
+        return (
+            f"The kernel needs more than the limit of {MAX_PANELS} panels, as a very thin layer "
+            f"does. Raise tol.{places}"
+        )
     if lab.left < CHECKS:
         return f"The solves are used up: raise max_solves, or raise tol.{places}"
     if lab.cell or lab.finest == model.pairs.level < LAST_LEVEL:

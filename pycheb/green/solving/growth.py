@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from ...series.domains import Breaks, merge_breaks
 from . import doubts, lines, model
-from .assembly import assemble
+from .assembly import MAX_PANELS, assemble
 from .checking import Verdict, judge
 from .experiment import Batch, Experiment
 from .lines import Line
@@ -24,7 +24,7 @@ class Growth:
     def __init__(self, lab: Experiment, breaks: Breaks, tol: float, stated: float) -> None:
         self._lab, self._given, self._tol, self._stated = lab, breaks, tol, stated
         self.lines: list[Line] = []
-        self.stalled = False
+        self.stalled = self.lacks_panels = False
         self._history: list[tuple[int, float]] = []
         self._model = model.best(lab.begin(CHECKS, reserve=CHECKS), breaks)
 
@@ -45,6 +45,10 @@ class Growth:
             fresh = self._lab.draw(CHECKS, min(level, self._lab.finest))
             verdicts.append(verdict := self._check(fresh))
             self.stalled |= len(verdicts) > 2 and 1.5 * verdict.error > verdicts[-3].error
+            # If the rows predict what their kernel does not, more solves cannot help.
+            is_full = len(verdict.kernel.breaks) > MAX_PANELS
+            self.lacks_panels = is_full and 10 * self._model.surprise(fresh) < verdict.misfit
+            self.stalled |= self.lacks_panels
             at_floor = verdict.floor > self._tol and verdict.error < 4 * verdict.floor
             if verdict.error <= self._tol or at_floor or self.stalled or self._spare < 0:
                 return min(reversed(verdicts), key=lambda verdict: verdict.error)
