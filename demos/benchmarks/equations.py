@@ -16,7 +16,8 @@ def seconds(work, rounds):
     for _ in range(rounds):
         start = time.process_time()
         result = work()
-        best = min(best, time.process_time() - start)
+        if (best := min(best, time.process_time() - start)) > 1:
+            break
     return max(best, 1e-6), result
 
 
@@ -37,7 +38,7 @@ def beside_scipy(numbers, hard, rounds):
         print(
             f"{number:4}{readable(ours):>10}{readable(theirs):>10}{ratio:>10}{error:>14}{u.length:6}"
         )
-        rows += [(ours, theirs, theirs / ours)] * bool(peer.success)
+        rows.append((ours, theirs, theirs / ours))
     ours, theirs, ratio = np.median(rows, axis=0)
     print(f"Medians: {readable(ours)}, {readable(theirs)}, and of the ratios {ratio:.1f}\n")
 

@@ -83,20 +83,19 @@ class Grid(Mesh):
         return self._functionals[leaf]
 
     def evaluated(self, program: Program, state: Array) -> list[Value]:
-        flat = state.ravel()
+        flat, sizes, one = state.ravel(), abs(state), cast(Array, 1.0)
 
         def unknown(leaf: Leaf) -> Value:
-            one = cast(Array, 1.0)
             if leaf.point is not None:
                 start, row = self.functional(leaf)
-                terms = row * flat[start : start + len(row)]
-                return Value(terms.sum(), np.abs(terms).sum(), {leaf: one})
+                place = slice(start, start + len(row))
+                return Value(row.dot(flat[place]), abs(row).dot(sizes.ravel()[place]), {leaf: one})
             i = self.system.index[leaf.variable]
-            table = at_nodes(self.rule, self.orders[i], leaf.k, self.rule).T
-            numbers, unit = state[:, self.slots[i]], self.h**-leaf.k
-            return Value(
-                numbers @ table * unit, np.abs(numbers) @ np.abs(table) * unit, {leaf: one}
-            )
+            table, slot = at_nodes(self.rule, self.orders[i], leaf.k, self.rule).T, self.slots[i]
+            value, weight = state[:, slot].dot(table), sizes[:, slot].dot(abs(table))
+            if leaf.k:
+                value, weight = value * (unit := self.per_width(leaf.k)), weight * unit
+            return Value(value, weight, {leaf: one})
 
         if program not in self._known:
             self._known[program] = program.known(self.x)
@@ -105,22 +104,20 @@ class Grid(Mesh):
     def at(self, state: Array) -> Point:
         equations = self.evaluated(self.system.equations, state)
         conditions = [] if self.given else self.evaluated(self.system.conditions, state)
-        dtype = np.result_type(state, *(v.value for v in [*equations, *conditions]))
-        dtype = np.result_type(dtype, *self._images.values())
+        values = [v.value for v in equations + conditions]
+        dtype = np.result_type(state, *values, *self._images.values())
         residual, weight = np.zeros(self.shape, dtype), np.zeros(self.shape)
         for i, equation in enumerate(equations):
             rows = self.equation_rows(i)
             residual[:, rows], weight[:, rows] = equation.value, equation.weight
         for (i, source), matrix in self._images.items():
-            values, rows = self.values(state, source).ravel(), self.equation_rows(i)
-            residual[:, rows] -= (matrix @ values).reshape(self.x.shape)
-            weight[:, rows] += (np.abs(matrix) @ np.abs(values)).reshape(self.x.shape)
+            inputs, rows = self.values(state, source).ravel(), self.equation_rows(i)
+            residual[:, rows] -= (matrix @ inputs).reshape(self.x.shape)
+            weight[:, rows] += (np.abs(matrix) @ np.abs(inputs)).reshape(self.x.shape)
         if len(self.h) > 1:
-            for i, k in self.links:
-                numbers, unit = state[:, self.slots[i]], self.h[:, 0] ** -k
-                row, column = at_ends(self.rule, self.orders[i], k)[1], self.slots[i].start + k
-                residual[1:, column] = (numbers[:, k] * unit)[1:] - (numbers @ row * unit)[:-1]
-                weight[1:, column] = (np.abs(numbers) @ np.abs(row) * unit)[:-1]
+            links, ends, units = self._linking
+            residual[1:, links] = state[1:, links] * units[1:] - state[:-1].dot(ends) * units[:-1]
+            weight[1:, links] = abs(state[:-1]).dot(abs(ends)) * units[:-1]
         flat, flat_weight = residual.ravel(), weight.ravel()
         for place, condition in zip(self.free, conditions, strict=False):
             flat[place], flat_weight[place] = condition.value, condition.weight
@@ -129,6 +126,15 @@ class Grid(Mesh):
                 flat[place], flat_weight[place] = now - wanted, abs(wanted)
         weight[~np.isfinite(weight)] = 0
         return Point(state, residual, EPS / 2 * weight, equations, conditions)
+
+    @cached_property
+    def _linking(self) -> tuple[Array, Array, Array]:
+        """The rows of continuity, and the weights and units of those derivatives on the right."""
+        ends = np.zeros((self.width, len(self.links)))
+        for column, (i, k) in enumerate(self.links):
+            ends[self.slots[i], column] = at_ends(self.rule, self.orders[i], k)[1]
+        rows = np.array(self.free[: len(self.links)], int)
+        return rows, ends, self.h ** -np.array([k for _, k in self.links])
 
     def lower(self, state: Array, leaving: int) -> list[Array]:
         """The lower derivatives of one panel, where a march enters it (0) or leaves it (1)."""
@@ -170,7 +176,7 @@ class Grid(Mesh):
             for leaf, slope in equation.gradient.items():
                 i = self.system.index[leaf.variable]
                 table = at_nodes(self.rule, self.orders[i], leaf.k, self.rule)
-                block = (slope * self.h**-leaf.k)[:, :, None] * table
+                block = (slope * self.per_width(leaf.k))[:, :, None] * table
                 blocks[i] = blocks[i] + block if i in blocks else block
             rows = first + local[self.equation_rows(e), None]
             parts += [(rows, first + local[self.slots[i]], block) for i, block in blocks.items()]
@@ -205,8 +211,11 @@ class Grid(Mesh):
 
     def factored(self, entries: Entries, sizes: Array | None = None) -> Factors:
         """`sizes` are those of the unknowns, as far as they are known."""
-        sizes = np.ones(len(self.orders)) if sizes is None or not sizes.any() else sizes
-        sizes = np.where(sizes > EPS * sizes.max(), sizes / sizes.max(), 1)
+        largest = 0.0 if sizes is None or len(sizes) == 1 else sizes.max()
+        if sizes is None or not largest:
+            sizes = np.ones(len(self.orders))
+        else:
+            sizes = np.where(sizes > EPS * largest, sizes / largest, 1)
         units, shares = np.empty(self.shape), self.h / self.h.max()
         for slot, order, size in zip(self.slots, self.orders, sizes, strict=True):
             units[:, slot] = size * shares ** np.minimum(np.arange(order + self.rule.n), order)

@@ -13,8 +13,10 @@ from .panels import at_nodes, basis
 from .system import Program
 from .terms import Term
 
-MAX_STAGES = 60
-_STAGE_STEPS, _STAGE_TOLERANCE = 15, 1e-8
+MAX_STAGES = 100
+# The panels of all stages together.
+_BUDGET = 10_000
+_STAGE_STEPS, _STAGE_TOLERANCE = 30, 1e-8
 
 
 def from_functions(grid: Grid, functions: Sequence[Chebfun]) -> Array:
@@ -117,7 +119,7 @@ def continuation(grid: Grid, state: Array) -> Iterate | None:
             break
     else:
         return None
-    factor = 3.0
+    factor, work = 3.0, 0
     for _ in range(MAX_STAGES):
         trial = stage(lower := max(weight / factor, 1.0), last)
         if not trial.failure:
@@ -126,4 +128,6 @@ def continuation(grid: Grid, state: Array) -> Iterate | None:
             break
         if weight == 1:
             return Iterate(grid.on(last.grid.ends), last.state)
+        if (work := work + len(trial.grid.h)) > _BUDGET + 10 * len(grid.h):
+            break
     return None

@@ -16,9 +16,11 @@ from .factors import Factors
 MAX_STEPS = 60
 _LEAST_DAMPING = 1e-4
 # The same factors are used again while each correction is this much smaller than the last.
-_CONTRACTION = 0.02
-# Far from the solution a step is resolved only to this, on at most so many panels.
-_ROUGH, _ROUGH_PANELS = 1e-6, 1500
+_CONTRACTION = 1e-3
+# Far from the solution a step is resolved only to this, on at most so many more panels.
+_ROUGH, _ROUGH_PANELS = 1e-6, 300
+# So many unresolved panels are no layer or singularity.
+_WIDESPREAD = 8
 
 
 class Iterate(NamedTuple):
@@ -51,7 +53,7 @@ def newton(
 ) -> Iterate:
     """Iterate from a state. A linear problem takes one step on each mesh."""
     linear, point, damping = grid.system.linear, grid.at(state), 1.0
-    first_sizes = grid.sizes(state)
+    first_sizes, crowded = grid.sizes(state), 2 * len(grid.h) + _ROUGH_PANELS
     while steps > 0:
         if not np.isfinite(point.residual).all():
             return Iterate(grid, point.state, "the equation is not finite at an iterate")
@@ -62,7 +64,9 @@ def newton(
             if linear and adapt and not local:
                 raise
             return Iterate(grid, point.state, "the Jacobian is singular or not finite")
-        least = _LEAST_DAMPING if adapt else 0.1
+        # Where the mesh cannot follow, it is better to fail soon and be called with less to do.
+        follows = adapt and len(grid.h) < crowded
+        least = _LEAST_DAMPING if follows else 0.1
         step = _step(grid, factors, point, sizes, min(1.0, 8 * damping), least, tol)
         del factors  # before the next are made
         if not np.isfinite(step.target).all():
@@ -72,9 +76,12 @@ def newton(
             point, first_sizes = grid.at(0 * point.state), 0 * first_sizes
             continue
         done, finer, excess = step.damping == 1 and not step.remaining, None, np.zeros(1)
-        if done or (adapt and len(grid.h) < _ROUGH_PANELS):
+        if done or follows:
             needed = max(tol, min(_ROUGH, step.remaining**2 * _ROUGH**0.5))
             excess = grid.excess(step.target, step.noise, needed, local)
+            if linear and (excess > 1).sum() > _WIDESPREAD:
+                # A wave is trapped where the mesh is fine, and elsewhere looks too small to matter.
+                excess = np.maximum(excess, grid.excess(step.target, step.noise, _ROUGH, True))
             finer = grid.refined(excess) if adapt and not excess.max() <= 1 else None
         if finer is None:
             if done:
@@ -103,9 +110,11 @@ def _step(
     """One damped step; after a full one, more with the same factors while they serve."""
     linear = grid.system.linear
     step, noise = grid.corrections(factors, point)
-    # An unknown that is all rounding must not set the norm.
     found = grid.sizes(np.concatenate((step[None], noise)))
-    scale = np.maximum(sizes, found[0]) + found[1:].max(axis=0) / EPS**0.5 + NEGLIGIBLE
+    scale = np.maximum(sizes, found[0]) + NEGLIGIBLE
+    # An unknown that is still zero to rounding has no size to measure changes by.
+    if not (unsized := scale <= 1e3 * found[1:].max(axis=0) + NEGLIGIBLE).all():
+        scale[unsized] = np.inf
     weights = np.sqrt(grid.h / grid.h.sum() * grid.rule.weights)
 
     def norm(change: Array) -> float:
@@ -131,7 +140,7 @@ def _step(
         length = norm(correction)
         if not ratio <= (0.5 if linear else _CONTRACTION):
             # Refinement that stalls on a linear problem is left for the final check to judge.
-            return _Step(trial, new_noise, 1.0, 0.0 if linear else length, trial.state)
+            return _Step(trial, new_noise, 1.0, 0.0 if linear else length + EPS, trial.state)
         trial = grid.at(trial.state + correction)
         correction, new_noise = grid.corrections(factors, trial)
         ratio = norm(correction) / length if length else np.inf

@@ -116,6 +116,12 @@ class Mesh:
             self.slots.append(slice(self.width, self.width + order + rule.n))
             self.width += order + rule.n
         self.shape = len(self.h), self.width
+        self._powers: dict[int, Array] = {}
+
+    def per_width(self, k: int) -> Array:
+        if k not in self._powers:
+            self._powers[k] = self.h**-k
+        return self._powers[k]
 
     def part(self, first: int, stop: int) -> "Mesh":
         return Mesh(self.ends[first : stop + 1], self.rule, self.orders)
@@ -124,7 +130,7 @@ class Mesh:
         """Derivative k of unknown i at the nodes."""
         table = at_nodes(self.rule, self.orders[i], k, where or self.rule)
         values = state[..., self.slots[i]] @ table.T
-        return values / self.h**k if k else values
+        return values * self.per_width(k) if k else values
 
     def sizes(self, state: Array) -> Array:
         """The largest magnitude of each unknown, along the last axis."""

@@ -1,7 +1,7 @@
 """The path of `solve`: iterate, join the panels, and check the result on other nodes."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -51,7 +51,9 @@ def first_grid(system: System, functions: Sequence[Chebfun] = ()) -> Grid:
 
 @np.errstate(all="ignore")
 def solve(system: System, guess: Sequence[Chebfun], tol: float) -> Solution:
-    target, local = max(tol / 100, TOLERANCE), system.start is not None
+    local = system.start is not None
+    # The errors of a march can grow without bound, and at this order a loose step saves little.
+    target = TOLERANCE if local else max(tol / 100, TOLERANCE)
     found = _iterated(first_grid(system, () if system.linear else guess), guess, target)
     verdict = _checked(found, tol)
     if verdict.error > max(tol, _SUSPECT, 10 * verdict.rounding):
@@ -60,6 +62,7 @@ def solve(system: System, guess: Sequence[Chebfun], tol: float) -> Solution:
         if not again.failure and (second := _checked(again, tol)).error < verdict.error:
             found, verdict = again, second
     resolved = report(verdict.error, verdict.rounding, tol, found.grid)
+    resolved = resolved and _meets_conditions(found, verdict.pieces, tol)
     return _packed(system, verdict.pieces, resolved and system.resolved)
 
 
@@ -82,7 +85,7 @@ def _iterated(grid: Grid, guess: Sequence[Chebfun], tol: float) -> Iterate:
             found = newton(grid, start := guesses.polynomial(grid, 1.0), tol)
     if local and (not guess or found.failure):
         found = march(grid, tol)
-        advice = "Solve on a shorter domain, and check the equation at the initial values."
+        advice = "Check the equation at the initial values, shorten the domain, or pass a guess."
     elif found.failure:
         advice = (
             "Continuation failed too, so there may be no solution. If there is one, pass a guess "
@@ -122,25 +125,61 @@ def _checked(found: Iterate, tol: float) -> _Verdict:
     step, noise = other.corrections(factors, point)
     if system.start is None:
         require_unique(other, entries, factors)
+    else:
+        # Later errors may grow, but it is only at its start that such a problem can be singular.
+        panel = 0 if grid.rule.lean > 0 else len(grid.h) - 1
+        first = other.on(other.ends[panel : panel + 2])
+        entries = first.jacobian(first.at(point.state[panel : panel + 1]))
+        require_unique(first, entries, first.factored(entries, sizes))
     del entries, factors
     count = system.unknowns
     sizes, levels = sizes[:count], other.sizes(noise).max(axis=0)[:count]
     # An unknown that is zero to rounding has no digits to lose.
     vanishing = (sizes <= 100 * levels) & (levels <= ACCEPTABLE * sizes.max())
     sizes = np.where(vanishing, sizes.max(), sizes) + NEGLIGIBLE
-    pieces, x = _pieces(found, tol / 10), other.x.ravel()
+    pieces, x = (
+        _pieces(found, tol / 10 + min((levels / sizes).max(), ACCEPTABLE / 10)),
+        other.x.ravel(),
+    )
     errors = [
         np.abs(evaluate(row, x)[:, 0] - other.values(point.state + step, i).ravel()).max()
         for i, row in enumerate(pieces)
     ]
     # No function is better than the rounding of x allows, and that is not the problem's fault.
     spacing = [np.abs(other.values(point.state, i, 1) * other.x).max() for i in range(count)]
-    allowance = np.minimum(4 * EPS * np.array(spacing), 1e-6 * sizes)
+    allowance = np.minimum(16 * EPS * np.array(spacing), 1e-6 * sizes)
     error, rounding = (
         float(np.nan_to_num(((np.array(e) - allowance) / sizes).max(), nan=np.inf))
         for e in (errors, levels)
     )
     return _Verdict(pieces, error, rounding)
+
+
+def _meets_conditions(found: Iterate, rows: list[ChebyshevPieces], tol: float) -> bool:
+    """Whether the pieces have the derivatives that met the conditions, with a warning if not.
+
+    A condition that cannot hold at a singular end is met in a layer of no width and no height.
+    """
+    grid, system = found.grid, found.grid.system
+    for leaf in system.points:
+        i, x = system.index[leaf.variable], cast(float, leaf.point)
+        if i >= system.functions or not 0 < leaf.k < grid.orders[i] or x not in system.domain:
+            continue
+        piece = rows[i][0 if x == system.domain[0] else -1]
+        for _ in range(leaf.k):
+            piece = piece.slope()
+        start, weights = grid.functional(leaf)
+        wanted = weights @ found.state.ravel()[start : start + len(weights)]
+        size = np.abs(grid.values(found.state, i, leaf.k)).max()
+        size += grid.sizes(found.state)[: system.functions].max() / grid.length**leaf.k
+        if abs(piece.at(x) - wanted) > (1e-3 + tol**0.5) * size:
+            warn(
+                f"The solution misses a condition: derivative {leaf.k} at x = {x:g} is "
+                f"{piece.at(x):.3g}, not {wanted:.3g}. If the equation is singular there, only "
+                "one value is possible; give that one."
+            )
+            return False
+    return True
 
 
 def require_unique(grid: Grid, entries: Entries, factors: Factors) -> tuple[Grid, float]:

@@ -1,5 +1,6 @@
 """Eigenvalues by shift and invert, each confirmed on a second discretisation."""
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -16,7 +17,7 @@ from .resolvents import NODAL_TOLERANCE, Pencil, Resolvent, require_homogeneous,
 from .solving import SINGULAR, first_grid
 from .system import System
 
-MAX_EIGENVALUES = 500
+MAX_EIGENVALUES = 300
 MAX_NODES, MAX_ROUNDS = 60_000, 30
 # Up to so many nodes all eigenvalues are computed: always, and for the first look at the spectrum.
 _DENSE, _FIRST_LOOK = 250, 600
@@ -46,12 +47,13 @@ def eigenpairs(system: System, k: int, sigma: complex | None) -> tuple[Array, li
     grid = first_grid(system)
     grid = grid.on(divided(grid.ends, np.full(len(grid.h), 1 + k // (4 * len(grid.h)))))
     require_homogeneous(pencil := Pencil(grid), "eigs")
-    unit = _typical_size(pencil)
-    centre, outward = _smoothest(grid, unit) if sigma is None else (sigma, 0j)
+    top, bottom = _on_wave(pencil, 1 + 3j)
+    unit = float(top.mean() / bottom.mean()) or 1.0  # about the size of the first eigenvalues
+    centre, outward = _smoothest(pencil, unit) if sigma is None else (sigma, 0j)
     is_real = np.result_type(pencil.A.values, pencil.B.values).kind != "c"
     shift, count, settled = centre + _OFFSETS[0] * unit, k + 4 + k // 4, False
     for _ in range(MAX_ROUNDS):
-        shift = shift.real if is_real and not shift.imag else shift
+        shift = shift.real if is_real and abs(shift.imag) <= _SAME * abs(shift) else shift
         found, used = _nearest(pencil, shift, count), shift
         if outward:
             centre = found.values[(found.values / outward).real.argmax()]
@@ -65,7 +67,7 @@ def eigenpairs(system: System, k: int, sigma: complex | None) -> tuple[Array, li
         if distances[0] < 1e-3 * spread or abs(shift - centre) > 0.1 * spread:
             places = centre + _OFFSETS * spread
             shift = places[np.abs(places[:, None] - found.values).min(axis=1).argmax()]
-        elif len(distances) == count and distances[-1] < reach + abs(shift - centre):
+        elif len(distances) == count < 8 * k + 32 and distances[-1] < reach + abs(shift - centre):
             count *= 2  # one that is nearer to the centre could lie beyond those found
         elif settled := bool(excess.max() <= 1):
             break
@@ -89,52 +91,62 @@ def eigenpairs(system: System, k: int, sigma: complex | None) -> tuple[Array, li
     return values, [internal.quasimatrix_from(row, resolved) for row in rows]
 
 
-def _typical_size(pencil: Pencil) -> float:
-    """The ratio of N to B on a slow wave, which is about the size of the first eigenvalues."""
+def _on_wave(pencil: Pencil, rate: complex) -> tuple[Array, Array]:
+    """The sizes of N and B at the nodes, on exponentials with this rate over the domain."""
     grid, state = pencil.grid, np.zeros(pencil.grid.shape, complex)
     for i in range(grid.system.functions):
-        rate, order, part = (1 + 3j + i) / grid.length, grid.orders[i], state[:, grid.slots[i]]
+        own, order, part = (1 + i) * rate / grid.length, grid.orders[i], state[:, grid.slots[i]]
         points = np.hstack([*[grid.ends[:-1, None]] * order, grid.x]) - grid.ends[0]
         powers = np.minimum(np.arange(part.shape[1]), order)
-        part[:] = np.exp(rate * points) * (rate * grid.h) ** powers
+        part[:] = np.exp(own * points) * (own * grid.h) ** powers
     if not len(rows := np.unique(pencil.B.rows)):
         raise InputError("B does not depend on the unknowns. It takes the same arguments as op.")
-    top, bottom = (np.abs(M.times(state.ravel())[rows]).mean() for M in (pencil.A, pencil.B))
-    return float(top / bottom) or 1.0
+    return np.abs(pencil.A.times(state.ravel())[rows]), np.abs(pencil.B.times(state.ravel())[rows])
 
 
-def _smoothest(grid: Grid, unit: float) -> tuple[complex, complex]:
-    """The eigenvalue whose function varies least, and the direction away from all the rest.
+def _smoothest(pencil: Pencil, unit: float) -> tuple[complex, complex]:
+    """The eigenvalue with the smoothest function, and the direction away from the rough ones.
 
-    If the spectrum runs off to one side only, the eigenvalue at its other end is taken instead.
+    If those all lie to one side, the eigenvalue that is furthest to the other is taken instead.
     """
-    system = grid.system
+    grid, system = pencil.grid, pencil.grid.system
     if (stride := -(-grid.x.size * system.functions // _FIRST_LOOK)) > 1:
         needed = [*system.domain, *(x for _, _, x in system.released)]
         grid = grid.on(np.union1d(grid.ends[::stride], needed))
     found = _nearest(Pencil(grid), _OFFSETS[0] * unit, grid.x.size * system.functions)
-    values = _values(grid, found.states)
-    variation = np.abs(np.diff(values)).sum(axis=(1, 2)) / np.abs(values).max(axis=(1, 2))
-    # A spike at one node varies little too, so only the best resolved functions are compared.
+    values, slopes = (_values(grid, found.states, k) for k in (0, 1))
+    weights = (grid.h * grid.rule.weights).ravel()
+    frequency = (np.abs(slopes) @ weights).sum(axis=1) / (np.abs(values) @ weights).sum(axis=1)
+    ranked = found.values[np.argsort(frequency)]
+    inward = np.mean(np.exp(1j * np.angle(ranked[len(ranked) // 2 :] - ranked[0])))
+    if abs(inward) < 0.4 or len(ranked) < grid.rule.n:
+        return ranked[0], 0j
+    # Eigenvalues of the matrix alone can lie anywhere, but their functions are not resolved.
     panels = values.reshape(len(values), -1, grid.rule.n)
     tails = np.abs(panels @ grid.rule.to_coeffs[-2:].T).max(axis=(1, 2))
-    tails /= np.abs(values).max(axis=(1, 2))
-    best = np.argsort(tails)[: max(len(tails) // 4, 1)]
-    smooth = found.values[best[np.argsort(variation[best])]]
-    inward = np.mean(np.exp(1j * np.angle(smooth[1:] - smooth[0]))) if len(smooth) > 4 else 0
-    if abs(inward) < 0.4:
-        return smooth[0], 0j
-    genuine = np.append(smooth, found.values[tails < 1e-2])
-    return genuine[(genuine / inward).real.argmin()], -inward
+    resolved = tails < 1e-2 * np.abs(values).max(axis=(1, 2))
+    candidates = np.append(ranked[: len(ranked) // 4], found.values[resolved])
+    end = candidates[(candidates / inward).real.argmin()]
+    # A narrow well, which this mesh may not show, holds states as deep as N is large on constants.
+    top, bottom = _on_wave(pencil, 0)
+    depth = np.max(top[bottom > 0] / bottom[bottom > 0], initial=0)
+    if depth > 100 * abs(ranked[1] - ranked[0]):
+        with suppress(ConvergenceError):
+            beyond = end - depth * (inward if np.iscomplexobj(pencil.A.values) else inward.real)
+            deepest = _nearest(pencil, beyond, 1, restarts=2).values[0]
+            end = min(end, deepest, key=lambda value: (value / inward).real)
+    return end, -inward
 
 
-def _values(grid: Grid, states: Array) -> Array:
+def _values(grid: Grid, states: Array, k: int = 0) -> Array:
     """Of shape (states, functions, nodes)."""
-    each = [grid.values(states, i).reshape(len(states), -1) for i in range(grid.system.functions)]
+    each = [
+        grid.values(states, i, k).reshape(len(states), -1) for i in range(grid.system.functions)
+    ]
     return np.stack(each, axis=1)
 
 
-def _nearest(pencil: Pencil, shift: complex, count: int) -> _Pairs:
+def _nearest(pencil: Pencil, shift: complex, count: int, restarts: int = 40) -> _Pairs:
     """From the largest eigenvalues of B (A - shift B)⁻¹, which acts on values at the nodes."""
     from scipy import linalg  # slow to import
     from scipy.sparse import linalg as sparse
@@ -168,7 +180,7 @@ def _nearest(pencil: Pencil, shift: complex, count: int) -> _Pairs:
         )
         try:
             inverses, vectors = sparse.eigs(
-                operator, count, v0=start, ncv=max(3 * count, 40), maxiter=40
+                operator, count, v0=start, ncv=2 * count + 30, maxiter=restarts
             )
         except sparse.ArpackNoConvergence as partial:
             inverses, vectors = partial.eigenvalues, partial.eigenvectors

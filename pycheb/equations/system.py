@@ -22,6 +22,7 @@ from .tracing import Trace
 
 _ARITHMETIC = (np.add, np.subtract, np.multiply, np.negative)
 _SURVEY_LENGTH = 400_000
+_DEEPEST_ZERO = 8
 
 
 class Value(NamedTuple):
@@ -77,15 +78,19 @@ def _applied(term: Term, found: dict[Term, Value]) -> Value:
             "as a system for the real and imaginary parts."
         )
     value = ufunc(*operands)
-    weight, gradient = abs(value), cast(dict[Leaf, Array], {})
-    for place, (node, arg) in enumerate(zip(term.args, args, strict=True)):
+    weight = abs(value)
+    gradient: dict[Leaf, Array] = {}
+    for place, node in enumerate(term.args):
         if node.degree or node.varies:
-            slope = cast(Array, derivatives.partial(ufunc, place, value, operands))
-            weight = weight + abs(slope) * arg.weight
+            slope, arg = (
+                cast(Array, derivatives.partial(ufunc, place, value, operands)),
+                args[place],
+            )
+            is_one = isinstance(slope, int) and slope == 1  # as in most sums, which this speeds
+            weight = weight + (arg.weight if is_one else abs(slope) * arg.weight)
             for leaf, inner in arg.gradient.items():
-                gradient[leaf] = (
-                    gradient[leaf] + slope * inner if leaf in gradient else slope * inner
-                )
+                part = inner if is_one else slope * inner
+                gradient[leaf] = gradient[leaf] + part if leaf in gradient else part
     return Value(value, weight, gradient)
 
 
@@ -132,11 +137,12 @@ class System:
             )
         # Where the leading coefficient vanishes, a bounded solution satisfies what is left.
         zeros = [self._like(0)] * (len(conditions) + len(equations) - len(masses))
-        self.conditions = Program([*conditions, *(equations[i](end) for i, end in singular)])
+        natural = [_first_at(end, [equations[i], *masses[i : i + 1]]) for i, end in singular]
+        self.conditions = Program([*conditions, *(pair[0] for pair in natural)])
         if masses:
             self.masses = Program([*masses, *zeros[len(conditions) :]])
             self.mass_conditions = Program(
-                [*zeros[: len(conditions)], *(masses[i](end) for i, end in singular)]
+                [*zeros[: len(conditions)], *(pair[1] for pair in natural)]
             )
         self._terms = [*equations, *masses]
         self.linear = all(term.degree <= LINEAR for term in [*equations, *conditions])
@@ -309,3 +315,12 @@ class System:
         except SingularityError:  # as 1/x is at an end, where no node lies
             return [row for arg in term.args for row in self._fitted(arg)]
         return [built.pieces]
+
+
+def _first_at(end: float, terms: list[Term]) -> list[Term]:
+    """The terms at an end, or their first derivatives that do not all vanish identically there."""
+    for k in range(_DEEPEST_ZERO):
+        found = [term.diff(k)(end) for term in terms]
+        if any(term.degree for term in found):
+            break
+    return found

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import Literal, NamedTuple, Self, cast
@@ -52,17 +53,21 @@ class Term(Elementwise):
     a number, "x", a Chebfun or a `Leaf`.
     """
 
-    __slots__ = ("args", "degree", "domain", "head", "slope", "varies")
+    __slots__ = ("args", "degree", "domain", "head", "leaves", "slope", "varies")
 
     def __init__(self, domain: Interval, head: object, args: tuple[Term, ...] = ()) -> None:
         self.domain, self.head, self.args = domain, head, args
         self.slope: Term | None = None
         self.degree: int = KNOWN
         self.varies: bool = isinstance(head, str | Chebfun)
+        self.leaves: dict[Leaf, None] = {}
         if args:
-            self.degree, self.varies = _degree(head, args), any(arg.varies for arg in args)
+            self.degree = _degree(head, args)
+            for arg in args:
+                self.varies |= arg.varies
+                self.leaves |= arg.leaves
         elif isinstance(head, Leaf):
-            self.degree, self.varies = LINEAR, head.point is None
+            self.degree, self.varies, self.leaves = LINEAR, head.point is None, {head: None}
 
     @property
     def number(self) -> Scalar | None:
@@ -74,6 +79,8 @@ class Term(Elementwise):
             return value
         if isinstance(value, Chebfun):
             require_same_interval(self.domain, value.domain, "The equation and a function in it")
+        elif isinstance(value, float) and math.isfinite(value):
+            value = np.float64(value)
         elif not isinstance(value, Leaf):
             number = arguments.finite_array(value, "A number in an equation", (0,))
             value = number[()]
@@ -143,8 +150,12 @@ class Term(Elementwise):
             )
         arguments.choice(side, "side", (None, "left", "right"), ())
         point = arguments.real_number(x, "The point")
-        require_inside(np.array(point), *self.domain, remedy="Give a point of the domain.")
-        point = min(max(point, self.domain[0]), self.domain[1])
+        if not self.domain[0] <= point <= self.domain[1]:
+            require_inside(np.array(point), *self.domain, remedy="Give a point of the domain.")
+            point = min(max(point, self.domain[0]), self.domain[1])
+
+        if isinstance(self.head, Leaf) and self.varies:
+            return self.like(self.head._replace(point=point, side=side))
 
         def at_point(term: Term) -> object:
             if isinstance(term.head, Leaf):
@@ -218,7 +229,8 @@ class Term(Elementwise):
         if self.number is None:
             raise InputTypeError(
                 "x and the unknowns of an equation are functions, not numbers. Use NumPy's ufuncs "
-                "in place of the math module, as in np.sin(u)."
+                "in place of the math module, as in np.sin(u), and turn any other function of x "
+                "into a Chebfun first, as in pc.chebfun(f, domain)."
             )
         return float(self.number)  # type: ignore[arg-type]
 
@@ -251,7 +263,7 @@ def ordered(roots: Iterable[Term]) -> list[Term]:
 
 
 def leaves(roots: Iterable[Term]) -> list[Leaf]:
-    return [term.head for term in ordered(roots) if isinstance(term.head, Leaf)]
+    return [leaf for term in roots for leaf in term.leaves]
 
 
 def breaks_among(breaks: Iterable[float], functions: Iterable[Chebfun]) -> tuple[float, ...]:

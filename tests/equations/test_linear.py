@@ -178,3 +178,8 @@ def test_linearize():
     w = L.solve(1)
     assert (L(w) - 1).norm() < 1e-10
     assert_allclose(w([-1, 1]), 0, atol=1e-14)
+
+
+def test_a_state_deep_in_a_narrow_well_is_not_missed():
+    N = pc.Chebop(lambda x, u: -u.diff(2) - 2e4 / np.cosh(100 * x) ** 2 * u, bc=0)
+    assert_allclose(N.eigs(1)[0], [-1e4], 1e-11)

@@ -103,3 +103,11 @@ def test_bad_arguments():
             attempt()
     with pytest.raises(AttributeError):
         N.lbc = 1
+
+
+def test_a_singular_start():
+    with pytest.raises(pc.SingularityError, match="not unique"):
+        pc.Chebop(lambda x, u: x * u.diff() - u, (0, 1), lbc=0).solve()
+    N = pc.Chebop(lambda x, u: x * u.diff(2) + 2 * u.diff() + x * u, (0, 2), lbc=[1, 1])
+    with pytest.warns(pc.UnresolvedWarning, match="misses a condition"):
+        assert not N.solve().resolved

@@ -285,3 +285,18 @@ def test_tol_gives_a_shorter_solution():
 def test_a_zero_solution():
     for op in (lambda x, u: u.diff(2) + u, lambda x, u: u.diff(2) - u**3):
         assert pc.Chebop(op, bc=0).solve(guess=cos).norm() == 0
+
+
+def test_stiff_kinetics_from_zero_concentrations():
+    def robertson(t, a, b, c):
+        slow, fast = 0.04 * a - 1e4 * b * c, 3e7 * b**2
+        return [a.diff() + slow, b.diff() - slow + fast, c.diff() - fast]
+
+    a, b, c = pc.Chebop(robertson, (0, 1e5), lbc=[1, 0, 0]).solve()
+    close(a(40), 0.7158270687194)
+    assert (a + b + c - 1).norm(np.inf) < 1e-12
+
+
+def test_a_double_zero_of_the_leading_coefficient():
+    N = pc.Chebop(lambda x, u: x**2 * (u.diff(2) + u) + x * u.diff(), (0, 9), rbc=special.j0(9))
+    assert error(N.solve(), special.j0) < 1e-12
