@@ -15,6 +15,8 @@ from .factors import Factors
 
 MAX_STEPS = 60
 _LEAST_DAMPING = 1e-4
+# A correction this small that does not shrink is rounding, whatever its samples showed.
+_STALLED = 1e-11
 # The same factors are used again while each correction is this much smaller than the last.
 _CONTRACTION = 1e-3
 # Far from the solution a step is resolved only to this, on at most so many more panels.
@@ -121,7 +123,7 @@ def _step(
         parts = [grid.values(change, i) * (weights / size) for i, size in enumerate(scale)]
         return float(np.linalg.norm(np.array(parts)))
 
-    def is_rounding(change: Array, noise: Array, state: Array) -> bool:
+    def is_rounding(change: Array, noise: Array, state: Array, tol: float = tol) -> bool:
         found = grid.sizes(np.concatenate((change[None], state[None], noise)))
         return bool((found[0] <= tol * found[1] + 4 * found[2:].max(axis=0) + NEGLIGIBLE).all())
 
@@ -130,7 +132,7 @@ def _step(
         trial = grid.at(point.state + damping * step)
         correction, new_noise = grid.corrections(factors, trial)
         ratio = norm(correction) / length if length else 0.0
-        if linear or ratio <= 1 - damping / 4 or is_rounding(step, noise, point.state):
+        if linear or ratio <= 1 - damping / 4 or is_rounding(step, noise, point.state, _STALLED):
             break
         if (damping := damping / 2) < least:
             return _Step(point, noise, 0.0, 1.0, target)
@@ -139,8 +141,11 @@ def _step(
     while not is_rounding(correction, new_noise, trial.state):
         length = norm(correction)
         if not ratio <= (0.5 if linear else _CONTRACTION):
-            # Refinement that stalls on a linear problem is left for the final check to judge.
-            return _Step(trial, new_noise, 1.0, 0.0 if linear else length + EPS, trial.state)
+            # What stalls on a linear problem, or very near a solution, is for the final check.
+            near = ratio > 0.5 and is_rounding(correction, new_noise, trial.state, _STALLED)
+            return _Step(
+                trial, new_noise, 1.0, 0.0 if linear or near else length + EPS, trial.state
+            )
         trial = grid.at(trial.state + correction)
         correction, new_noise = grid.corrections(factors, trial)
         ratio = norm(correction) / length if length else np.inf

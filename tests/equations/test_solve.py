@@ -300,3 +300,8 @@ def test_stiff_kinetics_from_zero_concentrations():
 def test_a_double_zero_of_the_leading_coefficient():
     N = pc.Chebop(lambda x, u: x**2 * (u.diff(2) + u) + x * u.diff(), (0, 9), rbc=special.j0(9))
     assert error(N.solve(), special.j0) < 1e-12
+
+
+def test_a_layer_in_a_very_stiff_problem():
+    N = pc.Chebop(lambda x, u: 1e-6 * u.diff(2) + u * u.diff() - u, (0, 1), lbc=0, rbc=1.5)
+    close(N.solve()([0.01, 0.5]), [0.51, 1])
