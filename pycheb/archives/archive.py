@@ -16,7 +16,8 @@ from ..numerics.arrays import Array
 from . import faults
 from .node import Node
 
-VERSION = 1
+# The newest that can be read. A file is written in the oldest that holds all of it.
+VERSION = 2
 Tree = Mapping[str, object]
 
 _MARK, _DESCRIPTION = "pycheb_format", "description"
@@ -30,7 +31,7 @@ _ZIP_ERRORS = zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError
 _HEADER_ERRORS = ValueError, TypeError, LookupError, SyntaxError, TokenError, RecursionError
 
 
-def write(file: BinaryIO, tree: Tree) -> None:
+def write(file: BinaryIO, tree: Tree, version: int = 1) -> None:
     """The same tree always gives the same bytes."""
     arrays: dict[str, Array] = {}
 
@@ -41,7 +42,7 @@ def write(file: BinaryIO, tree: Tree) -> None:
         return {"array": name} | ({} if order == sorted(order) else {"memory_order": order})
 
     description = json.dumps(tree, default=refer, allow_nan=False).encode()
-    members = {_MARK: np.array(VERSION, "<i8"), _DESCRIPTION: np.array(description), **arrays}
+    members = {_MARK: np.array(version, "<i8"), _DESCRIPTION: np.array(description), **arrays}
     with zipfile.ZipFile(file, "w") as archive:
         for name, array in members.items():
             entry = zipfile.ZipInfo(f"{name}.npy")

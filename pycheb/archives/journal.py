@@ -74,7 +74,7 @@ class Journal:
 
 
 def _framed(tree: archive.Tree) -> bytes:
-    archive.write(buffer := io.BytesIO(), tree)
+    archive.write(buffer := io.BytesIO(), tree, version=2 if "finding" in tree else 1)
     payload = buffer.getvalue()
     return _FRAME.pack(_TAG, len(payload), zlib.crc32(payload)) + payload
 

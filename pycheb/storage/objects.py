@@ -34,7 +34,8 @@ def save(path: PathLike, obj: Storable) -> None:
         raise InputTypeError(f"The path comes first: write save({obj!r:.60}, obj).")
     name, tree = as_path(path), _encode(obj)
     with replacing(name) as file:
-        archive.write(file, tree)
+        # Only Green's functions and learned operators with an offset have that field.
+        archive.write(file, tree, version=2 if "offset" in tree else 1)
 
 
 def load(path: PathLike) -> Storable:

@@ -82,8 +82,8 @@ def test_foreign_files(sample):
 
 
 def test_a_newer_format_is_told_whatever_else_it_holds(sample):
-    with refused("newer format, version 2"):
-        sample.load_with(pycheb_format=np.array(2), description=b"unheard of")
+    with refused("newer format, version 3"):
+        sample.load_with(pycheb_format=np.array(3), description=b"unheard of")
 
 
 @pytest.mark.parametrize("shape", [(10**12, 1), (10**30, 10**30), (10**12, 0), (-1, 1)])

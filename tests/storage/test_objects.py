@@ -55,6 +55,22 @@ def test_files_of_version_1_still_open(file):
         np.testing.assert_allclose(np.ravel(found), np.array(parts).view(complex), 1e-9, 1e-9)
 
 
+def test_files_of_version_2_still_open():
+    """Both hold what was learned of f -> 1 + ∫ f from 0 to x. Never write them again."""
+    for name, accuracy in ("greens_function", 1e-8), ("learned_with_offset", 0.05):
+        with np.load(file := FIXTURES.with_name("version-2") / f"{name}.npz") as members:
+            assert members["pycheb_format"] == 2
+        F = pc.load(file)
+        assert (F @ np.cos + F.offset)(0.5) == pytest.approx(1 + np.sin(0.5), abs=accuracy)
+
+
+def test_only_what_needs_version_2_is_written_in_it(path):
+    for file in [*FIXTURES.glob("learned*.npz"), *FIXTURES.with_name("version-2").iterdir()]:
+        pc.save(path, pc.load(file))
+        with np.load(path) as members:
+            assert f"version-{members['pycheb_format']}" == file.parent.name
+
+
 def test_every_kind_has_a_fixture():
     assert {file.stem for file in FIXTURES.glob("*.npz")} == set(BUILDERS)
 
