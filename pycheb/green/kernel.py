@@ -220,8 +220,10 @@ class Kernel:
                 values[at] = triangles.evaluate(self._tables[row, 0], s[at], t[at, None])[:, 0]
         if self.low_rank is None:
             return values
+        # On a grid, few of the points differ.
+        (x, left), (y, right) = (np.unique(z, return_inverse=True) for z in (x, y))
         u, v = map(piecewise.evaluate, self.low_rank, (x, y))
-        return values + (u * v).sum(axis=1)
+        return values + (u[left] * v[right]).sum(axis=1)
 
 
 def _sampled(side: Side, x: Array, y: Array) -> Array:

@@ -69,6 +69,9 @@ class Grid(NamedTuple):
     def sample(self, f: Function | Block) -> Array:
         return np.ascontiguousarray(self.ordered(np.asarray(f(*np.ix_(*self.axes)))))
 
+    def scatter(self, values: Array) -> float:
+        return max(rules.scatter(self.ordered(values), x, i) for i, x in enumerate(self.axes))
+
     def ramp(self, rate: float) -> Array:
         """The values of a smooth function that has no symmetry."""
         each = [np.exp(rate * from_interval(*side) / (i + 1)) for i, side in enumerate(self.sides)]
@@ -208,8 +211,9 @@ def find_weights(backward: GridSolver, forward: GridSolver | None, affine: bool)
     rule = int(np.argmin(roughness)) if 2 * min(roughness) < roughness[0] else 0
     is_square = all(map(np.array_equal, backward.source.axes, backward.target.axes))
     grid = backward.target
-    quotient = grid.ordered(returned / inner[rule])
-    doubt = max(rules.scatter(quotient, x, axis) for axis, x in enumerate(grid.axes))
+    doubt = grid.scatter(returned / inner[rule])
+    if forward is not None and doubt < 3 * forward.target.scatter(image):
+        doubt = 0.0  # the solver is noisy, and the weights are not to blame
     weights = outer[rule * is_square], inner[rule]
     # On few points a smooth function scatters too, and a spectral grid has one rule.
     is_sure = (

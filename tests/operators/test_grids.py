@@ -93,6 +93,13 @@ def test_a_rule_that_is_not_known_needs_its_weights(w):
     assert_allclose(learn(from_grid(matrix, x, weights=w), 16, rng=0).s[:4], EXACT, atol=1e-7)
 
 
+def test_noise_is_not_taken_for_a_wrong_rule():
+    (x, matrix, *_), rng = dirichlet_differences(200), np.random.default_rng(0)
+    solve, adjoint = (lambda f, A=A: A @ f * rng.normal(1, 0.01, 201) for A in (matrix, matrix.T))
+    for seed in range(4):
+        assert learn(from_grid(solve, x, adjoint=adjoint), tol=0.1, rng=seed).resolved
+
+
 def test_two_grids_on_two_intervals():
     x, y = gauss(40, -1, 2), (2 + 3 * T, 3 * trapezoid_weights(T))
 
