@@ -212,10 +212,9 @@ class ChebyshevPiece:
     def plus(self, other: ChebyshevPiece) -> ChebyshevPiece:
         n = max(self.length, other.length)
         left, right = resized(self.coeffs, n), resized(other.coeffs, n)
-        total, magnitudes = left + right, np.abs(left)
+        total = left + right
         # Relative to the operands, so that the noise left by cancellation is not kept.
-        scale = scale_of(np.maximum(magnitudes, np.abs(right), out=magnitudes))
-        del magnitudes  # a large block is much slower with one more array alive
+        scale = scale_of(np.maximum(np.abs(left), np.abs(right)))
         shrunk = scale / _SHRINKAGE > scale_of(total)
         cancelled = shrunk if isinstance(shrunk, bool) else np.count_nonzero(shrunk)
         coeffs, loss = trim(total, scale, tol=EPS / 2), max(self.loss, other.loss)

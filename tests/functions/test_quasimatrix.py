@@ -197,3 +197,11 @@ def test_repr_and_pickle():
 def test_refusals(action, error, cause):
     with pytest.raises(error, match=cause):
         action(pc.Quasimatrix([1, x]))
+
+
+def test_one_function_broadcasts_from_either_side_of_a_sum():
+    x = pc.chebfun("x")
+    A = pc.Quasimatrix([x, x**2])
+    for left, value in (1, 1), (x, 0.5):
+        np.testing.assert_allclose((left - A)(0.5), value - A(0.5), atol=1e-15)
+        np.testing.assert_allclose((A + left)(0.5), value + A(0.5), atol=1e-15)

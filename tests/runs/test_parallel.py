@@ -120,13 +120,13 @@ def test_a_failure_is_named_and_nothing_is_solved_twice(executor, tmp_path):
 
 
 def test_a_running_solve_is_awaited_and_the_queue_is_cancelled(executor, tmp_path, monkeypatch):
-    cancel_unstarted = pc.operators.parallel._Batch.cancel_unstarted
+    cancel_unstarted = pc.runs.parallel._Batch.cancel_unstarted
 
     def release(batch):
         cancel_unstarted(batch)
         (tmp_path / "released").touch()
 
-    monkeypatch.setattr(pc.operators.parallel._Batch, "cancel_unstarted", release)
+    monkeypatch.setattr(pc.runs.parallel._Batch, "cancel_unstarted", release)
     delivered, job = {}, long_runs.SecondFails(tmp_path)
     with pytest.raises(ArithmeticError):
         run_all(executor, job, {j: j for j in range(40)}, "sample", delivered.__setitem__)
