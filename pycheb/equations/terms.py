@@ -54,6 +54,7 @@ class Term(Elementwise):
     """
 
     __slots__ = ("args", "degree", "domain", "head", "leaves", "slope", "varies")
+    is_traced = True
 
     def __init__(self, domain: Interval, head: object, args: tuple[Term, ...] = ()) -> None:
         self.domain, self.head, self.args = domain, head, args

@@ -195,6 +195,7 @@ class _Dual(Elementwise):
 
     value: Term
     change: Term
+    is_traced = True
 
     def _apply(self, ufunc: Ufunc, operands: tuple[object, ...]) -> Self:
         values = [o.value if isinstance(o, _Dual) else o for o in operands]

@@ -253,7 +253,7 @@ def test_a_kernel():
 
 def test_an_integral_operator_with_a_kink():
     F = pc.IntegralOperator(lambda x, y: (x - y) * (x > y), (0, 3))
-    assert error(pc.Chebop(lambda x, u: u + u.__rmatmul__(F), (0, 3)).solve(1), cos) < 1e-13
+    assert error(pc.Chebop(lambda x, u: u + F @ u, (0, 3)).solve(1), cos) < 1e-13
 
 
 def test_chebfuns_as_coefficients():
