@@ -96,8 +96,8 @@ def _residuals(function: Equation, name: str, unknowns: list[Term], with_x: bool
     domain = unknowns[0].domain
     try:
         result = function(*[Term(domain, "x")][:with_x], *unknowns)
-    except AssertionError:
-        # A composition f(x) takes only a true Chebfun.
+    except InputTypeError:
+        # A composition f(x) takes only a true Chebfun. Any other fault is raised again.
         result = function(*[Chebfun("x", domain)][:with_x], *unknowns)
     parts = as_list(result)
     for part in parts:

@@ -1,5 +1,7 @@
 """Which kind of function can go into which, and which kind comes out."""
 
+from typing import NoReturn
+
 from .. import arguments
 from ..bivariate import composition, evaluation
 from ..errors import InputTypeError
@@ -19,7 +21,8 @@ def of_one(f: Chebfun, inner: Elementwise, extrapolate: bool) -> Elementwise:
     if isinstance(inner, Chebfun2):
         terms = composition.of_one(chebyshev(f._pieces), inner._terms, extrapolate)
         return Chebfun2._from_terms(terms, f.resolved and inner.resolved)
-    assert isinstance(inner, Univariate)
+    if not isinstance(inner, Univariate):
+        _refuse_unknown()
     pieces, resolved = ufuncs.substitute(f._pieces, inner._pieces, extrapolate)
     return inner._from_pieces(pieces, resolved and f.resolved and inner.resolved)
 
@@ -49,7 +52,8 @@ def of_two(G: Chebfun2, x: object, y: object) -> Elementwise:
         pieces, resolved = evaluation.along(G._terms, first._pieces, second._pieces)
         resolved = resolved and G.resolved and first.resolved and second.resolved
         return Chebfun._from_pieces(pieces, resolved)
-    assert isinstance(first, Quasimatrix | RowQuasimatrix)
+    if not isinstance(first, Quasimatrix | RowQuasimatrix):
+        _refuse_unknown()
     assert isinstance(second, Quasimatrix | RowQuasimatrix)
     columns = Quasimatrix([G(f, g) for f, g in zip(first, second, strict=True)], first.domain)
     return columns.T if isinstance(first, RowQuasimatrix) else columns
@@ -62,3 +66,10 @@ def _broadcast(argument: object, zero: object) -> object:
         argument = arguments.numeric_array(argument, "A coordinate")
     assert isinstance(zero, Elementwise)
     return zero + argument
+
+
+def _refuse_unknown() -> NoReturn:
+    raise InputTypeError(
+        "A Chebfun or a Chebfun2 cannot be composed with the unknown of an equation. Write its "
+        "formula there, in arithmetic and ufuncs."
+    )

@@ -256,6 +256,14 @@ def test_an_integral_operator_with_a_kink():
     assert error(pc.Chebop(lambda x, u: u + F @ u, (0, 3)).solve(1), cos) < 1e-13
 
 
+def test_a_chebfun_of_the_unknown_is_refused():
+    f = pc.chebfun(np.cos, (-3, 3))
+    with pytest.raises(pc.InputTypeError, match="composed with the unknown"):
+        pc.Chebop(lambda x, u: u.diff() - f(u), lbc=0).solve()
+    u = pc.Chebop(lambda x, u: u.diff() - f(x), (0, 1), lbc=0).solve()
+    assert u(1.0) == pytest.approx(np.sin(1), abs=1e-13)
+
+
 def test_chebfuns_as_coefficients():
     c = pc.chebfun(lambda x: 2 + sin(5 * x), (0, 1))
     for op in (lambda x, u: c * u.diff() - c * u, lambda x, u: c(x) * u.diff() - u * c):
