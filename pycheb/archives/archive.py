@@ -6,6 +6,7 @@ import math
 import zipfile
 import zlib
 from collections.abc import Mapping
+from dataclasses import dataclass
 from tokenize import TokenError
 from typing import BinaryIO
 
@@ -31,11 +32,23 @@ _ZIP_ERRORS = zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError
 _HEADER_ERRORS = ValueError, TypeError, LookupError, SyntaxError, TokenError, RecursionError
 
 
+@dataclass(frozen=True)
+class Since:
+    """A value in a tree that a reader older than this version must not pass over."""
+
+    version: int
+    value: object
+
+
 def write(file: BinaryIO, tree: Tree, version: int = 1) -> None:
-    """The same tree always gives the same bytes."""
+    """In this version, or the newest that the tree asks for. The bytes depend on nothing else."""
     arrays: dict[str, Array] = {}
 
-    def refer(array: Array) -> Tree:
+    def refer(array: Array | Since) -> object:
+        nonlocal version
+        if isinstance(array, Since):
+            version = max(version, array.version)
+            return array.value
         arrays[name := f"array_{len(arrays)}"] = array
         # BLAS rounds differently for each layout in memory, so that is kept too.
         order = np.argsort(-np.abs(array.strides), kind="stable").tolist()

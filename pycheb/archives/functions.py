@@ -1,5 +1,6 @@
 """Functions of one, two and three variables as trees of arrays, and back."""
 
+from dataclasses import replace
 from itertools import pairwise
 from typing import TypeVar, get_args
 
@@ -11,17 +12,23 @@ from ..functions.chebfun import Chebfun
 from ..functions.chebfun2 import Chebfun2
 from ..functions.internal import Block, Function
 from ..functions.quasimatrix import Quasimatrix, RowQuasimatrix
-from ..numerics.arrays import EPS
-from ..series.chebyshev import ChebyshevPiece, ChebyshevPieces
+from ..numerics.arrays import EPS, Array
+from ..series.chebyshev import ChebyshevPiece
 from ..series.domains import Interval, as_breaks, as_interval
+from ..series.fourier import FourierPiece
 from ..series.piece import Piece, Pieces
 from ..series.piecewise import breaks_of, chebyshev, interval_of
 from ..series.uncertainty import NODES, Uncertainty
-from .archive import Tree
+from .archive import Since, Tree
 from .node import Node
 
 Storable = Function | Block | RowQuasimatrix | BoxRows | Chebfun2
 Kind = TypeVar("Kind", bound=Storable)
+
+# The kinds of piece, by their names in a file.
+_Stored = ChebyshevPiece | FourierPiece
+_BASES: dict[str, type[_Stored]] = {"chebyshev": ChebyshevPiece, "fourier": FourierPiece}
+_NAMES = {kind: name for name, kind in _BASES.items()}
 
 
 def encode(f: Storable) -> Tree:
@@ -42,12 +49,19 @@ def encode(f: Storable) -> Tree:
 
 
 def _series(pieces: Pieces) -> dict[str, object]:
-    pieces = chebyshev(pieces)
+    names, coefficients = zip(*map(_in_basis, pieces), strict=True)
     breakpoints = list(map(float, breaks_of(pieces)))
-    series = {"breakpoints": breakpoints, "coefficients": [piece.coeffs for piece in pieces]}
+    series: dict[str, object] = {"breakpoints": breakpoints, "coefficients": coefficients}
+    if set(names) != {"chebyshev"}:
+        series["basis"] = Since(2, names)
     # An optional field, which a reader that does not know it passes over.
     known = any(piece.uncertainty or piece.loss > 1 for piece in pieces)
     return {**series, **({"errors": list(map(_error, pieces))} if known else {})}
+
+
+def _in_basis(piece: Piece) -> tuple[str, Array]:
+    assert isinstance(piece, _Stored)
+    return _NAMES[type(piece)], piece.coeffs
 
 
 def _error(piece: Piece) -> Tree:
@@ -69,7 +83,7 @@ def decode(node: Node) -> Storable:
             return decode_block(node["transpose"]).T
         case "chebfun2":
             weights = node["weights"].array(None)
-            columns, rows = (_pieces(node[side], len(weights)) for side in "xy")
+            columns, rows = (chebyshev(_pieces(node[side], len(weights))) for side in "xy")
             terms = LowRank(columns, weights, rows, node["error"].number(0))
             return internal.kernel_from_terms(terms, node["resolved"].flag())
     raise node["kind"].fault(f"a kind that the format has, not {kind!r:.40}")
@@ -97,21 +111,30 @@ def decode_interval(node: Node) -> Interval:
     return as_interval([end.number() for end in node.items(2)])
 
 
-def _pieces(node: Node, columns: int | None) -> ChebyshevPieces:
+def _pieces(node: Node, columns: int | None) -> Pieces:
     breaks = as_breaks([x.number() for x in node["breakpoints"].items()])
     pieces = []
     parts = node["coefficients"].items(len(breaks) - 1)
-    for ends, part in zip(pairwise(breaks), parts, strict=True):
+    kinds: list[type[_Stored]] = [ChebyshevPiece] * len(parts)
+    if node["basis"].value is not None:
+        kinds = list(map(_kind, node["basis"].items(len(parts))))
+    for kind, ends, part in zip(kinds, pairwise(breaks), parts, strict=True):
         length, columns = (coeffs := part.array(None, columns)).shape
         if not length:
             raise part.fault("at least one row long")
-        pieces.append(ChebyshevPiece(*ends, coeffs))
+        pieces.append(kind(*ends, coeffs))
     if node["errors"].value is None:
         return tuple(pieces)
     return tuple(map(_with_error, pieces, node["errors"].items(len(pieces))))
 
 
-def _with_error(piece: ChebyshevPiece, node: Node) -> ChebyshevPiece:
+def _kind(node: Node) -> type[_Stored]:
+    if node.text() not in _BASES:
+        raise node.fault(f"one of {', '.join(_BASES)}, not {node.text()!r:.40}")
+    return _BASES[node.text()]
+
+
+def _with_error(piece: _Stored, node: Node) -> _Stored:
     error = None
     if node["levels"].value is not None:
         levels = node["levels"].array(len(NODES), piece.count, real=True)
@@ -119,7 +142,7 @@ def _with_error(piece: ChebyshevPiece, node: Node) -> ChebyshevPiece:
             raise node["levels"].fault("not negative")
         fit = node["fit"].value is not None and node["fit"].flag()
         error = Uncertainty(levels, node["order"].count(31), fit)
-    return ChebyshevPiece(piece.a, piece.b, piece.coeffs, error, node["loss"].number(1, 1 / EPS))
+    return replace(piece, uncertainty=error, loss=node["loss"].number(1, 1 / EPS))
 
 
 def _expansion(node: Node, columns: int | None) -> Expansion:

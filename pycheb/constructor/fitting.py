@@ -132,7 +132,20 @@ class Fitter:
 
     def points_seen(self, n: int) -> Array:
         """The survey, followed by the grid of n points."""
-        return np.append(self._survey_x, chebyshev_grid(n, self._a, self._b))
+        return np.append(self._survey_x, self._grid(n))
+
+    # With `fit` and `errors`, these four are all that another basis must replace.
+    def _grid(self, n: int) -> Array:
+        return chebyshev_grid(n, self._a, self._b)
+
+    def _to_coeffs(self, values: Array) -> Array:
+        return values_to_coeffs(values)
+
+    def _to_values(self, coeffs: Array, n: int) -> Array:
+        return coeffs_to_values(coeffs, n)
+
+    def _slopes(self, values: Array, scale: Array | float) -> Array:
+        return slopes(values, scale)
 
     def _is_far_off(self, coeffs: Array) -> bool:
         """Whether the series ends higher than a few wrong values could make it."""
@@ -141,7 +154,7 @@ class Fitter:
 
     def _judge(self, values: Array) -> Fit:
         sampler, n = self._sampler, len(values)
-        coeffs = values_to_coeffs(values)
+        coeffs = self._to_coeffs(values)
         magnitudes = sampler.relative(coeffs)
         height, noise = plateau(magnitudes)
         # Library functions are a few units off, in patches. Finer grids do not mend that.
@@ -176,7 +189,7 @@ class Fitter:
         """Whether rounding x changes the values by this much."""
         if noise > self._x_rounding() * len(values) ** 2:  # steeper than the grid can show
             return False
-        slope = root_mean_square(slopes(values, self._sampler.scale.sizes))
+        slope = root_mean_square(self._slopes(values, self._sampler.scale.sizes))
         return noise <= self._x_rounding() * slope + self._sampler.precision
 
     def _is_noise(self, noise: float, height: float, magnitudes: Array) -> bool:
@@ -187,17 +200,17 @@ class Fitter:
         level = magnitudes[5 * n // 8 :].max() <= 4 * height <= 16 * magnitudes[7 * n // 8 :].max()
         if not level:
             return False
-        x = chebyshev_grid(n, self._a, self._b)[1 : -1 : max(n // 256, 1)]
+        x = self._grid(n)[1 : -1 : max(n // 256, 1)]
         return noise <= 4 * root_mean_square(self._sampler.measure_noise(x, self._a, self._b, n))
 
     def _mismatch(self, coeffs: Array, values: Array, errors: Array, tol: float) -> float | None:
         """The point of the worst error that is above both the tolerance and the noise there."""
         sampler, n = self._sampler, len(values)
         if n >= DENSE_GRID:
-            errors = np.append(errors, sampler.relative(coeffs_to_values(coeffs, n) - values))
+            errors = np.append(errors, sampler.relative(self._to_values(coeffs, n) - values))
         if (worst := largest(errors)) <= tol:
             return None
-        tol += 4 * self._x_rounding() * slopes(values, sampler.scale.sizes).max()
+        tol += 4 * self._x_rounding() * self._slopes(values, sampler.scale.sizes).max()
         if worst <= tol:
             return None
         suspects = np.argsort(errors)[-64:]

@@ -6,15 +6,17 @@ from itertools import pairwise
 import numpy as np
 
 from .. import arguments
-from ..errors import InputError, InputTypeError
+from ..errors import DomainError, InputError, InputTypeError
 from ..numerics.arrays import Array, Scalar
 from ..numerics.points import chebyshev_grid
 from ..series.chebyshev import ChebyshevPiece
 from ..series.domains import Breaks
+from ..series.fourier import FourierPiece
 from ..series.piece import Piece
 from ..series.piecewise import evaluate
 from .adaptive import Construction, construct
 from .callables import Vectorised
+from .periodic import construct_periodic, equispaced_interpolant
 from .sampler import Sampler, Scale
 from .segments import Segment
 
@@ -46,6 +48,27 @@ def build(
     if not pieces:
         return built
     return built._replace(pieces=tuple(sorted([*pieces, *built.pieces], key=lambda p: p.a)))
+
+
+def build_periodic(
+    func: object, breaks: Breaks, *, tol: float, n: int | None, max_length: int
+) -> Construction:
+    """Resolve one formula as a Fourier series."""
+    if len(breaks) > 2:
+        raise DomainError(
+            f"A periodic function is smooth, so its domain is one period (a, b), not {breaks}. "
+            "Leave out the breakpoints, or periodic=True."
+        )
+    (formula,), (a, b) = _one_per_interval(func, 1), breaks
+    if not callable(formula):
+        exact = _exact_piece(formula, a, b)
+        if (value := exact.constant_values()) is not None:
+            return Construction((FourierPiece(a, b, value[None]),))
+        formula = np.positive  # "x", which is refused like any other function with a jump
+    sampler = Sampler(Vectorised(formula), Scale(), tol)
+    if n is None:
+        return construct_periodic(sampler, a, b, max_length)
+    return Construction((equispaced_interpolant(sampler, n, a, b),))
 
 
 def _one_per_interval(func: object, count: int) -> Sequence[object]:

@@ -20,8 +20,15 @@ from ..series import display, roots
 from ..series.chebyshev import ChebyshevPiece
 from ..series.convolution import convolve
 from ..series.domains import DomainLike, as_breaks, as_interval, merge_breaks
+from ..series.fourier import FourierPiece
 from ..series.piece import Pieces
-from ..series.piecewise import breaks_of, chebyshev, integrate_products, legendre_coordinates
+from ..series.piecewise import (
+    breaks_of,
+    chebyshev,
+    finite,
+    integrate_products,
+    legendre_coordinates,
+)
 from .numpy_protocols import Elementwise
 from .univariate import Univariate
 
@@ -61,6 +68,8 @@ class Chebfun(Univariate):
         Whether to look for jumps, kinks and singular ends, and put breakpoints there.
     max_length
         About the most coefficients to use in all.
+    periodic
+        Use a Fourier series, for a smooth function of which the domain is a period.
 
     Warns
     -----
@@ -85,26 +94,27 @@ class Chebfun(Univariate):
         n: int | None = None,
         splitting: bool = True,
         max_length: int = MAX_LENGTH,
+        periodic: bool = False,
     ) -> None:
         breaks = (-1.0, 1.0) if domain is None else as_breaks(domain)
-        inherited = True
+        inherited, periodic = True, arguments.flag(periodic, "periodic")
         if isinstance(func, (list, tuple)):
             inherited = all(f._resolved for f in func if isinstance(f, Chebfun))
         elif isinstance(func, Chebfun):
             inherited = func._resolved
-            own = breaks_of(func._pieces)
+            own = func.domain if periodic else breaks_of(func._pieces)
             if domain is None:
                 breaks = own
-            elif n is None:
+            elif n is None and not periodic:
                 breaks = merge_breaks(breaks, own)
-        self._pieces, resolved = formulas.build(
-            func,
-            breaks,
-            tol=arguments.tolerance(tol),
-            n=None if n is None else arguments.integer(n, "n", 1, LONGEST),
-            splitting=arguments.flag(splitting, "splitting"),
-            max_length=arguments.integer(max_length, "max_length", 1, LONGEST),
-        ).reported()
+        tol, splitting = arguments.tolerance(tol), arguments.flag(splitting, "splitting")
+        n = None if n is None else arguments.integer(n, "n", 1, LONGEST)
+        most = arguments.integer(max_length, "max_length", 1, LONGEST)
+        if periodic:
+            built = formulas.build_periodic(func, breaks, tol=tol, n=n, max_length=most)
+        else:
+            built = formulas.build(func, breaks, tol=tol, n=n, splitting=splitting, max_length=most)
+        self._pieces, resolved = built.reported()
         self._resolved = resolved and inherited
 
     @classmethod
@@ -113,13 +123,17 @@ class Chebfun(Univariate):
         return cls._from_pieces([ChebyshevPiece(*as_interval(domain), data.as_block(c, "c"))])
 
     @classmethod
-    def from_values(cls, v: ArrayLike, domain: DomainLike = (-1, 1)) -> Chebfun:
+    def from_values(
+        cls, v: ArrayLike, domain: DomainLike = (-1, 1), *, periodic: bool = False
+    ) -> Chebfun:
         """The polynomial with the values v at `chebpts(len(v), domain)`.
 
-        For values at any other points, equispaced ones included, use `from_data`.
+        If `periodic`, it is the Fourier series with these values at equispaced points, from the
+        left end on and without the right one. For values at any other points use `from_data`.
         """
         values = data.as_block(v, "v")
-        return cls._from_pieces([ChebyshevPiece.from_values(*as_interval(domain), values)])
+        kind = FourierPiece if arguments.flag(periodic, "periodic") else ChebyshevPiece
+        return cls._from_pieces([kind.from_values(*as_interval(domain), values)])
 
     @classmethod
     def from_data(
@@ -181,7 +195,7 @@ class Chebfun(Univariate):
         """The values at x, in its shape; or the composition f(g), of the same kind as g.
 
         At a jump the value is the limit from the right. Outside the domain, beyond rounding, it
-        is a `DomainError` unless `extrapolate` is set.
+        is a `DomainError` unless `extrapolate` is set or the function is periodic.
         """
         pieces = self._pieces
         if isinstance(x, float | int) and pieces[0].a <= x <= pieces[-1].b:
@@ -263,6 +277,12 @@ class Chebfun(Univariate):
         pieces = convolve(chebyshev(self._pieces), chebyshev(_require_chebfun(g, "conv")._pieces))
         return self._from_pieces(pieces, self._resolved and g._resolved)
 
+    def circconv(self, g: Chebfun) -> Chebfun:
+        """The integral of f(t) g(x - t) over one period, for periodic functions on one domain."""
+        other = _require_chebfun(g, "circconv")._fourier_piece("circconv")
+        piece = self._fourier_piece("circconv").convolved(other)
+        return self._from_pieces(finite([piece]), self._resolved and g._resolved)
+
     def inverse(self) -> Chebfun:
         """The inverse of a monotone function: constant across a jump, jumping at a flat piece."""
         pieces, resolved = invert(self._real_pieces("inverse"))
@@ -296,7 +316,8 @@ class Chebfun(Univariate):
 
     def __repr__(self) -> str:
         pieces = display.counted(len(self._pieces), "piece")
-        title = f"Chebfun on {display.interval(*self.domain)}: {pieces}, length {self.length}"
+        kind = "Periodic Chebfun" if self.periodic else "Chebfun"
+        title = f"{kind} on {display.interval(*self.domain)}: {pieces}, length {self.length}"
         state = "" if self._resolved else ", unresolved"
         return f"{title}{state}\n{display.piece_table(self._pieces)}"
 

@@ -14,7 +14,7 @@ from ..errors import InputError, InputTypeError
 from ..numerics import dense
 from ..numerics.arrays import EPS, Array, Ufunc
 from ..series import display, piecewise
-from ..series.domains import DomainLike, as_breaks, require_same_interval
+from ..series.domains import Breaks, DomainLike, as_breaks, require_same_interval
 from .blocks import Columns, Rows, require_conformable
 from .chebfun import Chebfun
 from .numpy_protocols import Elementwise
@@ -45,12 +45,16 @@ class Quasimatrix(Univariate, Columns[Chebfun]):
         Chebfuns, Quasimatrices, or anything that `chebfun` takes.
     domain
         By default that of the first Chebfun among the columns, or (-1, 1).
+    periodic
+        Make every column a Fourier series. Periodic Chebfuns and constants stay so without it.
     """
 
     __slots__ = ()
     _value_ndim = 1
 
-    def __init__(self, columns: Iterable[Column], domain: DomainLike | None = None) -> None:
+    def __init__(
+        self, columns: Iterable[Column], domain: DomainLike | None = None, *, periodic: bool = False
+    ) -> None:
         if isinstance(columns, Univariate):
             columns = [columns]
         if isinstance(columns, RowQuasimatrix):
@@ -60,6 +64,9 @@ class Quasimatrix(Univariate, Columns[Chebfun]):
         columns = list(columns)
         given = next((c.domain for c in columns if isinstance(c, Univariate)), (-1.0, 1.0))
         breaks = as_breaks(given if domain is None else domain)
+        if arguments.flag(periodic, "periodic"):
+            each = (f for c in columns for f in (c if isinstance(c, Quasimatrix) else [c]))
+            columns = [_as_periodic(column, breaks) for column in each]
         functions = [c if isinstance(c, Univariate) else Chebfun(c, breaks) for c in columns]
         interval = breaks[0], breaks[-1]
         for function in functions:
@@ -329,6 +336,13 @@ class RowQuasimatrix(Elementwise, Rows[Chebfun, Quasimatrix]):
     def __repr__(self) -> str:
         columns = self._transpose
         return display.block_summary("RowQuasimatrix", "row", columns._pieces, columns._resolved)
+
+
+def _as_periodic(column: Column, breaks: Breaks) -> Chebfun:
+    if not isinstance(column, Univariate):
+        return Chebfun(column, breaks, periodic=True)
+    assert isinstance(column, Chebfun)
+    return column if column.periodic else Chebfun(column, periodic=True)
 
 
 def shape_of(operand: object) -> tuple[float, ...]:

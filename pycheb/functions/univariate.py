@@ -7,15 +7,16 @@ import numpy as np
 
 from .. import arguments, plotting
 from ..arguments import is_numeric
-from ..errors import DomainError, InputTypeError
+from ..errors import DomainError, InputError, InputTypeError
 from ..nonlinear import ufuncs
 from ..numerics.arrays import EPS, Array, Ufunc, read_only
 from ..series import piecewise
 from ..series.chebyshev import ChebyshevPiece
 from ..series.domains import Interval, as_interval, require_inside
+from ..series.fourier import FourierPiece
 from ..series.piece import Piece, Pieces
 from ..series.piecewise import breaks_of, chebyshev, finite
-from ..series.simplification import simplify
+from ..series.simplification import shortened, simplify
 from .numpy_protocols import Elementwise
 
 if TYPE_CHECKING:
@@ -60,8 +61,18 @@ class Univariate(Elementwise):
 
     @property
     def length(self) -> int:
-        """The number of Chebyshev coefficients, summed over the pieces."""
+        """The number of Chebyshev coefficients, summed over the pieces; or of Fourier terms."""
         return sum(piece.length for piece in self._pieces)
+
+    @property
+    def periodic(self) -> bool:
+        """Whether this is held as a Fourier series, which repeats outside the domain."""
+        return piecewise.is_periodic(self._pieces)
+
+    def trigcoeffs(self) -> Array:
+        """The c_k in the sum of c_k exp(2πikx / period), for k from -m to m, along axis 0."""
+        coeffs = self._fourier_piece("trigcoeffs").exponential_coefficients()
+        return coeffs if self._value_ndim else coeffs[:, 0]
 
     @property
     def resolved(self) -> bool:
@@ -115,7 +126,10 @@ class Univariate(Elementwise):
 
         The tolerance is relative, and is rounding by default.
         """
-        return self._with(simplify(chebyshev(self._pieces), max(arguments.tolerance(tol), EPS)))
+        tol = max(arguments.tolerance(tol), EPS)
+        if self.periodic:
+            return self._with([shortened(self._fourier_piece("simplify"), tol)])
+        return self._with(simplify(chebyshev(self._pieces), tol))
 
     def plot(self, ax: "Axes | None" = None, **style: object) -> "Axes":
         """Draw each function's graph, or for complex values its curve in the plane.
@@ -136,10 +150,19 @@ class Univariate(Elementwise):
             )
         return pieces[0]
 
+    def _fourier_piece(self, what: str) -> FourierPiece:
+        if len(self._pieces) > 1 or not isinstance(piece := self._pieces[0], FourierPiece):
+            raise InputError(
+                f"{what} needs a periodic function, but this one on {self.domain} is not held as "
+                "one. If it is smooth and periodic, pass it to chebfun with periodic=True."
+            )
+        return piece
+
     def _values(self, x: object, extrapolate: bool) -> Array:
         """The values, with the columns along one more axis at the end."""
         points = arguments.numeric_array(x, "x")
-        if not arguments.flag(extrapolate, "extrapolate"):
+        wraps = self.periodic and points.dtype.kind != "c" and not np.isinf(points).any()
+        if not (arguments.flag(extrapolate, "extrapolate") or wraps):
             remedy = "Pass extrapolate=True to continue the polynomial, at a loss of accuracy."
             require_inside(points, *self.domain, remedy=remedy)
         values = piecewise.evaluate(self._pieces, points.ravel(), extrapolate)

@@ -5,7 +5,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..constructor.adaptive import MAX_LENGTH, construct
+from ..constructor.adaptive import MAX_LENGTH, OPERATION_ADVICE, construct, noise_complaint
+from ..constructor.periodic import fit_periodic
 from ..constructor.sampler import SURVEY_POINTS, Sampler, Scale
 from ..constructor.segments import TOLERATED_NOISE, Segment
 from ..numerics.arrays import EPS, Array, Ufunc
@@ -13,9 +14,12 @@ from ..series import roots
 from ..series.chebyshev import ChebyshevPiece
 from ..series.domains import merge_breaks
 from ..series.piece import Piece, Pieces
-from ..series.piecewise import breaks_of, sizes
+from ..series.piecewise import breaks_of, is_periodic, sizes
 from ..series.uncertainty import Uncertainty, spread
 from . import magnification
+
+# A function of periodic ones that needs more terms than this is better held in pieces.
+_PERIODIC_LENGTH = 12_000
 
 
 class _Composition(Sampler):
@@ -124,7 +128,15 @@ def compose(
         segments.append(Segment(sampler, a, b))
     inherited = sum(piece.length for operand in operands for piece in operand)
     max_length = MAX_LENGTH + 4 * inherited + 2000 * len(marked)
-    built = construct(segments, max_length=max_length, adjustable=False)
+    built = None
+    if not marked and all(map(is_periodic, operands)):
+        # What is not smooth is left to the constructor that can split.
+        built = fit_periodic(samplers[0], own[0], own[1], _PERIODIC_LENGTH + 4 * inherited)
+    if built is None or (built.complaint and not built.noisy):
+        built = construct(segments, max_length=max_length, adjustable=False)
+    elif built.noisy:
+        advice = OPERATION_ADVICE.format("chebfun")
+        built = built._replace(complaint=noise_complaint(built.error, advice))
     causes = [piece.uncertainty for operand in operands for piece in operand]
     if not (any(causes) or built.noisy):
         return built.reported()

@@ -65,7 +65,7 @@ def substitute(outer: Pieces, inner: Pieces, extrapolate: bool) -> tuple[Pieces,
             "extrapolate=True continues it into the plane."
         )
     rough: list[float] = []
-    for column in [] if is_complex(inner) else columns(inner):
+    for column in [] if is_complex(inner) or piecewise.is_periodic(outer) else columns(inner):
         _, values, noise = roots.turning_points_with_noise(column)
         size, slack = float(np.abs(values).max()), rounding(a, b) + 2 * noise
         low, high = (values - slack).min(), (values + slack).max()

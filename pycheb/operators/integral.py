@@ -139,7 +139,7 @@ class IntegralOperator(Exact, BaseOperator):
         width = self._y_breaks[-1] - self._y_breaks[0]
         norms = np.hypot.reduce(np.abs(piecewise.coordinates(internal.pieces_of(block))[0]), axis=0)
         scale = Scale(self._size * (norms / width**0.5))
-        pieces = internal.pieces_of(block)
+        pieces = internal.series_of(block)
         quadrature = (
             GradedQuadrature(self._values, self._layout, pieces)
             if self._layout

@@ -43,7 +43,10 @@ class Piece(Hashable, Protocol):
 
     # Values.
     def __call__(self, x: Array, extrapolate: bool = False) -> Array:
-        """The (len(x), k) values; without `extrapolate`, points outside move to the nearest end."""
+        """The (len(x), k) values; without `extrapolate`, points outside move to the nearest end.
+
+        A Fourier series repeats instead.
+        """
 
     def at(self, x: float) -> Scalar:
         """The first column at one point, without the cost of arrays."""

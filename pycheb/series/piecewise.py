@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import TypeVar, cast
 
 import numpy as np
@@ -15,6 +15,7 @@ from ..numerics.points import from_interval
 from ..numerics.transforms import fast_size
 from .chebyshev import ChebyshevPiece, ChebyshevPieces
 from .domains import Breaks, Interval, merge_breaks, require_same_interval
+from .fourier import FourierPiece
 from .piece import Piece, Pieces
 from .uncertainty import Uncertainty
 
@@ -82,7 +83,36 @@ def restricted(pieces: Pieces, ends: Sequence[float]) -> Pieces:
 
 
 def align(*operands: tuple[Kind, ...]) -> Sequence[tuple[Kind, ...]]:
-    """The operands on common breakpoints, and so ready for any method that takes two pieces."""
+    """The operands on common breakpoints and in common bases, as a method of two pieces needs."""
+    aligned = _on_common_breaks(operands)
+    if len({type(piece) for pieces in aligned for piece in pieces}) == 1:
+        return aligned
+    groups = [_in_one_basis(group) for group in zip(*aligned, strict=True)]
+    rows = (tuple(chain(*parts)) for parts in zip(*groups, strict=True))
+    return cast(list[tuple[Kind, ...]], list(rows))
+
+
+def _in_one_basis(group: Pieces) -> Sequence[Pieces]:
+    """Pieces on one interval, each as a row that is aligned with the others.
+
+    Constants take the basis of the rest. Bases that still differ meet in Chebyshev's.
+    """
+    varying = [piece for piece in group if piece.constant_values() is None]
+    leaders = varying or [p for p in group if not isinstance(p, ChebyshevPiece)] or group
+    if len(set(map(type, leaders))) > 1:
+        return _on_common_breaks([piece.to_chebyshev() for piece in group])
+    like = leaders[0]
+    return [
+        (
+            p
+            if type(p) is type(like)
+            else like.constant(p.end_values()[0]).with_error(p.uncertainty),
+        )
+        for p in group
+    ]
+
+
+def _on_common_breaks(operands: Sequence[tuple[Kind, ...]]) -> Sequence[tuple[Kind, ...]]:
     first, *others = map(breaks_of, operands)
     if others.count(first) == len(others):
         return operands
@@ -235,6 +265,10 @@ def conj(pieces: tuple[Kind, ...]) -> tuple[Kind, ...]:
 
 def is_complex(pieces: Pieces) -> bool:
     return any(piece.dtype.kind == "c" for piece in pieces)
+
+
+def is_periodic(pieces: Pieces) -> bool:
+    return len(pieces) == 1 and isinstance(pieces[0], FourierPiece)
 
 
 def is_constant(pieces: Pieces) -> bool:

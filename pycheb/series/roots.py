@@ -12,8 +12,9 @@ import numpy as np
 
 from ..numerics.arrays import EPS, Array
 from ..numerics.transforms import fast_size
+from .domains import rounding
 from .piece import Piece, Pieces
-from .piecewise import sizes
+from .piecewise import is_periodic, sizes
 
 # Kinds of knots, in the order in which they are preferred as the place of a root.
 _END, _CROSSING, _TURN, _GRID = range(4)
@@ -317,4 +318,12 @@ def local_maxima(pieces: Pieces) -> Array:
             rising, top = True, i
     if rising and np.ptp(values) > noise.min():
         peaks.append(top)
-    return np.unique(x[peaks])
+    found = np.unique(x[peaks])
+    return _across_seam(found, pieces[0].a, pieces[0].b) if is_periodic(pieces) else found
+
+
+def _across_seam(peaks: Array, a: float, b: float) -> Array:
+    """The ends of a period are one point, which is a peak only if it is one from both sides."""
+    at_a, at_b = (np.abs(peaks - end) <= rounding(a, b) for end in (a, b))
+    inside = peaks[~(at_a | at_b)]
+    return np.concatenate(([a], inside, [b])) if at_a.any() and at_b.any() else inside

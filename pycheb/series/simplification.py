@@ -1,13 +1,18 @@
 """Removing the coefficients and the breakpoints that a function does not need."""
 
+from typing import TypeVar
+
 import numpy as np
 
 from ..numerics.arrays import EPS, TINY, Array, column_sizes
 from ..numerics.chopping import cutoff, envelope, plateau, trim
 from ..numerics.transforms import fast_size
 from .chebyshev import ChebyshevPiece, ChebyshevPieces
+from .fourier import FourierPiece
 from .piecewise import errors, evaluate, sizes
 from .uncertainty import Uncertainty
+
+Series = TypeVar("Series", ChebyshevPiece, FourierPiece)
 
 
 def simplify(pieces: ChebyshevPieces, tol: float) -> ChebyshevPieces:
@@ -15,12 +20,7 @@ def simplify(pieces: ChebyshevPieces, tol: float) -> ChebyshevPieces:
     scale = sizes(pieces)
     result: list[ChebyshevPiece] = []
     for piece in pieces:
-        # The noise is the relative size of the coefficients that rounding in samples would give.
-        slope = piece.with_coeffs(piece.coeffs / (scale + TINY)).typical_slope()
-        moved = max(-piece.a, piece.b) * slope / max(len(scale), 1) ** 0.5
-        coeffs = trim(piece.coeffs, scale, noise=3 * EPS * (1 + moved) / piece.length**0.5, tol=tol)
-        dropped = np.abs(piece.coeffs[len(coeffs) :]).sum(axis=0)
-        shorter = _changed_by(piece.with_same_error(coeffs), dropped)
+        shorter = shortened(piece, tol, scale)
         if result and (joined := _joined(result[-1], shorter, scale, tol)):
             result[-1] = joined
         else:
@@ -28,7 +28,18 @@ def simplify(pieces: ChebyshevPieces, tol: float) -> ChebyshevPieces:
     return tuple(result)
 
 
-def _changed_by(piece: ChebyshevPiece, change: Array) -> ChebyshevPiece:
+def shortened(piece: Series, tol: float, scale: Array | None = None) -> Series:
+    """Without the last terms, as far as they sum to tol times the scale."""
+    scale = piece.sizes() if scale is None else scale
+    # The noise is the relative size of the coefficients that rounding in samples would give.
+    slope = piece.with_coeffs(piece.coeffs / (scale + TINY)).typical_slope()
+    moved = max(-piece.a, piece.b) * slope / max(len(scale), 1) ** 0.5
+    coeffs = trim(piece.coeffs, scale, noise=3 * EPS * (1 + moved) / piece.length**0.5, tol=tol)
+    dropped = np.abs(piece.coeffs[len(coeffs) :]).sum(axis=0)
+    return _changed_by(piece.with_same_error(coeffs), dropped)
+
+
+def _changed_by(piece: Series, change: Array) -> Series:
     exceeds = (change > piece.rounding()).any()
     return piece.with_error(Uncertainty.uniform(2 * change, fit=True)) if exceeds else piece
 

@@ -1,0 +1,125 @@
+"""Fitting one Fourier series, by the same judgement and survey as a Chebyshev series."""
+
+import numpy as np
+
+from ..errors import InputError, SingularityError
+from ..numerics import fourier
+from ..numerics.arrays import EPS, Array
+from ..numerics.chopping import envelope
+from ..numerics.points import to_interval
+from ..series.fourier import FourierPiece
+from ..series.uncertainty import Uncertainty
+from .adaptive import Construction, noise_complaint
+from .fitting import DENSE_GRID, Fit, Fitter, grid_sizes
+from .sampler import Sampler
+from .segments import TOLERATED_NOISE
+
+
+class _PeriodicFitter(Fitter):
+    """Its grid moves by half a cell if it meets a 0/0, or a value that is not a limit."""
+
+    _shift = 0.0
+
+    def fit(self, n: int) -> Fit:
+        sampler, x = self._sampler, self._grid(n)
+        scale, values = sampler.scale.sizes, sampler(x)
+        if finite := sampler.scale.include(values):
+            fit = self._judge(values)
+        else:
+            values[sampler.undefined(x, values)] = 0
+            fit = Fit(self._to_coeffs(values), False)
+        if fit.converged or self._shift:
+            return fit
+        if finite:
+            examined, self._examined = self._examined, True
+            if examined or not sampler.isolated_points(self._a, self._b):
+                return fit
+        self._shift, sampler.scale.sizes = 0.5, scale
+        return self.fit(n)
+
+    def errors(self, coeffs: Array) -> Array:
+        if self._survey_t is None:
+            values = fourier.evaluate_off_grid(coeffs, len(self._survey))
+        else:
+            values = fourier.evaluate(coeffs, self._survey_t)
+        return self._sampler.relative(values - self._survey)
+
+    def _grid(self, n: int) -> Array:
+        return to_interval(fourier.grid(n, self._shift), self._a, self._b).clip(self._a, None)
+
+    def _to_coeffs(self, values: Array) -> Array:
+        return fourier.values_to_coeffs(values, self._shift)
+
+    def _to_values(self, coeffs: Array, n: int) -> Array:
+        return fourier.coeffs_to_values(coeffs, n, self._shift)
+
+    def _slopes(self, values: Array, scale: Array | float) -> Array:
+        return envelope(values[1:] - values[:-1], scale) * (len(values) / 2)
+
+
+@np.errstate(all="ignore")
+def construct_periodic(sampler: Sampler, a: float, b: float, max_length: int) -> Construction:
+    """Resolve a user's function, which is only said to have the period [a, b]."""
+    fitter = _PeriodicFitter(sampler, a, b)
+    _require_equal_ends(sampler, a, b)
+    return _refined(fitter, sampler, a, b, max_length)
+
+
+@np.errstate(all="ignore")
+def fit_periodic(sampler: Sampler, a: float, b: float, max_length: int) -> Construction:
+    """Resolve a function that is known to be periodic, though perhaps not smooth."""
+    return _refined(_PeriodicFitter(sampler, a, b), sampler, a, b, max_length)
+
+
+def _refined(fitter: Fitter, sampler: Sampler, a: float, b: float, most: int) -> Construction:
+    for n in grid_sizes(most):
+        if (fit := fitter.fit(n - 1)).converged:  # of n points, the last is the first again
+            break
+        if n == DENSE_GRID:
+            sampler.require_pointwise(a, b)
+    if not fit.converged or len(fit.coeffs) > most:
+        piece = FourierPiece(a, b, fit.coeffs[:most].copy())
+        error = max(float(fitter.errors(piece.coeffs).max()), EPS)
+        complaint = (
+            f"The function is not resolved as a Fourier series on [{a:.6g}, {b:.6g}] within "
+            f"max_length={most}: the relative error is about {error:.0e} or more. If it is not "
+            "smooth, or its derivatives are not periodic, leave out periodic=True; if it is noisy, "
+            "pass tol; otherwise raise max_length."
+        )
+        return Construction((piece,), error, complaint)
+    piece = FourierPiece(a, b, fit.coeffs)
+    if fit.noise or sampler.tol:
+        levels = np.full(piece.count, 2 * fit.error * sampler.scale.sizes)
+        piece = piece.with_error(Uncertainty.uniform(levels, fit=True))
+    if fit.noise > TOLERATED_NOISE:
+        return Construction((piece,), fit.noise, noise_complaint(fit.noise), noisy=True)
+    return Construction((piece,))
+
+
+def _require_equal_ends(sampler: Sampler, a: float, b: float) -> None:
+    """Refuse a plain jump at once. Any lesser fault at the seam shows in the fit."""
+    ends = np.array([a, b])
+    values = sampler(ends)
+    gap = sampler.relative(values[1:] - values[:1])[0]
+    allowed = sampler.precision**0.5 + 10 * sampler.tol
+    if not gap > allowed or {a, b} & set(sampler.isolated_points(a, b)):
+        return
+    if gap > allowed + 30 * sampler.measure_noise(ends, a, b, DENSE_GRID).max():
+        raise InputError(
+            f"The function is not periodic on [{a:.6g}, {b:.6g}]: it is {values[0, 0]:.9g} at the "
+            f"left end and {values[1, 0]:.9g} at the right. Give a whole period as the domain, or "
+            "leave out periodic=True."
+        )
+
+
+@np.errstate(all="ignore")
+def equispaced_interpolant(sampler: Sampler, n: int, a: float, b: float) -> FourierPiece:
+    """The interpolant in exactly n points."""
+    x = np.linspace(a, b, n, endpoint=False)
+    values = sampler(x)
+    if not (finite := np.isfinite(values[:, 0])).all():
+        raise SingularityError(
+            f"The function is {values[finite.argmin(), 0]} at x = {x[finite.argmin()]:.6g}, one of "
+            f"the {n} points. If it has a limit there, leave out n."
+        )
+    return FourierPiece.from_values(a, b, values)
