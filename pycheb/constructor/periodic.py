@@ -4,14 +4,15 @@ import numpy as np
 
 from ..errors import InputError, SingularityError
 from ..numerics import fourier
-from ..numerics.arrays import EPS, Array
+from ..numerics.arrays import EPS, TINY, Array
 from ..numerics.chopping import envelope
 from ..numerics.points import to_interval
 from ..series.fourier import FourierPiece
+from ..series.piece import Pieces
 from ..series.uncertainty import Uncertainty
 from .adaptive import Construction, noise_complaint
 from .fitting import DENSE_GRID, Fit, Fitter, grid_sizes
-from .sampler import Sampler
+from .sampler import Sampler, Scale
 from .segments import TOLERATED_NOISE
 
 
@@ -71,6 +72,17 @@ def fit_periodic(sampler: Sampler, a: float, b: float, max_length: int) -> Const
     return _refined(_PeriodicFitter(sampler, a, b), sampler, a, b, max_length)
 
 
+def periodic_if_possible(pieces: Pieces) -> Pieces:
+    """One piece as a Fourier series of about its length, if there is one that matches it."""
+    if len(pieces) > 1:
+        return pieces
+    (piece,) = pieces
+    sampler = Sampler(piece, Scale(), x_scale=max(-piece.a, piece.b))
+    sampler.tol = float(np.max(piece.rounding() / (piece.sizes() + TINY)))
+    built = fit_periodic(sampler, piece.a, piece.b, 2 * piece.length)
+    return pieces if built.complaint else (built.pieces[0].with_error(piece.uncertainty),)
+
+
 def _refined(fitter: Fitter, sampler: Sampler, a: float, b: float, most: int) -> Construction:
     for n in grid_sizes(most):
         if (fit := fitter.fit(n - 1)).converged:  # of n points, the last is the first again
@@ -83,7 +95,7 @@ def _refined(fitter: Fitter, sampler: Sampler, a: float, b: float, most: int) ->
         complaint = (
             f"The function is not resolved as a Fourier series on [{a:.6g}, {b:.6g}] within "
             f"max_length={most}: the relative error is about {error:.0e} or more. If it is not "
-            "smooth, or its derivatives are not periodic, leave out periodic=True; if it is noisy, "
+            "smooth, or not periodic in every derivative, leave out periodic=True; if it is noisy, "
             "pass tol; otherwise raise max_length."
         )
         return Construction((piece,), error, complaint)

@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from ..constructor.periodic import periodic_if_possible
 from ..errors import DomainError, InputError, InputTypeError, SingularityError
 from ..numerics.arrays import TINY, Array, Ufunc
 from ..series import piecewise, roots
@@ -163,6 +164,7 @@ def _divide(numerator: Pieces, denominator: Pieces) -> tuple[Pieces, bool]:
     steps = [v for piece in denominator if (v := piece.constant_values()) is not None and v.all()]
     if len(steps) == len(denominator):
         return finite(n.divided(d) for n, d in zip(numerator, steps, strict=True)), True
+    periodic = piecewise.is_periodic(denominator)
     if denominator[0].count == 1:
         scales = sizes(numerator), sizes(denominator)[0]
         cancelled = [_cancel(n, d, *scales) for n, d in zip(numerator, denominator, strict=True)]
@@ -170,7 +172,10 @@ def _divide(numerator: Pieces, denominator: Pieces) -> tuple[Pieces, bool]:
         _require_no_zero(denominator, "the divisor")
     elif any(roots.first_zero(column) is not None for column in columns(denominator)):
         return _column_by_column(np.divide, (numerator, denominator))
-    return _compose_near_pole(np.divide, (numerator, denominator))
+    quotient, resolved = _compose_near_pole(np.divide, (numerator, denominator))
+    if periodic and resolved and not piecewise.is_periodic(denominator):  # roots were cancelled
+        quotient = periodic_if_possible(quotient)
+    return quotient, resolved
 
 
 def _cancel(top: Piece, bottom: Piece, top_scale: Array, scale: float) -> tuple[Piece, Piece]:
