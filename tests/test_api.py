@@ -68,6 +68,7 @@ def examples():
     yield from (K, *K.factors, samples, samples.T, samples[:, 0], gp.MatrixCovariance([[1]]))
     yield from (gp.SquaredExponential(1), gp.Periodic(1), gp.Matern(1, 1), gp.BrownianBridge())
     yield from (gp.Covariance(x @ x.T), pc.GreensOperator([0, 0, 1]))
+    yield from (gp.BandLimited(1), gp.Periodic(1).condition([0], [1]))
     yield from (pc.IntegralOperator(np.add), pc.Operator(abs))
     yield from (N := pc.Chebop(lambda x, u: u.diff(), lbc=0), N.inverse())
     yield pc.green.learn(x @ x.T, tol=0.1, rng=0)

@@ -1,7 +1,8 @@
 """What every covariance kernel offers, given either its factor or its eigenpairs."""
 
+from collections.abc import Callable
 from functools import cached_property
-from typing import ClassVar, NamedTuple, NoReturn
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,15 +12,20 @@ from ..errors import InputError, InputTypeError
 from ..functions import internal
 from ..functions.chebfun2 import Chebfun2
 from ..functions.quasimatrix import Quasimatrix
+from ..numerics import dense
 from ..numerics.arrays import EPS, Array, Scalar, chunks, read_only
 from ..numerics.dense import matmul
+from ..numerics.points import off_grid_points, to_interval
+from ..series import piecewise
 from ..series.domains import Interval, require_inside, require_same_interval
-from .common import Immutable, require_room, standard_normals
+from .common import MAX_GRID, Composable, Texture, require_room, standard_normals, streams
 from .matrix import MatrixCovariance, semidefinite_factor
+
+if TYPE_CHECKING:
+    from .conditioning.posterior import Posterior
 
 # Up to this many points, the matrix of a formula's values is quick to factor.
 _SMALL_GRID = 4000
-MAX_GRID = 10_000
 _BLOCK_ENTRIES = 2**22
 
 
@@ -35,6 +41,17 @@ class Spectrum(NamedTuple):
         functions, s, _ = factor.svd()
         return cls(s**2, functions)
 
+    @classmethod
+    def above_rounding(cls, terms: Quasimatrix, floor: float = 0.0) -> "Spectrum":
+        """Of terms that may be dependent: only the eigenvalues above rounding and `floor`."""
+        pieces = internal.series_of(terms)
+        coordinates, _ = piecewise.coordinates(pieces)
+        _, s, vh = dense.svd(coordinates)
+        kept = s > max(EPS**0.5 * s.max(initial=0) / 2, floor**0.5)
+        # Combinations of the terms, unlike the left singular vectors, are accurate on slivers.
+        functions = internal.combine(terms, vh[kept].conj().T / s[kept])
+        return cls(s[kept] ** 2, functions.qr()[0] if kept.any() else functions)
+
     def leading(self, n: int) -> "Spectrum":
         if n >= len(self.values):
             return self
@@ -42,7 +59,7 @@ class Spectrum(NamedTuple):
         return Spectrum(self.values[:n], self.functions[:, :n], self.omitted + dropped)
 
 
-class BaseCovariance(Immutable):
+class BaseCovariance(Composable["BaseCovariance"]):
     """A covariance kernel K(x, y) on an interval.
 
     A subclass gives `factor` or `_spectrum`, and each follows from the other. One that has a
@@ -50,6 +67,8 @@ class BaseCovariance(Immutable):
     """
 
     domain: Interval
+    # So that a NumPy number on the left of * leaves the product to this class.
+    __array_ufunc__ = None
     # The unit of rounding of the formula's values.
     _precision = EPS
     # Whether the terms leave out a part of the formula.
@@ -127,6 +146,72 @@ class BaseCovariance(Immutable):
             raise InputError("points is empty. Give at least one.")
         return self._on_grid(x)
 
+    def condition(self, x: ArrayLike, y: ArrayLike, *, noise: ArrayLike = 0) -> "Posterior":
+        """GP(0, K), given that its values at the points x were observed to be y.
+
+        >>> post = pc.gp.BrownianBridge(domain=(0, 1)).condition([0.5], [1])
+        >>> print(f"{post.mean(0.25):.6f} {post.std(0.25) ** 2:.6f}")
+        0.500000 0.125000
+
+        Parameters
+        ----------
+        x, y
+            At most 10,000 points, in any order and perhaps repeated, and a value for each.
+        noise
+            The standard deviation of the errors in y: one number, or one for each point.
+
+        Raises
+        ------
+        InputError
+            If one point has different values without noise.
+
+        Warns
+        -----
+        UnresolvedWarning
+            If the kernel cannot explain the data with so little noise.
+        """
+        from .conditioning.posterior import Posterior  # whose covariance is of this class
+
+        return Posterior(self, x, y, noise)
+
+    def _plus(self, other: "BaseCovariance") -> "BaseCovariance":
+        from .algebra import Sum
+
+        return Sum(self, other)
+
+    def _times(self, other: "BaseCovariance") -> "BaseCovariance":
+        from .algebra import Product
+
+        return Product(self, other)
+
+    def _scaled(self, c: float) -> "BaseCovariance":
+        from .algebra import Multiple
+
+        return Multiple(c, self)
+
+    def _is_like(self, other: object) -> bool:
+        return isinstance(other, BaseCovariance)
+
+    @property
+    def _is_complex(self) -> bool:
+        return self.factor.dtype.kind == "c"
+
+    @property
+    def _texture(self) -> Texture:
+        length = max(piece.length for piece in internal.series_of(self.factor))
+        breaks = tuple(self.factor.breakpoints[1:-1].tolist())
+        return Texture(length, self._truncated, breaks, self.factor.resolved)
+
+    @cached_property
+    def _magnitude(self) -> float:
+        """The size that rounding errors in K(x, y) are relative to: about the largest variance."""
+        x = to_interval(off_grid_points(256), *self.domain)
+        return float(np.abs(self._values(x, x)).max())
+
+    def _relative_noise(self, values: Array) -> float:
+        """The rounding errors in a matrix of values, which is far more if they have cancelled."""
+        return self._precision
+
     def _inside(self, points: ArrayLike, name: str) -> Array:
         x = arguments.numeric_array(points, name)
         require_inside(x, *self.domain, name, "Build the covariance with a larger domain=.")
@@ -140,9 +225,9 @@ class BaseCovariance(Immutable):
                 f"{len(x)} points is past the limit of {MAX_GRID} for a rough kernel. For its "
                 "leading terms, use MatrixCovariance.from_factor(K.factor(points))."
             )
-        strips = chunks(len(x), _BLOCK_ENTRIES // len(x))
-        values = np.vstack([self(x[strip, None], x) for strip in strips])
-        return MatrixCovariance.from_factor(semidefinite_factor(values, self._precision))
+        values = self._matrix(x, x)
+        factor = semidefinite_factor(values, self._relative_noise(values))
+        return MatrixCovariance.from_factor(factor)
 
     def _factor_on_grid(self, x: Array) -> MatrixCovariance:
         require_room(len(x), self.rank, "The factor at these points")
@@ -154,16 +239,37 @@ class BaseCovariance(Immutable):
 
     def _values(self, x: Array, y: Array) -> Array:
         """K at pairs of points, as the sum of its terms."""
-        (rows, i), (columns, j) = (np.unique(z, return_inverse=True) for z in (x, y))
-        block = max(_BLOCK_ENTRIES // max(self.rank, 1), 1)
-        if len(rows) * len(columns) <= len(x) and len(rows) + len(columns) <= 4 * block:
-            return matmul(self._terms_at(rows), self._terms_at(columns).conj().T)[i, j]
-        pairs = (map(self._terms_at, (x[part], y[part])) for part in chunks(len(x), block))
-        return np.concatenate([np.einsum("ij,ij->i", left, right.conj()) for left, right in pairs])
+        return sum_of_terms(self._terms_at, self.rank, x, y)
+
+    def _matrix(self, x: Array, y: Array) -> Array:
+        """K at all pairs of points, of which there is at least one."""
+        strips = chunks(len(x), max(_BLOCK_ENTRIES // len(y), 1))
+        return np.vstack([self(x[strip, None], y) for strip in strips])
+
+    def _matrix_of_terms(self, x: Array, y: Array) -> Array:
+        return matmul(self._terms_at(x), self._terms_at(y).conj().T)
 
     def __repr__(self) -> str:
         arguments = (f"{name}={_brief(getattr(self, name))}" for name in self._parameters)
         return f"{type(self).__name__}({', '.join(arguments)}, domain={self.domain})"
+
+
+def sum_of_terms(terms_at: Callable[[Array], Array], count: int, x: Array, y: Array) -> Array:
+    """Σ r_j(x) conj(r_j(y)) at pairs of points, for `count` functions r_j."""
+    (rows, i), (columns, j) = (np.unique(z, return_inverse=True) for z in (x, y))
+    block = max(_BLOCK_ENTRIES // max(count, 1), 1)
+    if len(rows) * len(columns) <= len(x) and len(rows) + len(columns) <= 4 * block:
+        return matmul(terms_at(rows), terms_at(columns).conj().T)[i, j]
+    pairs = (map(terms_at, (x[part], y[part])) for part in chunks(len(x), block))
+    return np.concatenate([np.einsum("ij,ij->i", left, right.conj()) for left, right in pairs])
+
+
+def draw(K: BaseCovariance, k: int, rng: arguments.Seed, is_complex: bool) -> Quasimatrix:
+    """Samples that are circular if asked, even of a real covariance."""
+    if not is_complex or K._is_complex:
+        return K.sample(k, rng)
+    real, imaginary = (K.sample(k, stream) for stream in streams(rng, 2))
+    return (real + 1j * imaginary) * 0.5**0.5
 
 
 def as_kernel_covariance(covariance: object, domain: Interval) -> BaseCovariance:

@@ -13,6 +13,7 @@ from ..numerics.transforms import fast_size
 from ..series.chebyshev import ChebyshevPiece
 from ..series.domains import DomainLike, as_interval, rounding
 from .base import BaseCovariance, Spectrum
+from .common import Texture
 from .matrix import BridgePoints, MatrixCovariance, Root
 from .rough import DEFAULT_TERMS, wave_length
 
@@ -35,6 +36,9 @@ class BrownianBridge(BaseCovariance):
 
     n: int
     _parameters = ("n",)
+    _truncated = True
+    _is_complex = False
+    _texture = Texture(0, rough=True)
 
     def __init__(self, n: int = DEFAULT_TERMS, domain: DomainLike = (-1, 1)) -> None:
         self._set(n=arguments.integer(n, "n", 1, _MAX_TERMS), domain=as_interval(domain))
@@ -61,6 +65,9 @@ class BrownianBridge(BaseCovariance):
     def _values(self, x: Array, y: Array) -> Array:
         a, b = self.domain
         return (np.minimum(x, y) - a) * ((b - np.maximum(x, y)) / (b - a))
+
+    def _matrix(self, x: Array, y: Array) -> Array:
+        return self._values(x[:, None], y)
 
     def _on_grid(self, x: Array) -> MatrixCovariance:
         a, b = self.domain

@@ -1,15 +1,36 @@
 """What the covariances of functions and of vectors share."""
 
-from typing import Self
+import numbers
+from typing import Generic, NamedTuple, NoReturn, Self, TypeVar, cast
 
 import numpy as np
 
 from .. import arguments
-from ..errors import CovarianceWarning, InputError, NotPositiveDefiniteError, warn
+from ..errors import CovarianceWarning, InputError, InputTypeError, NotPositiveDefiniteError, warn
 from ..numerics.arrays import EPS, Array, read_only
 
 # No array of samples or of terms may have more entries: 4 GB.
 MAX_ENTRIES = 5 * 10**8
+# The most points at which the matrix of a kernel is formed.
+MAX_GRID = 10_000
+# Leaving out more of the variance than this takes the user's own choice of n.
+TOLERATED_LOSS = 0.05
+
+Kind = TypeVar("Kind")
+
+
+class Texture(NamedTuple):
+    """What it takes to resolve the functions K(., y)."""
+
+    # About how many Chebyshev points on the whole interval see all their features.
+    length: int
+    # Whether each has a singularity at its own y.
+    rough: bool = False
+    # The points inside the interval at which all of them may have one.
+    breaks: tuple[float, ...] = ()
+    resolved: bool = True
+    # Whether that singularity is more than a kink, so that no series reaches it from one side.
+    fractional: bool = False
 
 
 class Immutable:
@@ -38,6 +59,72 @@ class Immutable:
         )
 
 
+class Composable(Immutable, Generic[Kind]):
+    """K1 + K2, K1 * K2, c * K and K / c, for covariances of one kind."""
+
+    def _plus(self, other: Kind) -> Kind:
+        raise NotImplementedError
+
+    def _times(self, other: Kind) -> Kind:
+        raise NotImplementedError
+
+    def _scaled(self, c: float) -> Kind:
+        raise NotImplementedError
+
+    def _is_like(self, other: object) -> bool:
+        return isinstance(other, type(self))
+
+    def __add__(self, other: Kind | int) -> Kind:
+        """The covariance of the sum of independent samples."""
+        if isinstance(other, numbers.Number) and not other:  # where `sum` starts
+            return cast(Kind, self)
+        if not self._is_like(other):
+            return self._unlike(other, "be added to")
+        return self._plus(cast(Kind, other))
+
+    def __mul__(self, other: Kind | float) -> Kind:
+        """The pointwise product with another covariance, or with a number that is not negative."""
+        if isinstance(other, numbers.Number):
+            return self._scaled(_multiplier(other))
+        if not self._is_like(other):
+            return self._unlike(other, "multiply")
+        return self._times(cast(Kind, other))
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __truediv__(self, c: float) -> Kind:
+        if not isinstance(c, numbers.Number):
+            return self._unlike(c, "be divided by")
+        return self * (1 / arguments.real_number(c, "The divisor of a covariance", above=0))
+
+    def __sub__(self, other: object) -> Kind:
+        if not self._is_like(other):
+            return self._unlike(other, "be reduced by")
+        self.__neg__()
+
+    def __neg__(self) -> NoReturn:
+        raise NotPositiveDefiniteError(
+            "A difference or a negative of covariances need not be a covariance. If yours is one, "
+            "pass its formula to gp.Covariance, or its matrix to gp.MatrixCovariance."
+        )
+
+    def _unlike(self, other: object, verb: str) -> Kind:
+        raise InputTypeError(
+            f"{self!r:.60} cannot {verb} {other!r:.60}. Covariances add to and multiply others "
+            "on the same domain, and scale by numbers. A constant kernel is gp.Mercer([c], [1], "
+            "domain), any other formula is gp.Covariance(kernel), and noise goes to `condition`."
+        )
+
+
+def _multiplier(c: object) -> float:
+    if (value := arguments.real_number(c, "The multiplier of a covariance")) < 0:
+        raise NotPositiveDefiniteError(
+            f"A covariance times {value:g} has negative variances. To multiply the samples by c, "
+            "multiply the covariance by c**2."
+        )
+    return value
+
+
 def require_room(rows: int, columns: int, what: str) -> None:
     if rows * columns > MAX_ENTRIES:
         raise InputError(
@@ -54,6 +141,13 @@ def standard_normals(rng: arguments.Seed, size: int, k: int, is_complex: bool) -
     require_room(size, arguments.integer(k, "k", 1), "The samples")
     normals = arguments.generator(rng).standard_normal((k, 2 * size if is_complex else size))
     return (normals.view(complex) * 0.5**0.5 if is_complex else normals).T
+
+
+def streams(rng: arguments.Seed, count: int) -> list[np.random.Generator]:
+    """Independent generators, so that what one part draws does not depend on another's k."""
+    return list(
+        map(np.random.default_rng, arguments.generator(rng).integers(2**63, size=(count, 2)))
+    )
 
 
 def checked_eigenvalues(values: object, count: int | None = None) -> Array:

@@ -21,8 +21,9 @@ from ..numerics.points import chebyshev_grid, off_grid_points, to_interval
 from ..series.domains import DomainLike, Interval, as_interval, require_same_interval, rounding
 from ..series.piecewise import chebyshev
 from .base import BaseCovariance, Spectrum
+from .common import TOLERATED_LOSS, Texture
 from .matrix import MatrixCovariance
-from .rough import TOLERATED_LOSS, checked_terms, rough_spectrum
+from .rough import checked_terms, rough_spectrum
 
 _CHECK_GRID = 257
 # Roughness is looked for this far to each side of the diagonal, on the scale of [-1, 1].
@@ -124,6 +125,15 @@ class Covariance(BaseCovariance):
                 "or build K again; to pickle it, define the kernel at the top level of a module."
             )
         return super()._values(x, y)
+
+    def _matrix(self, x: Array, y: Array) -> Array:
+        return super()._matrix(x, y) if self._truncated else self._matrix_of_terms(x, y)
+
+    @property
+    def _texture(self) -> Texture:
+        if isinstance(self._formula, _Formula):  # whose terms are longer than its slices
+            return Texture(_CHECK_GRID, rough=True)
+        return super()._texture
 
     def _on_grid(self, x: Array) -> MatrixCovariance:
         return super()._on_grid(x) if self._truncated else self._factor_on_grid(x)

@@ -12,10 +12,10 @@ from numpy.typing import ArrayLike, DTypeLike
 from .. import arguments
 from ..errors import InputError, InputTypeError, NotPositiveDefiniteError
 from ..numerics import dense
-from ..numerics.arrays import Array, read_only
+from ..numerics.arrays import EPS, Array, read_only
 from ..numerics.pivoting import pivoted_cholesky
 from ..series.domains import Interval
-from .common import Immutable, checked_eigenvalues, precision_of, require_room, standard_normals
+from .common import Composable, checked_eigenvalues, precision_of, require_room, standard_normals
 
 
 class BridgePoints(NamedTuple):
@@ -37,7 +37,7 @@ class Root(NamedTuple):
     is_complex: bool = False
 
 
-class MatrixCovariance(Immutable):
+class MatrixCovariance(Composable["MatrixCovariance"]):
     """The covariance of a random vector, factored once and then sampled by products.
 
     >>> K = pc.gp.MatrixCovariance([[1, 1], [1, 1]])
@@ -139,6 +139,34 @@ class MatrixCovariance(Immutable):
     def sample(self, k: int, rng: arguments.Seed = None) -> Array:
         """k columns drawn from N(0, K). With one seed, a larger k extends a smaller one."""
         return draw(self, k, rng, is_complex=False)
+
+    def _plus(self, other: MatrixCovariance) -> MatrixCovariance:
+        self._require_size_of(other)
+        factor = np.hstack((self.factor, other.factor))
+        u, s, _ = dense.svd(factor)
+        return self.from_factor((u * s)[:, s > EPS * max(factor.shape) * s.max(initial=0)])
+
+    def _times(self, other: MatrixCovariance) -> MatrixCovariance:
+        self._require_size_of(other)
+        if 0 < self.rank * other.rank < self.shape[0]:
+            products = self.factor[:, :, None] * other.factor[:, None, :]
+            return self.from_factor(products.reshape(self.shape[0], -1))
+        return MatrixCovariance(self.matrix * other.matrix)
+
+    def _scaled(self, c: float) -> MatrixCovariance:
+        return self.from_factor(self.factor * c**0.5 if c else self.factor[:, :0])
+
+    def _unlike(self, other: object, verb: str) -> MatrixCovariance:
+        if isinstance(other, np.ndarray | np.generic):  # NumPy takes this for its matrix
+            return NotImplemented
+        return super()._unlike(other, verb)
+
+    def _require_size_of(self, other: MatrixCovariance) -> None:
+        if self.shape != other.shape:
+            raise InputError(
+                f"The covariances have shapes {self.shape} and {other.shape}. Build both on the "
+                "same points."
+            )
 
     def __repr__(self) -> str:
         return f"MatrixCovariance of size {self.shape[0]} and rank {self.rank}"

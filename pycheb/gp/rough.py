@@ -12,12 +12,11 @@ from ..numerics.points import off_grid_points
 from ..series.chebyshev import ChebyshevPiece
 from ..series.domains import Interval
 from .base import Spectrum
+from .common import TOLERATED_LOSS
 
 DEFAULT_TERMS = 500
 # The work grows as the cube, and takes some tens of seconds here.
 _MAX_TERMS = 2000
-# Leaving out more of the variance than this takes the user's own choice of n.
-TOLERATED_LOSS = 0.05
 _CHECK_POINTS = 16
 
 

@@ -27,6 +27,9 @@ class SeriesCovariance(BaseCovariance):
         """The number of eigenvalues above 0."""
         return int(np.count_nonzero(self.eigenvalues))
 
+    def _matrix(self, x: Array, y: Array) -> Array:
+        return self._matrix_of_terms(x, y)
+
     def _on_grid(self, x: Array) -> MatrixCovariance:
         return self._factor_on_grid(x)
 

@@ -12,27 +12,28 @@ from ..bivariate import cholesky
 from ..errors import InputError
 from ..functions import internal
 from ..functions.quasimatrix import Quasimatrix
-from ..numerics.arrays import EPS, Array
+from ..numerics.arrays import EPS, TINY, Array, chunks
 from ..numerics.points import chebyshev_grid, chebyshev_points
 from ..numerics.transforms import fast_size
-from ..series.chebyshev import ChebyshevPiece
-from ..series.domains import DomainLike, as_interval
+from ..series.domains import DomainLike, as_interval, rounding
+from . import fourier
 from .base import BaseCovariance, Spectrum
+from .common import Texture
 from .rough import checked_terms, rough_spectrum, wave_length
 
 _MAX_HARMONICS = 1000
-_MAX_WAVES = 5000
 _MAX_NU = 100
+# The shortest length scale, over the interval's length, whose samples come from the factor.
+_FINEST_FACTORED = (1 - 1e-9) / 400
+# exp(-z² / 2) is below rounding from here on.
+_GAUSSIAN_REACH = 8.6
+_CACHED_ENTRIES = 2**14
 
 
 class _Stationary(BaseCovariance):
-    """A kernel of unit variance with a length scale."""
+    """A real kernel of unit variance."""
 
-    length_scale: float
-
-    def __init__(self, length_scale: float, domain: DomainLike = (-1, 1)) -> None:
-        length_scale = arguments.real_number(length_scale, "length_scale", above=0)
-        self._set(length_scale=length_scale, domain=as_interval(domain))
+    _is_complex = False
 
     @property
     def _radius(self) -> float:
@@ -46,13 +47,30 @@ class _Stationary(BaseCovariance):
         with np.errstate(over="ignore"):
             return self._profile(np.abs(x - y))
 
+    def _matrix(self, x: Array, y: Array) -> Array:
+        values = np.empty((len(x), len(y)))
+        for strip in chunks(len(x), max(_CACHED_ENTRIES // len(y), 1)):
+            values[strip] = self._values(x[strip, None], y)
+        return values
 
-class SquaredExponential(_Stationary):
-    """exp(-(x - y)² / (2 ℓ²)), sampled through its continuous Cholesky factor.
+
+class _WithLengthScale(_Stationary):
+    length_scale: float
+
+    def __init__(self, length_scale: float, domain: DomainLike = (-1, 1)) -> None:
+        length_scale = arguments.real_number(length_scale, "length_scale", above=0)
+        self._set(length_scale=length_scale, domain=as_interval(domain))
+
+
+class SquaredExponential(_WithLengthScale):
+    """exp(-(x - y)² / (2 ℓ²)).
 
     >>> K = pc.gp.SquaredExponential(0.5)
     >>> print(f"{K(0, 0.5):.6f} {K.eigenvalues.sum():.6f}")
     0.606531 2.000000
+
+    It is sampled through its continuous Cholesky factor, or from its spectrum if ℓ is below 1/400
+    of the interval.
     """
 
     _parameters = ("length_scale",)
@@ -63,9 +81,7 @@ class SquaredExponential(_Stationary):
     @cached_property
     def factor(self) -> Quasimatrix:
         """The pivoted Cholesky factor L, with K = L @ L.H."""
-        # The Chebyshev coefficients of a slice fall like exp(-(j ℓ / radius)² / 2).
-        sharpness = self._radius / self.length_scale
-        length = int(min(8.2 * sharpness, 1e9)) + 32
+        sharpness, length = self._radius / self.length_scale, self._texture.length
         cholesky.require_affordable(length)
         n = fast_size(length)
         t = chebyshev_points(n) * (sharpness / np.sqrt(2))
@@ -74,8 +90,28 @@ class SquaredExponential(_Stationary):
         lower, _ = cholesky.factor(values, self.domain, [chebyshev_grid(n, *self.domain)])
         return internal.quasimatrix_from(lower)
 
+    @property
+    def _texture(self) -> Texture:
+        # The Chebyshev coefficients of a slice fall like exp(-(j ℓ / radius)² / 2).
+        return Texture(int(min(8.2 * (self._radius / self.length_scale), 1e9)) + 32)
 
-class Periodic(_Stationary):
+    def sample(self, k: int, rng: arguments.Seed = None) -> Quasimatrix:
+        if (share := self.length_scale / self._radius / 2) > _FINEST_FACTORED:
+            return super().sample(k, rng)
+        # On the interval, the kernel equals its sum over shifts by this longer period.
+        period = 1 + _GAUSSIAN_REACH * share
+        step = 2 * np.pi * share / period
+        count = _GAUSSIAN_REACH / max(step, TINY)
+        fourier.require_waves(
+            count / period, fourier.MAX_SAMPLED_WAVES, self, "a longer length scale"
+        )
+        variances = np.exp(-((step * np.arange(int(count))) ** 2) / 2)
+        variances[1:] *= 2
+        amplitudes = np.sqrt(variances / variances.sum())
+        return fourier.samples(amplitudes, 1 / period, self.domain, k, rng)
+
+
+class Periodic(_WithLengthScale):
     """exp(-(2 / ℓ²) sin²(π (x - y) / period)), whose samples have that period on any domain.
 
     >>> u = pc.gp.Periodic(0.5, period=1, domain=(0, 3)).sample(1, rng=0)
@@ -102,21 +138,16 @@ class Periodic(_Stationary):
     def factor(self) -> Quasimatrix:
         """L with K = L @ L.H, from the kernel's Fourier series, so every column is periodic."""
         amplitudes, cycles = self._amplitudes(), 2 * self._radius / self.period
-        harmonics = np.arange(len(amplitudes))
-        if (waves := max(len(amplitudes) - 1, 1) * cycles) > _MAX_WAVES:
-            raise InputError(
-                f"Samples of {self!r} have {waves:.3g} waves, past the limit of {_MAX_WAVES}. "
-                "Use fewer periods, or a longer length scale."
-            )
-        t = chebyshev_points(fast_size(wave_length(2 * waves)))
-        phases = np.outer(t, np.pi * cycles * harmonics)
-        values = np.hstack((np.cos(phases) * amplitudes, (np.sin(phases) * amplitudes)[:, 1:]))
-        series = internal.quasimatrix_from([ChebyshevPiece.from_values(*self.domain, values)])
-        if cycles >= 1:
-            return series
-        # On part of a period the terms are far from independent.
-        _, s, vh = series.svd()
-        return internal.combine(series, vh[s**2 > EPS * s[0] ** 2].T)
+        waves = max(len(amplitudes) - 1, 1) * cycles
+        fourier.require_waves(
+            waves, fourier.MAX_WAVES, self, "fewer periods, a longer length scale"
+        )
+        return fourier.factor(amplitudes, cycles, self.domain)
+
+    @property
+    def _texture(self) -> Texture:
+        waves = (9 / self.length_scale + 4) * 2 * self._radius / self.period
+        return Texture(wave_length(2 * min(waves, 1e9)))
 
     def _amplitudes(self) -> Array:
         """The square roots of the coefficients of the kernel's cosine series."""
@@ -131,7 +162,72 @@ class Periodic(_Stationary):
         return np.sqrt(variances[variances > EPS * variances[0] / 4])
 
 
-class Matern(_Stationary):
+class BandLimited(_Stationary):
+    """Equal power at all wavelengths down to a shortest, and none beyond: Chebfun's `randnfun`.
+
+    >>> K = pc.gp.BandLimited(0.5, periodic=True)
+    >>> u = K.sample(1, rng=0)
+    >>> K(0.3, 0.3), K.rank, np.allclose(u(-1), u(1))
+    (1.0, 9, True)
+
+    A sample is a Fourier series with independent coefficients of one variance, scaled so that its
+    values have variance 1.
+
+    Parameters
+    ----------
+    wavelength
+        The shortest that samples may contain. If it is longer than the period they are constant.
+    periodic
+        Whether the period of the series is the length of the interval. If not, it is 20% longer.
+    """
+
+    wavelength: float
+    periodic: bool
+    _parameters = ("wavelength", "periodic")
+
+    def __init__(
+        self, wavelength: float, domain: DomainLike = (-1, 1), periodic: bool = False
+    ) -> None:
+        self._set(wavelength=arguments.real_number(wavelength, "wavelength", above=0))
+        self._set(domain=as_interval(domain), periodic=arguments.flag(periodic, "periodic"))
+        waves = 2 * self._radius / self.wavelength
+        fourier.require_waves(waves, fourier.MAX_SAMPLED_WAVES, self, "a longer wavelength")
+
+    @property
+    def _cycles(self) -> float:
+        return 1.0 if self.periodic else 1 / 1.2
+
+    @property
+    def _harmonics(self) -> int:
+        # A wavelength that divides the period but for rounding is in the band.
+        width = 2 * self._radius + rounding(*self.domain)
+        return int(width / self._cycles / self.wavelength)
+
+    def _amplitudes(self) -> Array:
+        return np.sqrt(np.append(1, np.full(self._harmonics, 2)) / (2 * self._harmonics + 1))
+
+    def _profile(self, distance: Array) -> Array:
+        turns = distance / (2 * self._radius) * self._cycles
+        turns = np.minimum(turns, 1 - turns)
+        return np.sinc((2 * self._harmonics + 1) * turns) / np.sinc(turns)
+
+    @property
+    def _texture(self) -> Texture:
+        return Texture(wave_length(2 * self._harmonics * self._cycles))
+
+    @cached_property
+    def factor(self) -> Quasimatrix:
+        """L with K = L @ L.H, from the kernel's Fourier series."""
+        fourier.require_waves(
+            self._harmonics * self._cycles, fourier.MAX_WAVES, self, "a longer wavelength"
+        )
+        return fourier.factor(self._amplitudes(), self._cycles, self.domain)
+
+    def sample(self, k: int, rng: arguments.Seed = None) -> Quasimatrix:
+        return fourier.samples(self._amplitudes(), self._cycles, self.domain, k, rng)
+
+
+class Matern(_WithLengthScale):
     """The Matérn kernel of unit variance, whose samples have ceil(ν) - 1 derivatives.
 
     >>> K = pc.gp.Matern(0.5, 1, n=100)
@@ -182,6 +278,10 @@ class Matern(_Stationary):
         for nu in order + np.arange(1, steps):
             before, current = current, current + z**2 / (4 * nu * (nu - 1)) * before
         return current
+
+    @property
+    def _texture(self) -> Texture:
+        return Texture(0, rough=True, fractional=self.nu % 1 != 0.5)
 
     @cached_property
     def _spectrum(self) -> Spectrum:

@@ -17,14 +17,14 @@ from ..functions.boxes.objects import BoxQuasimatrix
 from ..numerics.arrays import Array, Scalar
 from ..numerics.dense import matmul
 from ..series.domains import RectangleLike
-from .base import MAX_GRID, BaseCovariance
-from .common import Immutable, require_room, standard_normals
+from .base import BaseCovariance
+from .common import MAX_GRID, Composable, require_room, standard_normals
 from .matrix import MatrixCovariance
 
 _MAX_TERMS = 100_000
 
 
-class TensorProduct(Immutable):
+class TensorProduct(Composable["TensorProduct"]):
     """K1(x, x') K2(y, y') on a rectangle, or with a third factor on a box.
 
     >>> bridge = pc.gp.BrownianBridge(domain=(0, 1))
@@ -138,6 +138,27 @@ class TensorProduct(Immutable):
             f"The kernel on {self.domain} has {2 * len(self.factors)} variables, so it is no "
             "Chebfun2. Use K((x, y), (x2, y2)), K.factor, or K.factors[0].kernel."
         )
+
+    def condition(self, x: ArrayLike, y: ArrayLike, *, noise: ArrayLike = 0) -> NoReturn:
+        """Only a covariance on an interval can be conditioned; this raises `DomainError`."""
+        raise DomainError(
+            f"condition works on an interval, not on {self.domain}. For the matrix of a regression "
+            "on a box, use K.on_grid(x, y).matrix."
+        )
+
+    def _plus(self, other: "TensorProduct") -> NoReturn:
+        raise InputTypeError(
+            "A sum of TensorProducts is not a TensorProduct, the only covariance on a box. Add "
+            "their factors, as in TensorProduct(K1 + K2, K3), their samples, or their `on_grid`."
+        )
+
+    def _times(self, other: "TensorProduct") -> "TensorProduct":
+        require_same_box(self.domain, other.domain, "The covariances")
+        factors = (K * L for K, L in zip(self.factors, other.factors, strict=True))
+        return TensorProduct(*factors, n=max(self.n, other.n))
+
+    def _scaled(self, c: float) -> "TensorProduct":
+        return TensorProduct(c * self.factors[0], *self.factors[1:], n=self.n)
 
     def _empty_core(self, k: int, dtype: type) -> Array:
         shape = (self._indices.max(axis=1) + 1).tolist()

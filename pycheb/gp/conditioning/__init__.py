@@ -1,0 +1,1 @@
+"""A Gaussian process given data: the observations, the linear algebra, and the posterior."""
