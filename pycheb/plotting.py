@@ -9,7 +9,10 @@ import numpy as np
 
 from .errors import InputError, InputTypeError, MissingExtraError
 from .numerics.arrays import Array
+from .numerics.points import off_grid_points, to_interval
 from .numerics.transforms import fast_size
+from .series.domains import is_infinite
+from .series.piecewise import evaluate, interval_of, restricted, sizes
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -23,6 +26,8 @@ Style = dict[str, object]
 # A wave takes about π coefficients, so this draws it with two dozen points.
 _POINTS_PER_COEFFICIENT = 8
 _POINTS_ACROSS = 1000
+# On an infinite interval, a graph ends soon after it is within this share of its limit.
+_VISIBLE = 0.01
 # The fewest and the most points a side, for a picture and for a surface.
 _PIXELS, _FACETS = (400, 1500), (80, 200)
 
@@ -50,6 +55,8 @@ def axes(ax: Axes | None) -> Axes:
 def plot_columns(pieces: Pieces, ax: Axes | None, style: Style) -> Axes:
     """One line for each column, broken at jumps, which a dotted line bridges."""
     ax = axes(ax)
+    unbounded = ~np.isfinite([piece.end_values() for piece in pieces if piece.b - piece.a < np.inf])
+    pieces = restricted(pieces, _window(pieces)) if is_infinite(*interval_of(pieces)) else pieces
     width = pieces[-1].b - pieces[0].a
     points, values = [], []
     for piece in pieces:
@@ -59,8 +66,9 @@ def plot_columns(pieces: Pieces, ax: Axes | None, style: Style) -> Axes:
         values.append(piece.values(n))
     seams = np.cumsum([len(x) for x in points[:-1]], dtype=int)
     x, columns = np.concatenate(points), np.concatenate(values).T
+    columns = np.where(np.isfinite(columns), columns, np.nan)
     for column, own in zip(columns, _styles(style, len(columns)), strict=True):
-        jumps = seams[np.abs(column[seams] - column[seams - 1]) > 1e-6 * np.abs(column).max()]
+        jumps = seams[np.abs(column[seams] - column[seams - 1]) > 1e-6 * np.nanmax(np.abs(column))]
         curve = np.array([column.real, column.imag] if column.dtype.kind == "c" else [x, column])
         (line,) = ax.plot(*np.insert(curve, jumps, np.nan, axis=1), **own)  # type: ignore[arg-type]
         if len(jumps):
@@ -68,7 +76,28 @@ def plot_columns(pieces: Pieces, ax: Axes | None, style: Style) -> Axes:
     if columns.dtype.kind == "c" and not ax.get_xlabel():  # else it is drawn over another picture
         ax.set(xlabel="real part", ylabel="imaginary part")
         ax.set_aspect("equal", adjustable="datalim")
+    if columns.dtype.kind != "c" and unbounded.any():  # or the poles would flatten all the rest
+        low, high = np.quantile(
+            evaluate(pieces, to_interval(off_grid_points(400), x[0], x[-1])), [0.01, 0.99]
+        )
+        ax.set_ylim(low - (high - low) / 5, high + (high - low) / 5)
     return ax
+
+
+def _window(pieces: Pieces) -> list[float]:
+    """A finite interval outside which the functions are near their limits, or merely grow."""
+    x = np.unique(np.concatenate([piece.points(4 * piece.length + 16) for piece in pieces]))
+    x = x[np.isfinite(x)]
+    values, ends = evaluate(pieces, x), list(interval_of(pieces))
+    for side, piece in enumerate((pieces[0], pieces[-1])):
+        if abs(ends[side]) == np.inf:
+            limits = piece.end_values()[side]
+            gaps = np.abs(values - np.where(np.isfinite(limits), limits, np.nan))
+            scales = np.minimum(np.nan_to_num(gaps, posinf=0).max(axis=0), sizes(pieces))
+            seen = x[(gaps > _VISIBLE * scales).any(axis=1)]
+            ends[side] = seen[-side] if len(seen) else 4 * (piece.a if side else piece.b)
+    margin = (ends[1] - ends[0]) / 8 if ends[0] < ends[1] else pieces[0].radius
+    return [max(min(ends) - margin, pieces[0].a), min(max(ends) + margin, pieces[-1].b)]
 
 
 def _styles(style: Style, count: int) -> list[Style]:

@@ -1,5 +1,6 @@
 """Functions of one, two and three variables as trees of arrays, and back."""
 
+import math
 from dataclasses import replace
 from itertools import pairwise
 from typing import TypeVar, get_args
@@ -17,17 +18,21 @@ from ..series.chebyshev import ChebyshevPiece
 from ..series.domains import Interval, as_breaks, as_interval
 from ..series.fourier import FourierPiece
 from ..series.piece import Piece, Pieces
-from ..series.piecewise import breaks_of, chebyshev, interval_of
+from ..series.piecewise import breaks_of, chebyshev, interval_of, is_rough
+from ..series.rough.factors import Power, Term
+from ..series.rough.weighted import WeightedPiece
 from ..series.uncertainty import NODES, Uncertainty
 from .archive import Since, Tree
 from .node import Node
 
 Storable = Function | Block | RowQuasimatrix | BoxRows | Chebfun2
 Kind = TypeVar("Kind", bound=Storable)
+_MOST_POWER = 10_000
 
 # The kinds of piece, by their names in a file.
 _Stored = ChebyshevPiece | FourierPiece
 _BASES: dict[str, type[_Stored]] = {"chebyshev": ChebyshevPiece, "fourier": FourierPiece}
+Stored = TypeVar("Stored", bound=_Stored)
 _NAMES = {kind: name for name, kind in _BASES.items()}
 
 
@@ -41,7 +46,8 @@ def encode(f: Storable) -> Tree:
         return {"kind": "chebfun2", **fields, "error": float(terms.error), **flag}
     if isinstance(f, Chebfun | Quasimatrix):
         kind = "chebfun" if isinstance(f, Chebfun) else "quasimatrix"
-        return {"kind": kind, **_series(internal.pieces_of(f)), **flag}
+        pieces = internal.stored_pieces(f)
+        return {"kind": kind, **(_weighted if is_rough(pieces) else _series)(pieces), **flag}
     box, core, bases = internal.expansion_of(f)
     kind = "box_function" if isinstance(f, BoxFunction) else "box_quasimatrix"
     series = [_series(basis) for basis in bases] if bases else None
@@ -64,6 +70,18 @@ def _in_basis(piece: Piece) -> tuple[str, Array]:
     return _NAMES[type(piece)], piece.coeffs
 
 
+def _weighted(pieces: Pieces) -> dict[str, object]:
+    """Every piece as a sum of terms. JSON has no infinity, so an infinite end is null."""
+    breakpoints = [float(x) if math.isfinite(x) else None for x in breaks_of(pieces)]
+    terms = [list(map(_term, WeightedPiece.of(piece).terms)) for piece in pieces]
+    return {"breakpoints": breakpoints, "weighted_terms": Since(2, terms)}
+
+
+def _term(term: Term) -> Tree:
+    powers = [[float(exponent), int(logs)] for exponent, logs in term.powers]
+    return {"powers": powers, "coefficients": term.series.coeffs, **_error(term.series)}
+
+
 def _error(piece: Piece) -> Tree:
     """`loss`, and the fields of an `Uncertainty` if there is one."""
     return {"loss": float(piece.loss), **(piece.uncertainty._asdict() if piece.uncertainty else {})}
@@ -72,9 +90,9 @@ def _error(piece: Piece) -> Tree:
 def decode(node: Node) -> Storable:
     match kind := node["kind"].text():
         case "chebfun":
-            return internal.chebfun_from(_pieces(node, 1), node["resolved"].flag())
+            return internal.chebfun_from(_any_pieces(node, 1), node["resolved"].flag())
         case "quasimatrix":
-            return internal.quasimatrix_from(_pieces(node, None), node["resolved"].flag())
+            return internal.quasimatrix_from(_any_pieces(node, None), node["resolved"].flag())
         case "box_function":
             return BoxFunction(_expansion(node, 1), node["resolved"].flag())
         case "box_quasimatrix":
@@ -111,6 +129,34 @@ def decode_interval(node: Node) -> Interval:
     return as_interval([end.number() for end in node.items(2)])
 
 
+def _any_pieces(node: Node, columns: int | None) -> Pieces:
+    if node["weighted_terms"].value is None:
+        return _pieces(node, columns)
+    ends = enumerate(node["breakpoints"].items())
+    breaks = [(math.inf if i else -math.inf) if x.value is None else x.number() for i, x in ends]
+    intervals = list(pairwise(as_breaks(breaks, infinite=True)))
+    pieces = []
+    for (a, b), sums in zip(intervals, node["weighted_terms"].items(len(intervals)), strict=True):
+        terms = []
+        for each in sums.items():
+            terms.append(_read_term(each, columns))
+            columns = terms[-1].series.count
+        pieces.append(piece := WeightedPiece(a, b, tuple(terms)))
+        if not terms or (b - a == math.inf and (a <= 0 <= b or len(piece.rough_sides) > 1)):
+            raise sums.fault("terms on a finite interval, or on a tail that does not hold 0")
+    return tuple(pieces)
+
+
+def _read_term(node: Node, columns: int | None) -> Term:
+    pairs = (power.items(2) for power in node["powers"].items(2))
+    left, right = (
+        Power(p.number(-_MOST_POWER, _MOST_POWER), logs.count(_MOST_POWER)) for p, logs in pairs
+    )
+    if not len(coeffs := node["coefficients"].array(None, columns)):
+        raise node["coefficients"].fault("at least one row long")
+    return Term((left, right), _with_error(ChebyshevPiece(-1.0, 1.0, coeffs), node))
+
+
 def _pieces(node: Node, columns: int | None) -> Pieces:
     breaks = as_breaks([x.number() for x in node["breakpoints"].items()])
     pieces = []
@@ -134,7 +180,7 @@ def _kind(node: Node) -> type[_Stored]:
     return _BASES[node.text()]
 
 
-def _with_error(piece: _Stored, node: Node) -> _Stored:
+def _with_error(piece: Stored, node: Node) -> Stored:
     error = None
     if node["levels"].value is not None:
         levels = node["levels"].array(len(NODES), piece.count, real=True)

@@ -26,6 +26,15 @@ class Vectorised:
         self._func = func
         self.takes_arrays: bool | None = None
         self.precision = EPS
+        self._lenient = False
+
+    def leniently(self, x: Array) -> Array:
+        """The values, with NaN wherever scalar code overflows or leaves its domain."""
+        self._lenient = True
+        try:
+            return self(x)
+        finally:
+            self._lenient = False
 
     def __call__(self, *points: Array) -> Array:
         if self.takes_arrays is not False:
@@ -61,11 +70,12 @@ class Vectorised:
                 # The first result is examined before the rest are paid for.
                 for arguments in pending if results else islice(pending, 1):
                     results.append(func(*arguments))
-            except (ZeroDivisionError, ValueError) as error:
+            except (ArithmeticError, ValueError) as error:
                 # A 0/0 at isolated points is NaN, as it would be for arrays.
                 failures += 1
                 undefined = type(error) is ZeroDivisionError or str(error).startswith(_MATH_DOMAIN)
-                if not undefined or failures > 2 + total // 20:
+                excused = self._lenient and (undefined or isinstance(error, ArithmeticError))
+                if not excused and (not undefined or failures > 2 + total // 20):
                     raise
                 results.append(np.nan)
             if (first := self._as_double(results[0])).size != 1:

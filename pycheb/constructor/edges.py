@@ -162,19 +162,22 @@ def simplest_between(left: float, right: float) -> float:
     return middle
 
 
-def require_bounded(sampler: Sampler, x: float, a: float, b: float) -> None:
-    """Refuse a pole or a logarithm at x, approached from inside [a, b].
+def is_unbounded(sampler: Sampler, x: float, a: float, b: float) -> bool:
+    """Whether there is a pole or a logarithm at x, approached from inside [a, b].
 
     On distances that shrink by a fixed ratio, a bounded function changes less and less.
     """
     if sampler.bounded:
-        return
+        return False
     spacing = sampler.spacing(x, x)
     distances = spacing * 2.0 ** np.array([24, 18, 12, 6])
     if spacing == 0:
         distances = (b - a) * 2.0 ** np.array([-60, -100, -140, -180])
     # A growth slower than a logarithm's, as of erfinv, counts if the value at x confirms it.
-    ratio = 0.7 if np.isinf(sampler(np.array([x]))).any() else 0.98
+    at_x, beside = sampler(np.array([x, x if x else math.copysign(1e-280, a + b)]))
+    ratio = 0.7 if np.isinf(at_x).any() else 0.98
+    if x in (a, b) and not x and np.isfinite(at_x).all() and at_x.all() and (at_x == beside).all():
+        return False  # it levels off closer to 0 than these distances reach
     for side, room in ((-1, x - a), (1, b - x)):
         if room <= 0:
             continue
@@ -186,8 +189,17 @@ def require_bounded(sampler: Sampler, x: float, a: float, b: float) -> None:
         steady = ((changes[1:] * changes[:-1].conj()).real > 0) & (sizes[1:] > ratio * sizes[:-1])
         visible = sizes[-1] > math.sqrt(sampler.precision) * sampler.scale.sizes
         if np.isinf(values).any() or (steady.all(axis=0) & visible).any():
-            raise SingularityError(
-                f"The function is unbounded near {sampler.variable} = {x:.15g}, at a pole or a "
-                "logarithm. Only bounded functions can be represented: choose a domain without "
-                "that point."
-            )
+            return True
+    return False
+
+
+def pole(sampler: Sampler, x: float) -> SingularityError:
+    why = (
+        "a pole that is not integrable, or a singularity that is no sum of powers and logarithms"
+        if sampler.singular
+        else "a pole or a logarithm, and only bounded functions can be represented here"
+    )
+    return SingularityError(
+        f"The function is unbounded near {sampler.variable} = {x:.15g}, at {why}. "
+        "Choose a domain without that point."
+    )

@@ -68,6 +68,7 @@ class Fitter:
         self._survey_x = x
         self._skip = [end for end in (a, b) if end in sampler.untrusted]
         self._examined = False
+        self.cusps: list[float] = []
 
     def fit(self, n: int) -> Fit:
         """Interpolate at n points."""
@@ -75,7 +76,8 @@ class Fitter:
         fit = self._judge(self._sampler.interpolation_values(n, self._a, self._b, self._skip))
         if not (fit.converged or self._examined or self._is_far_off(fit.coeffs)):
             self._examined = True
-            if isolated := self._sampler.isolated_points(self._a, self._b):
+            isolated, self.cusps = self._sampler.special_points(self._a, self._b)
+            if isolated:
                 self._skip += isolated
                 # A huge value that is left out must not make all the others look like rounding.
                 self._sampler.scale.sizes = scale

@@ -1,6 +1,7 @@
 """From what a user passes to `chebfun` to pieces."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
@@ -10,10 +11,10 @@ from ..errors import DomainError, InputError, InputTypeError
 from ..numerics.arrays import Array, Scalar
 from ..numerics.points import chebyshev_grid
 from ..series.chebyshev import ChebyshevPiece
-from ..series.domains import Breaks
+from ..series.domains import Breaks, is_infinite
 from ..series.fourier import FourierPiece
-from ..series.piece import Piece
-from ..series.piecewise import evaluate
+from ..series.piece import Piece, Pieces
+from ..series.piecewise import at, evaluate, polynomial
 from .adaptive import Construction, construct
 from .callables import Vectorised
 from .periodic import construct_periodic, equispaced_interpolant
@@ -31,15 +32,21 @@ def build(
     """Resolve one formula, or one for each interval between the breaks."""
     intervals = list(pairwise(breaks))
     formulas = _one_per_interval(func, len(intervals))
-    scale = Scale()
+    scale, endless = Scale(), is_infinite(breaks[0], breaks[-1])
     pieces: list[Piece] = []
     segments: list[Segment] = []
     for formula, (a, b) in zip(formulas, intervals, strict=True):
         if not callable(formula):
-            pieces.append(_exact_piece(formula, a, b))
-            scale.include(pieces[-1].end_values())
+            exact = _exact_pieces(formula, a, b)
+            if endless and any(map(callable, formulas)):  # the search must see the whole domain
+                segments.append(Segment(Sampler(partial(at, exact), scale, tol), a, b))
+            else:
+                pieces += exact
+                scale.include(exact[0].end_values())
         elif n is None:
-            segments.append(Segment(Sampler(Vectorised(formula), scale, tol), a, b))
+            segments.append(Segment(Sampler(Vectorised(formula), scale, tol, singular=True), a, b))
+        elif endless:
+            raise DomainError(f"n= needs a finite domain, not {breaks}. Leave it out.")
         else:
             pieces.append(_interpolant(Sampler(Vectorised(formula), scale), n, a, b, breaks))
     if not segments:
@@ -59,9 +66,11 @@ def build_periodic(
             f"A periodic function is smooth, so its domain is one period (a, b), not {breaks}. "
             "Leave out the breakpoints, or periodic=True."
         )
+    if is_infinite(*breaks):
+        raise DomainError(f"A period must be finite, not {breaks}. Leave out periodic=True.")
     (formula,), (a, b) = _one_per_interval(func, 1), breaks
     if not callable(formula):
-        exact = _exact_piece(formula, a, b)
+        (exact,) = _exact_pieces(formula, a, b)
         if (value := exact.constant_values()) is not None:
             return Construction((FourierPiece(a, b, value[None]),))
         formula = np.positive  # "x", which is refused like any other function with a jump
@@ -88,21 +97,21 @@ def _one_per_interval(func: object, count: int) -> Sequence[object]:
     return func
 
 
-def _exact_piece(formula: object, a: float, b: float) -> Piece:
+def _exact_pieces(formula: object, a: float, b: float) -> Pieces:
     if isinstance(formula, str):
         if formula.strip() != "x":
             raise InputError(
                 f'The only string that chebfun takes is "x", not {formula!r}. Pass a callable, '
                 'as in chebfun(lambda x: np.sin(x)), or compute with x = chebfun("x").'
             )
-        return ChebyshevPiece(a, b, np.array([[a / 2 + b / 2], [b / 2 - a / 2]]))
+        return polynomial(a, b, np.zeros(1), 1.0)
     try:
         value = arguments.finite_array(formula, "A constant function", (0,))
     except InputTypeError:
         raise InputTypeError(
             f'A function is given as a callable, a number or "x", not as {formula!r:.80}.'
         ) from None
-    return ChebyshevPiece(a, b, value.reshape(1, 1))
+    return polynomial(a, b, value.reshape(1))
 
 
 def _interpolant(sampler: Sampler, n: int, a: float, b: float, breaks: Breaks) -> Piece:

@@ -33,7 +33,7 @@ class _PeriodicFitter(Fitter):
             return fit
         if finite:
             examined, self._examined = self._examined, True
-            if examined or not sampler.isolated_points(self._a, self._b):
+            if examined or not sampler.special_points(self._a, self._b)[0]:
                 return fit
         self._shift, sampler.scale.sizes = 0.5, scale
         return self.fit(n)
@@ -114,7 +114,7 @@ def _require_equal_ends(sampler: Sampler, a: float, b: float) -> None:
     values = sampler(ends)
     gap = sampler.relative(values[1:] - values[:1])[0]
     allowed = sampler.precision**0.5 + 10 * sampler.tol
-    if not gap > allowed or {a, b} & set(sampler.isolated_points(a, b)):
+    if not gap > allowed or {a, b} & set(sampler.special_points(a, b)[0]):
         return
     if gap > allowed + 30 * sampler.measure_noise(ends, a, b, DENSE_GRID).max():
         raise InputError(

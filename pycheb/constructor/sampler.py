@@ -16,7 +16,7 @@ from .callables import Vectorised
 
 # Enough to meet a Gaussian spike whose width is 1/20000 of the interval.
 SURVEY_POINTS = 2000
-_INWARDS = np.outer([1, 1, -1], [0.0, 1.0, 2.0])
+_INWARDS = np.outer([1, 1, -1], [0.0, 1.0, 2.0, 3.0])
 
 
 @dataclass(slots=True)
@@ -58,6 +58,10 @@ class Sampler:
         Further points that it must match, because the function is known to do something there.
     bounded
         Whether it is known to have no pole, however much like one it looks.
+    singular
+        Whether a singular end may become a piece of its own kind. That takes a single column.
+    inexact
+        Whether its values are known to be inexact, so that graded series serve a bounded end best.
     variable
         What messages call its argument.
     """
@@ -70,10 +74,17 @@ class Sampler:
     survey_points: int = SURVEY_POINTS
     landmarks: Array | None = None
     bounded: bool = False
+    singular: bool = False
+    inexact: bool = False
     variable: str = "x"
 
     def __call__(self, x: Array) -> Array:
         return self.func(x).reshape(len(x), -1)
+
+    def probe(self, x: Array) -> Array:
+        """The values of one column at points so extreme that the function may fail there."""
+        func = self.func.leniently if isinstance(self.func, Vectorised) else self.func
+        return func(x).reshape(len(x)) if len(x) else x
 
     @property
     def precision(self) -> float:
@@ -116,8 +127,8 @@ class Sampler:
                 "mean or max over x."
             )
 
-    def isolated_points(self, a: float, b: float) -> list[float]:
-        """Which of the ends and the middle have values that are not limits, as at a jump.
+    def special_points(self, a: float, b: float) -> tuple[list[float], list[float]]:
+        """Which of the ends and the middle have values that are not limits, and which are cusps.
 
         These are the points of a grid that a formula is likely to treat specially.
         """
@@ -126,8 +137,10 @@ class Sampler:
         values = self((np.array(places)[:, None] + step * _INWARDS).ravel())
         change = self.relative(values[1:] - values[:-1]).tolist()
         floor = max(8 * self.precision, self.tol)
-        isolated = [not change[i] <= 8 * change[i + 1] + floor for i in (0, 3, 6)]
-        return list(compress(places, isolated))
+        steps = change[0:3], change[4:7], change[8:11]
+        isolated = [not first <= 8 * second + floor for first, second, _ in steps]
+        cusps = [second > 1.05 * third + 8 * floor for _, second, third in steps]
+        return list(compress(places, isolated)), list(compress(places, cusps))
 
     def measure_noise(self, x: Array, a: float, b: float, n: int) -> Array:
         """The relative noise near each x, on steps far finer than a grid of n points.

@@ -1,5 +1,8 @@
 """One step of the constructor: fit an interval on finer and finer grids, or split it."""
 
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -9,8 +12,10 @@ from ..numerics.chopping import trim
 from ..numerics.points import to_interval
 from ..series.chebyshev import ChebyshevPiece
 from ..series.piece import Piece
+from ..series.rough.charts import Chart
 from ..series.uncertainty import Uncertainty
-from .edges import Edge, find_edge, require_bounded
+from . import caps
+from .edges import Edge, find_edge, is_unbounded, pole
 from .fitting import DENSE_GRID, Fit, Fitter, grid_sizes
 from .sampler import Sampler
 
@@ -23,6 +28,7 @@ _NARROWEST = 1e-280
 _SLIVER, _LARGEST_STEP = 1e-4, 1e-7
 # Fewer edges than this in a sliver are taken to be meant.
 _STAIRS = 3
+_BOUNDED_TRIES = 3
 
 
 class History(NamedTuple):
@@ -31,6 +37,7 @@ class History(NamedTuple):
     smooth_feature: bool = False  # one split was at a steep but smooth place
     singular_end: float | None = None  # the end towards which the mesh is being graded
     jumps: tuple[float, ...] = ()  # the ends that were found as sharp edges
+    poles: tuple[float, ...] = ()  # those of them at which the function may be unbounded
     stairs: int = 0  # how many sharp edges were found inside slivers
 
 
@@ -44,12 +51,20 @@ class Segment(NamedTuple):
 
 
 class Leaf(NamedTuple):
-    """A finished piece. It is `coarse` if it is accurate only relative to larger ones."""
+    """A finished piece. It is `coarse` if it is accurate only relative to larger ones.
+
+    `doubt` is how far its integral may be off, if it goes on to an end that no sample reaches.
+    """
 
     piece: Piece
     error: float = 0.0
     noise: float = 0.0
     coarse: bool = False
+    doubt: float = 0.0
+
+
+# A piece, resolved or not; or the parts, finished or still to be fitted, that take its place.
+Outcome = Leaf | Sequence[Leaf | Segment]
 
 
 class Attempt:
@@ -59,19 +74,25 @@ class Attempt:
         self._sampler, self._a, self._b, history = segment
         self._was_split, self._history = history is not None, history or History()
         self._may_split, self._share = may_split, (self._b - self._a) / width
+        self._tried = {self._history.singular_end}
 
-    def outcome(self, max_length: int) -> Leaf | list[Segment]:
-        """A piece, resolved or not; or the two parts to fit in its place."""
+    def outcome(self, max_length: int) -> Outcome:
         sampler, a, b = self._sampler, self._a, self._b
         is_tiny = b - a <= max(32 * EPS * max(-a, b, sampler.x_scale), _NARROWEST)
         if is_tiny and (line := self._line()):
             return Leaf(line)
+        for end in self._history.poles:
+            if capped := self._at_singular_end(end):
+                return capped
         self._fitter, sizes = Fitter(sampler, a, b, self._history.jumps), grid_sizes(max_length)
         for n in sizes:
             if (fit := self._fitter.fit(n)).converged:
                 if len(fit.coeffs) <= max_length:
                     return self._after_success(fit)
                 break
+            for end in self._fitter.cusps:
+                if end in (a, b) and (capped := self._capped(end)):
+                    return capped
             if n == DENSE_GRID and not self._was_split:
                 sampler.require_pointwise(a, b)
             # Most functions are merely long, so edges are sought early only where one was found.
@@ -83,7 +104,7 @@ class Attempt:
         error = float(self._fitter.errors(coeffs).max())
         return Leaf(ChebyshevPiece(a, b, coeffs), max(error, EPS))
 
-    def _after_success(self, fit: Fit) -> Leaf | list[Segment]:
+    def _after_success(self, fit: Fit) -> Outcome:
         """Accept a fit, unless a split would save digits."""
         sampler, fitter, end = self._sampler, self._fitter, self._history.singular_end
         if self._may_split and (x := fitter.blurred_point(fit.coeffs)) is not None:
@@ -100,18 +121,28 @@ class Attempt:
         coarse = self._may_split and self._share < 1 and not error and fitter.lacks_own_digits(fit)
         return Leaf(piece, noise=fit.noise, coarse=coarse)
 
-    def _at_edge(self, edge: Edge, fit: Fit, n: int, is_last: bool) -> Leaf | list[Segment] | None:
+    def _at_edge(self, edge: Edge, fit: Fit, n: int, is_last: bool) -> Outcome | None:
         """What to do about the roughest place in a failed fit; None means to try a finer grid."""
         sampler, a, b, history = self._sampler, self._a, self._b, self._history
-        if edge.sharp:
-            require_bounded(sampler, edge.x, a, b)
-            if a < edge.x < b and self._share < _SLIVER:
+        # Beside an end, an edge may be the last digit of a formula that cancels there.
+        end = a if edge.x - a < b - edge.x else b
+        if 0 < abs(edge.x - end) < _SLIVER * (b - a) and (capped := self._capped(end)):
+            return capped
+        if edge.sharp and edge.x == end:
+            if capped := self._at_singular_end(edge.x):
+                return capped
+        elif edge.sharp:
+            if is_unbounded(sampler, edge.x, a, b):
+                if not (sampler.singular and self._may_split):
+                    raise pole(sampler, edge.x)
+                self._history = history._replace(poles=(edge.x,))
+            elif self._share < _SLIVER:
                 if history.stairs >= _STAIRS and (leaf := self._staircase(fit)):
                     return leaf
                 self._history = history._replace(stairs=history.stairs + 1)
-        elif min(edge.x - a, b - edge.x) < 64 * sampler.spacing(a, b):
+        elif abs(edge.x - end) < 64 * sampler.spacing(a, b) and is_unbounded(sampler, end, a, b):
             # The search stays this clear of the ends, and from there a pole can look smooth.
-            require_bounded(sampler, a if edge.x - a < b - edge.x else b, a, b)
+            return self._at_singular_end(end)
         # A smooth feature is worth a split only as a last resort, or once that has been needed.
         worthwhile = edge.sharp or is_last or (history.smooth_feature and n >= DENSE_GRID)
         if not (self._may_split and worthwhile):
@@ -120,6 +151,53 @@ class Attempt:
             seen, known = self._fitter.points_seen(min(n, DENSE_GRID)), sampler.landmarks
             sampler.landmarks = seen if known is None else np.append(known, seen)
         return self._split(edge)
+
+    def _capped(self, end: float) -> Outcome | None:
+        """A sum of powers at a singular end, if there is one, and the rest of the segment."""
+        sampler, chart, side = self._sampler, Chart(self._a, self._b), int(end == self._b)
+        if not (sampler.singular and self._may_split) or end in self._tried:
+            return None
+        self._tried.add(end)
+
+        def parts() -> Iterator[Chart]:
+            # Graded series serve a bounded end, so it gets few tries, and an inexact one none.
+            if (sampler.tol or sampler.inexact) and not is_unbounded(sampler, end, *chart):
+                return
+            for i, share in enumerate(caps.SHARES):
+                if i == _BOUNDED_TRIES and not is_unbounded(sampler, end, *chart):
+                    return
+                yield chart.part(side, share)
+
+        cap = caps.find(sampler, parts(), side)
+        if cap and (poles := cap.piece.divergent_sides()):
+            if is_unbounded(sampler, chart[poles[0]], *chart):
+                raise pole(sampler, chart[poles[0]])
+            return None  # a singularity just outside, and noise that hides the difference
+        return cap and self._beside(cap, side)
+
+    def _at_singular_end(self, end: float) -> Outcome | None:
+        """The same, but a pole gets a piece that is only near it, or else an error."""
+        sampler, chart, side = self._sampler, Chart(self._a, self._b), int(end == self._b)
+        if (capped := self._capped(end)) or not is_unbounded(sampler, end, *chart):
+            return capped
+        if sampler.singular and self._may_split and (cap := caps.approximate(sampler, chart, side)):
+            return self._beside(cap, side)
+        raise pole(sampler, end)
+
+    def _beside(self, cap: caps.Cap, side: int) -> Outcome:
+        """A piece at one end, and graded segments from there to the other."""
+        sampler, chart = self._sampler, Chart(self._a, self._b)
+        leaf = Leaf(cap.piece.simplest(), doubt=cap.doubt)
+        if (near := cap.piece.chart.unit / chart.unit) == 1:
+            return leaf
+        x = chart.away_from(side, np.geomspace(near, 1, 1 + math.ceil(-math.log(near, _GRADING))))
+        x[0] = cap.piece.a if side else cap.piece.b
+        jumps = self._history.jumps
+        rest = [
+            Segment(sampler, *ends, History(jumps=tuple(e for e in jumps if e in ends)))
+            for ends in pairwise(sorted(x.tolist()))
+        ]
+        return [leaf, *rest]
 
     def _split(self, edge: Edge) -> list[Segment]:
         """Cut at a sharp edge inside, and otherwise no nearer to an end than the grading allows."""
@@ -132,7 +210,10 @@ class Attempt:
         smooth, parts = history.smooth_feature or not edge.sharp, []
         for ends, outer in ((a, x), a), ((x, b), b):
             own = outer if outer in singular else None, tuple(e for e in jumps if e in ends)
-            parts.append(Segment(self._sampler, *ends, History(smooth, *own, history.stairs)))
+            poles = tuple(e for e in history.poles if e == x)
+            parts.append(
+                Segment(self._sampler, *ends, History(smooth, *own, poles, history.stairs))
+            )
         return parts
 
     def _staircase(self, fit: Fit) -> Leaf | None:

@@ -27,6 +27,7 @@ from ..series.piecewise import (
     chebyshev,
     finite,
     integrate_products,
+    is_rough,
     legendre_coordinates,
 )
 from .numpy_protocols import Elementwise
@@ -96,7 +97,7 @@ class Chebfun(Univariate):
         max_length: int = MAX_LENGTH,
         periodic: bool = False,
     ) -> None:
-        breaks = (-1.0, 1.0) if domain is None else as_breaks(domain)
+        breaks = (-1.0, 1.0) if domain is None else as_breaks(domain, infinite=True)
         inherited, periodic = True, arguments.flag(periodic, "periodic")
         if isinstance(func, (list, tuple)):
             inherited = all(f._resolved for f in func if isinstance(f, Chebfun))
@@ -220,7 +221,7 @@ class Chebfun(Univariate):
 
     def mean(self) -> Scalar:
         """The integral divided by the width of the domain."""
-        return self.sum() / (self.domain[1] - self.domain[0])
+        return self.sum() / self._width()
 
     def inner(self, g: Chebfun) -> Scalar:
         """The integral of conj(f) g."""
@@ -291,7 +292,8 @@ class Chebfun(Univariate):
     def polyfit(self, degree: int) -> Chebfun:
         """The polynomial of at most this degree that is closest in the L2 norm."""
         n = arguments.integer(degree, "degree") + 1
-        if len(pieces := chebyshev(self._pieces)) == 1 and n >= pieces[0].length:
+        pieces = self._pieces if is_rough(self._pieces) else chebyshev(self._pieces)
+        if len(pieces) == 1 and n >= pieces[0].length and not is_rough(pieces):
             return self._with(pieces)
         coordinates = legendre_coordinates(pieces, n)
         return self._with([ChebyshevPiece.from_coordinates(*self.domain, coordinates)])

@@ -7,7 +7,7 @@ from ..bivariate.terms import LowRank
 from ..numerics.arrays import Array
 from ..series.chebyshev import ChebyshevPieces
 from ..series.piece import Pieces
-from ..series.piecewise import chebyshev
+from ..series.piecewise import averaged, bounded_as_series, chebyshev
 from .boxes import objects
 from .boxes.expansion import Expansion
 from .boxes.objects import BoxFunction, BoxQuasimatrix
@@ -25,7 +25,17 @@ kernel_from_terms, kernel_from_factors = Chebfun2._from_terms, Chebfun2._from_fa
 
 
 def pieces_of(f: Univariate) -> Pieces:
+    """The pieces, in which a bounded singular end is a graded mesh of series."""
+    return bounded_as_series(f._pieces)
+
+
+def stored_pieces(f: Univariate) -> Pieces:
     return f._pieces
+
+
+def integrand_of(f: Univariate) -> ChebyshevPieces:
+    """Chebyshev series that an integral cannot tell from f, which may be unbounded."""
+    return averaged(f._pieces)
 
 
 def series_of(f: Univariate) -> ChebyshevPieces:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import TYPE_CHECKING, Literal, overload
 
 import numpy as np
@@ -63,7 +64,7 @@ class Quasimatrix(Univariate, Columns[Chebfun]):
             raise InputTypeError(f"Quasimatrix takes a list of columns, not {columns!r:.60}.")
         columns = list(columns)
         given = next((c.domain for c in columns if isinstance(c, Univariate)), (-1.0, 1.0))
-        breaks = as_breaks(given if domain is None else domain)
+        breaks = as_breaks(given if domain is None else domain, infinite=True)
         if arguments.flag(periodic, "periodic"):
             each = (f for c in columns for f in (c if isinstance(c, Quasimatrix) else [c]))
             columns = [_as_periodic(column, breaks) for column in each]
@@ -71,8 +72,8 @@ class Quasimatrix(Univariate, Columns[Chebfun]):
         interval = breaks[0], breaks[-1]
         for function in functions:
             require_same_interval(interval, function.domain, "The Quasimatrix and a column")
-        empty = piecewise.subdivide(piecewise.constant(np.zeros(0), interval), breaks)
-        self._pieces = piecewise.side_by_side([empty, *(f._pieces for f in functions)])
+        empty = [p for ends in pairwise(breaks) for p in piecewise.polynomial(*ends, np.zeros(0))]
+        self._pieces = piecewise.side_by_side([tuple(empty), *(f._pieces for f in functions)])
         self._resolved = all(function._resolved for function in functions)
 
     @property
@@ -146,8 +147,7 @@ class Quasimatrix(Univariate, Columns[Chebfun]):
 
     def mean(self, axis: int = 0) -> Array | Chebfun:
         """The mean value of each column; or with axis=1, the mean of the columns."""
-        a, b = self.domain
-        return self.sum(1) / self.shape[1] if as_axis(axis) else self.sum() / (b - a)
+        return self.sum(1) / self.shape[1] if as_axis(axis) else self.sum() / self._width()
 
     def qr(self) -> tuple[Quasimatrix, Array]:
         """A = Q @ R, with k columns orthonormal in L2 whatever the rank, and R upper triangular.
@@ -243,7 +243,8 @@ class Quasimatrix(Univariate, Columns[Chebfun]):
         if not (floor := arguments.tolerance(tol) * largest):
             # Rounding x leaves errors in proportion to the length, and to the size of x.
             length = max(self.shape[1], *(p.length for p in self._pieces), 8)
-            moved = [max(-p.a, p.b) * p.typical_slope() * p.radius**0.5 for p in self._pieces]
+            finite = [p for p in self._pieces if p.b - p.a < np.inf]
+            moved = [max(-p.a, p.b) * p.typical_slope() * p.radius**0.5 for p in finite]
             floor = EPS * max(length * largest, dense.frobenius(np.array(moved)))
         return int(np.count_nonzero(singular_values > floor))
 

@@ -12,7 +12,7 @@ from ..nonlinear import ufuncs
 from ..numerics.arrays import EPS, Array, Ufunc, read_only
 from ..series import piecewise
 from ..series.chebyshev import ChebyshevPiece
-from ..series.domains import Interval, as_interval, require_inside
+from ..series.domains import Interval, as_interval, is_infinite, require_inside
 from ..series.fourier import FourierPiece
 from ..series.piece import Piece, Pieces
 from ..series.piecewise import breaks_of, chebyshev, finite
@@ -35,7 +35,7 @@ class Univariate(Elementwise):
     @classmethod
     def _from_pieces(cls, pieces: Iterable[Piece], resolved: bool = True) -> Self:
         new = object.__new__(cls)
-        new._pieces, new._resolved = tuple(pieces), resolved
+        new._pieces, new._resolved = tuple([p.simplest() for p in pieces]), resolved
         return new
 
     def _with(self, pieces: Iterable[Piece]) -> Self:
@@ -52,12 +52,12 @@ class Univariate(Elementwise):
     @property
     def breakpoints(self) -> Array:
         """The ends of the pieces, from a to b."""
-        return read_only(np.array(breaks_of(self._pieces)))
+        return read_only(np.array(breaks_of(piecewise.bounded_as_series(self._pieces))))
 
     @property
     def pieces(self) -> tuple[Self, ...]:
         """The smooth pieces from left to right, each on its own interval."""
-        return tuple(self._with([piece]) for piece in self._pieces)
+        return tuple(self._with([piece]) for piece in piecewise.bounded_as_series(self._pieces))
 
     @property
     def length(self) -> int:
@@ -117,7 +117,7 @@ class Univariate(Elementwise):
 
     def restrict(self, a: float, b: float) -> Self:
         """The same on [a, b], with no more coefficients than are needed there."""
-        ends = np.array(as_interval((a, b)))
+        ends = np.array(as_interval((a, b), infinite=True))
         require_inside(ends, *self.domain, name="The end", remedy="restrict can only shrink it.")
         return self._with(piecewise.restricted(self._pieces, ends.tolist()))
 
@@ -129,7 +129,7 @@ class Univariate(Elementwise):
         tol = max(arguments.tolerance(tol), EPS)
         if self.periodic:
             return self._with([shortened(self._fourier_piece("simplify"), tol)])
-        return self._with(simplify(chebyshev(self._pieces), tol))
+        return self._with(simplify(self._pieces, tol))
 
     def plot(self, ax: "Axes | None" = None, **style: object) -> "Axes":
         """Draw each function's graph, or for complex values its curve in the plane.
@@ -145,7 +145,7 @@ class Univariate(Elementwise):
     def _single_piece(self, what: str) -> ChebyshevPiece:
         if len(pieces := chebyshev(self._pieces)) > 1:
             raise DomainError(
-                f"{what} needs one piece, but there are {len(self._pieces)}, with breakpoints "
+                f"{what} needs one piece, but there are {len(pieces)}, with breakpoints "
                 f"{self.breakpoints}. Take one from `.pieces`."
             )
         return pieces[0]
@@ -169,7 +169,13 @@ class Univariate(Elementwise):
         return values.reshape(*points.shape, values.shape[1])
 
     def _integrals(self) -> Array:
-        return np.sum([piece.integral() for piece in self._pieces], axis=0)
+        return piecewise.integrals(self._pieces)
+
+    def _width(self) -> float:
+        a, b = self.domain
+        if is_infinite(a, b):
+            raise DomainError(f"There is no mean over the infinite domain {(a, b)}. Restrict it.")
+        return b - a
 
     def _apply(self, ufunc: Ufunc, operands: tuple[object, ...]) -> Self:
         functions = [operand for operand in operands if isinstance(operand, Univariate)]
@@ -189,5 +195,7 @@ class Univariate(Elementwise):
                 f"{values.shape}. Evaluate it at points first, or use @ for a matrix product."
             )
         values = arguments.finite_array(values, "The other operand", (0, 1))
+        if piecewise.is_rough(self._pieces):
+            return tuple(piece.constant(values) for piece in self._pieces)
         constants = self._pieces[0].constant(values)  # in this basis, so that f + 1 keeps it
         return (constants if len(self._pieces) == 1 else constants.moved(*self.domain),)

@@ -15,10 +15,12 @@ from ..numerics.arrays import EPS, Array, read_only
 from ..numerics.chopping import local_length
 from ..numerics.jacobi import orthonormal_jacobi
 from ..numerics.points import chebyshev_points, from_interval
-from ..numerics.transforms import fast_size
+from ..numerics.transforms import fast_size, values_to_coeffs
 from ..series.chebyshev import ChebyshevPiece
 from ..series.domains import DomainLike, as_interval
 from ..series.piece import Piece
+from ..series.rough.factors import Power, plain
+from ..series.rough.weighted import WeightedPiece
 from .base import Spectrum
 from .common import checked_eigenvalues, standard_normals
 from .sequences import power_law
@@ -45,9 +47,8 @@ class Jacobi(SeriesCovariance):
     ----------
     alpha, beta
         Above -1 and at most 100. Samples behave like the distance to the right end to the power
-        α/2, and to the left end to the power β/2. Even values give polynomials, and other positive
-        ones piecewise functions. Negative ones are unbounded, so that only `K(x, y)`, `on_grid`
-        and `eigenvalues` work.
+        α/2, and to the left end to the power β/2. Even values give polynomials, other positive
+        ones piecewise functions, and negative ones functions that are unbounded at that end.
     eigenvalues
         One for each degree, from 0 up. The attribute has them in descending order.
     """
@@ -90,12 +91,6 @@ class Jacobi(SeriesCovariance):
 
     @cached_property
     def _spectrum(self) -> Spectrum:
-        if min(self.alpha, self.beta) < 0:
-            raise SingularityError(
-                f"With alpha={self.alpha:g} and beta={self.beta:g} the eigenfunctions and samples "
-                "are unbounded at an end, which a Chebfun cannot be. Sample at points inside the "
-                "interval with K.on_grid(points).sample(k), or use alpha, beta ≥ 0."
-            )
         arguments.integer(len(self._degrees), "The number of eigenvalues", 1, _MAX_TERMS)
         a, b = self.domain
         left, right = self._mesh(a, self.beta), self._mesh(b, self.alpha)
@@ -108,6 +103,8 @@ class Jacobi(SeriesCovariance):
         if exponent % 2 == 0:
             return np.empty(0)
         width = self.domain[1] - self.domain[0]
+        if exponent < 0:  # one weighted piece holds that end
+            return np.array([width / _GRADING])
         negligible = max(EPS ** (2 / exponent) / len(self._degrees) ** 2, _NARROWEST) / _GRADING
         count = -math.log(max(negligible, EPS * abs(end) / width), _GRADING)
         return width / float(_GRADING) ** np.arange(1, max(int(count), 1) + 1)
@@ -118,17 +115,30 @@ class Jacobi(SeriesCovariance):
         if (c, d) != (a, b):
             ends = from_interval(np.array([c, d]), a, b).clip(-1, 1)
             length = local_length(length, *ends) + _WEIGHT_LENGTH
-        if (c == a and self.beta % 2) or (d == b and self.alpha % 2):
+        poles = c == a and self.beta < 0, d == b and self.alpha < 0
+        if ((c == a and self.beta % 2) or (d == b and self.alpha % 2)) and not any(poles):
             length = 2
         t, share = chebyshev_points(fast_size(length)), (d - c) / (b - a)
         # Distances to the ends keep the digits that points beside them would lose.
         left, right = 2 * ((c - a) / (b - a)), 2 * ((b - d) / (b - a))
-        values = self._functions_at(left + share * (1 + t), right + share * (1 - t))
-        return ChebyshevPiece.from_values(c, d, values)
+        distances = [left + share * (1 + t), right + share * (1 - t)]
+        if not any(poles):
+            return ChebyshevPiece.from_values(c, d, self._functions_at(*distances))
+        side = poles.index(True)
+        held = [
+            np.full_like(t, 2 * share) if pole else x
+            for pole, x in zip(poles, distances, strict=True)
+        ]
+        smooth = plain(values_to_coeffs(self._functions_at(*distances, *held)))
+        return WeightedPiece(c, d, (smooth.raised(side, Power((self.beta, self.alpha)[side] / 2)),))
 
-    def _functions_at(self, left: Array, right: Array) -> Array:
-        """The eigenfunctions where, on the scale of [-1, 1], 1 + t = left and 1 - t = right."""
+    def _functions_at(self, left: Array, right: Array, *weighed_at: Array) -> Array:
+        """The eigenfunctions where, on the scale of [-1, 1], 1 + t = left and 1 - t = right.
+
+        The weight is taken at the two distances `weighed_at`, if they are given.
+        """
         t = np.where(left < right, left - 1, 1 - right)
+        left, right = weighed_at or (left, right)
         weight = right ** (self.alpha / 2) * left ** (self.beta / 2)
         table = orthonormal_jacobi(t, len(self._degrees), self.alpha, self.beta, weight)
         return table[:, self._degrees] / np.sqrt(self.domain[1] / 2 - self.domain[0] / 2)

@@ -14,7 +14,17 @@ from ..series import roots
 from ..series.chebyshev import ChebyshevPiece
 from ..series.domains import merge_breaks
 from ..series.piece import Piece, Pieces
-from ..series.piecewise import breaks_of, is_periodic, sizes
+from ..series.piecewise import (
+    align,
+    breaks_of,
+    is_periodic,
+    is_rough,
+    isolated,
+    select,
+    side_by_side,
+    sizes,
+)
+from ..series.rough.weighted import WeightedPiece
 from ..series.uncertainty import Uncertainty, spread
 from . import magnification
 
@@ -27,12 +37,17 @@ class _Composition(Sampler):
 
     @np.errstate(over="ignore")
     def __init__(self, outer: Ufunc, inner: Sequence[Piece], scale: Scale) -> None:
-        super().__init__(self._at, scale, x_scale=max(-inner[0].a, inner[0].b))
+        x_scale = 0.0 if is_rough(tuple(inner)) else max(-inner[0].a, inner[0].b)
+        super().__init__(
+            self._at, scale, x_scale=x_scale, singular=max(p.count for p in inner) == 1
+        )
         self._outer, self._inner = outer, inner
         self._factored: list[tuple[float, Piece, int]] = []
         self._doubt = EPS * inner[0].bounds()
         if error := inner[0].uncertainty:
             self._doubt += error.levels.max(axis=0) / 128  # the largest shift is twice it
+            inexact = error.levels.max(axis=0) > TOLERATED_NOISE * inner[0].bounds()
+            self.inexact = bool(x_scale and inexact.any())
 
     def expect_roughness(self, ends: list[float], inner_size: float) -> None:
         """Prepare for an outer function that magnifies rounding errors at these ends.
@@ -41,6 +56,10 @@ class _Composition(Sampler):
         digit. With the root factored out it keeps its relative accuracy.
         """
         piece, untrusted = self._inner[0], []
+        if rough := [each for each in self._inner if isinstance(each, WeightedPiece)]:
+            sides = {side for each in rough for side in each.rough_sides}
+            self._inner = [each.sharpened(sides) for each in rough]
+            return
         for end in ends:
             quotient, multiplicity = roots.factor_out(piece, end, inner_size)
             if not multiplicity:
@@ -76,7 +95,7 @@ class _Composition(Sampler):
         for i, piece in enumerate(self._inner):
             if piece.length == 1 and piece.uncertainty is None:  # such as an exponent
                 continue
-            error = np.maximum(piece.error(x), piece.rounding())
+            error = np.maximum(piece.error(x), 0 if is_rough((piece,)) else piece.rounding())
             moved = [magnification.nudged(self._outer, arguments, i, e) for e in (error, -error)]
             # The lesser side, since the other may lie across a jump or outside the domain.
             change = np.fmin(*(np.abs(each - values) for each in moved))
@@ -113,6 +132,12 @@ def compose(
     outer: Ufunc, operands: Sequence[Pieces], rough: Sequence[float] = (), tol: float = 0.0
 ) -> tuple[Pieces, bool]:
     """outer(*operands) for aligned operands, with breaks at the points where it is `rough`."""
+    if any(map(is_rough, operands)):
+        if (count := max(operand[0].count for operand in operands)) > 1:  # each has its own powers
+            each = [[select(o, [j % o[0].count]) for o in operands] for j in range(count)]
+            results = [compose(outer, align(*column), rough, tol) for column in each]
+            return side_by_side([pieces for pieces, _ in results]), all(ok for _, ok in results)
+        operands = isolated(operands, rough)
     own = breaks_of(operands[0])
     breaks = np.array(merge_breaks(own, rough) if rough else own)
     marked = set(breaks[np.searchsorted(breaks[:-1] / 2 + breaks[1:] / 2, rough)].tolist())

@@ -12,10 +12,13 @@ from ..errors import InputError
 from ..numerics.arrays import EPS, Array
 from ..series import roots
 from ..series.piece import Piece, Pieces
+from ..series.piecewise import chebyshev, is_rough
 
 
 def invert(pieces: Pieces) -> tuple[Pieces, bool]:
     """The inverse of one real column, constant across the gaps that jumps leave."""
+    if is_rough(pieces):
+        pieces = chebyshev(pieces)
     x, values, noises = roots.turning_points_with_noise(pieces)
     size, noise = float(np.abs(values).max()), float(noises.min())
     direction = 1 if values[-1] > values[0] else -1

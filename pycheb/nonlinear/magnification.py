@@ -14,7 +14,7 @@ import numpy as np
 from ..errors import warn
 from ..numerics.arrays import EPS, TINY, Array, Ufunc, column_sizes
 from ..series.piece import Piece, Pieces
-from ..series.piecewise import evaluate, inner_breaks, is_constant, owner, sizes
+from ..series.piecewise import evaluate, inner_breaks, is_constant, is_rough, owner, sizes
 
 # About six digits. Ordinary formulas lose two or three, and a warning for those would be noise.
 _MOST = 2e6
@@ -54,7 +54,25 @@ def of_product(given: Sequence[Pieces], aligned: Sequence[Pieces], product: Piec
     # First a bound from the coefficients, which needs no transform.
     least = np.max([piece.largest_terms() for piece in product], axis=0) / 2
     bound = factor(lambda piece: piece.bounds(), least)
+    if is_rough(product):
+        return max(
+            factor(lambda piece: piece.sizes(), sizes(product)), _cut_short(aligned, product)
+        )
     return bound if bound <= _MOST else factor(lambda piece: piece.sizes(), sizes(product))
+
+
+def _cut_short(factors: Sequence[Pieces], product: Pieces) -> float:
+    """The same, from a tail taken for zero where one factor had faded but the other is huge."""
+    worst = 1.0
+    for side, (tail, last) in enumerate([(0, 1), (-1, -2)] if len(product) > 1 else []):
+        if product[tail].b - product[tail].a == np.inf:
+            edges = (
+                np.abs(f[last].end_values()[side]) / (sizes(f) + TINY) for f in (*factors, product)
+            )
+            *before, after = edges
+            faded = (product[tail].largest_terms() == 0) & (np.minimum(*before) < EPS**2)
+            worst = max(worst, float((after * faded).max(initial=0)) / EPS)
+    return worst
 
 
 @np.errstate(all="ignore")
@@ -64,13 +82,18 @@ def of_composition(outer: Ufunc, operands: Sequence[Pieces], result: Pieces, lea
     The error is relative to the size of the result, or to `least` if that is more.
     """
     x = np.concatenate([piece.points(piece.length + 2) for piece in result])
+    x = x[np.isfinite(x)]
     owners = np.searchsorted(inner_breaks(operands[0]), x, side="right")
     arguments = [evaluate(operand, x) for operand in operands]
     values = outer(*arguments)
     change = np.zeros(values.shape)
     for i, operand in enumerate(operands):
-        errors = np.array([EPS * piece.sizes() * (piece.length > 1) for piece in operand])
+        # A rough piece keeps the digits of its small values.
+        errors = np.array(
+            [EPS * p.sizes() * (p.length > 1 and not is_rough((p,))) for p in operand]
+        )
         change += np.abs(nudged(outer, arguments, i, errors[owners]) - values)
+    change, values = (np.where(np.isfinite(values), each, 0) for each in (change, values))
     return float((change / np.maximum(column_sizes(values), least + TINY)).max()) / EPS
 
 
@@ -82,6 +105,7 @@ def is_no_worse_than_operands(noise: float, operands: Sequence[Pieces]) -> bool:
     allowed = 0.0
     for operand in filterfalse(is_constant, operands):
         values = np.vstack([piece.values(piece.length + 1) for piece in operand])
+        values = values[np.isfinite(values).all(axis=1)]
         variation = column_sizes(values - values[0])
         rounding = np.max([piece.rounding() for piece in operand], axis=0)[variation > 0]
         allowed = max(allowed, 8 * (rounding / variation[variation > 0]).max(initial=0))

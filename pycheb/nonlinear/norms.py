@@ -10,7 +10,7 @@ from ..numerics.arrays import EPS
 from ..series import roots
 from ..series.domains import merge_breaks
 from ..series.piece import Pieces
-from ..series.piecewise import breaks_of, is_complex, l2_norm, sizes, subdivide
+from ..series.piecewise import breaks_of, graded, is_complex, l2_norm, sizes, subdivide
 from . import ufuncs
 from .composition import compose
 
@@ -32,6 +32,7 @@ def norm(pieces: Pieces, p: object) -> float:
     largest = _largest_magnitude(pieces)
     if power == math.inf or largest == 0:
         return largest
+    largest = largest if largest < math.inf else float(sizes(pieces)[0])
     unit = _divided(roots.as_stored(pieces), largest)  # so that no power overflows
     if power == 1:
         integrand, _ = ufuncs.apply(np.absolute, [unit])
@@ -39,7 +40,7 @@ def norm(pieces: Pieces, p: object) -> float:
         zeros = roots.roots(unit).tolist()
         if power > _PEAKED:
             x, squares = roots.turning_points(_squared_magnitude(unit))
-            unit = subdivide(unit, merge_breaks(breaks_of(unit), x[squares > 0.25]))
+            unit = subdivide(unit, graded([unit], merge_breaks(breaks_of(unit), x[squares > 0.25])))
         # The power magnifies rounding errors, and the root shrinks them again.
         integrand, _ = compose(lambda v: np.abs(v) ** power, [unit], zeros, tol=EPS * power)
     return largest * float(sum(piece.integral()[0] for piece in integrand)) ** (1 / power)

@@ -16,7 +16,16 @@ from ..numerics.arrays import EPS, Array, Ufunc
 from ..series import roots
 from ..series.domains import Breaks, merge_breaks
 from ..series.piece import Piece, Pieces
-from ..series.piecewise import breaks_of, columns, evaluate, is_constant, sizes, subdivide
+from ..series.piecewise import (
+    align,
+    breaks_of,
+    columns,
+    evaluate,
+    graded,
+    is_constant,
+    sizes,
+    subdivide,
+)
 
 MAX_STEPS = 10_000
 _NARROWEST_STEP = 1e-6
@@ -80,7 +89,9 @@ def apply(ufunc: Ufunc, operands: Sequence[Pieces]) -> Pieces:
     breaks = (*np.array(breaks[:-1])[kept].tolist(), breaks[-1])
     if formula is _step:  # only the intervals are needed
         operands = [tuple(p.constant(np.zeros(p.count)) for p in o) for o in operands]
-    parts = zip(values[kept], *(subdivide(operand, breaks) for operand in operands), strict=True)
+    finer = graded(operands, breaks)
+    values = values[kept][np.searchsorted(breaks, finer[:-1], side="right") - 1]
+    parts = zip(values, *align(*(subdivide(operand, finer) for operand in operands)), strict=True)
     return _without_repeats([formula(ufunc, *part) for part in parts])
 
 
@@ -88,7 +99,7 @@ def _levels(column: Pieces, offset: float | None) -> Array:
     if offset is None:
         return np.zeros(1)
     values = roots.turning_points(column)[1]
-    if np.ptp(values) > MAX_STEPS:
+    if not values.max() <= values.min() + MAX_STEPS or np.isinf(values).any():
         raise InputError(
             f"The function ranges from {values.min():.6g} to {values.max():.6g}, so rounding it "
             f"takes more than the limit of {MAX_STEPS} steps. Restrict it to a shorter interval."
@@ -106,10 +117,14 @@ def crossings(column: Pieces, levels: Array, scale: float) -> Array:
     return np.array([simplest_between(x - (d := slack + EPS * abs(x)), x + d) for x in found])
 
 
+@np.errstate(invalid="ignore")
 def _typical_values(switch: Pieces, breaks: Breaks, scale: Array, offset: float | None) -> Array:
     """For each interval and column, the value of the switch that is furthest from a level."""
-    ends = np.array(breaks)
-    x = ends[:-1, None] + np.diff(ends)[:, None] * np.linspace(0.03, 0.96, 9)
+    ends, shares = np.array(breaks), np.linspace(0.03, 0.96, 9)
+    x = ends[:-1, None] + np.diff(ends)[:, None] * shares
+    for side in 0, 1:
+        if abs(breaks[-side]) == np.inf:
+            x[-side] = breaks[-2 if side else 1] / shares
     values = evaluate(switch, x.ravel()).reshape(*x.shape, -1)
     nearest = np.zeros_like(values) if offset is None else np.rint(values - offset) + offset
     # Within rounding of a level means on it: sin² + cos² has the floor 1.
@@ -122,7 +137,7 @@ def _without_repeats(pieces: list[Piece]) -> Pieces:
     """Join neighbours that are the same constant."""
     joined = pieces[:1]
     for piece in pieces[1:]:
-        if is_constant((joined[-1], piece)):
+        if is_constant((joined[-1], piece)) and piece.b - joined[-1].a < np.inf:
             whole = piece.moved(joined[-1].a, piece.b)
             joined[-1] = whole.with_error(joined[-1].uncertainty, piece.uncertainty)
         else:

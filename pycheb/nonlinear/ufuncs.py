@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from typing import cast
 
 import numpy as np
 
@@ -10,8 +11,17 @@ from ..errors import DomainError, InputError, InputTypeError, SingularityError
 from ..numerics.arrays import TINY, Array, Ufunc
 from ..series import piecewise, roots
 from ..series.domains import rounding
-from ..series.piece import Piece, Pieces
-from ..series.piecewise import align, columns, evaluate, finite, is_complex, is_constant, sizes
+from ..series.piece import Piece, Pieces, Series
+from ..series.piecewise import (
+    align,
+    columns,
+    evaluate,
+    finite,
+    is_complex,
+    is_constant,
+    is_rough,
+    sizes,
+)
 from ..series.uncertainty import Uncertainty
 from . import magnification, switching
 from .composition import compose
@@ -52,8 +62,7 @@ def apply(ufunc: Ufunc, operands: Sequence[Pieces]) -> tuple[Pieces, bool]:
     if ufunc in (np.power, np.float_power) and is_constant(operands[1]):
         return _power(*operands)
     if ufunc in _LOGARITHMS:
-        _require_no_zero(operands[0], "the logarithm's argument")
-        return _compose_near_pole(ufunc, operands)
+        return _compose_across_zeros(ufunc, operands, "the logarithm's argument")
     return _compose_rough(ufunc, operands)
 
 
@@ -68,7 +77,10 @@ def substitute(outer: Pieces, inner: Pieces, extrapolate: bool) -> tuple[Pieces,
     rough: list[float] = []
     for column in [] if is_complex(inner) or piecewise.is_periodic(outer) else columns(inner):
         _, values, noise = roots.turning_points_with_noise(column)
-        size, slack = float(np.abs(values).max()), rounding(a, b) + 2 * noise
+        size, slack = (
+            float(np.abs(values[np.isfinite(values)]).max(initial=0)),
+            rounding(a, b) + 2 * noise,
+        )
         low, high = (values - slack).min(), (values + slack).max()
         if not extrapolate and ((values < a - slack) | (values > b + slack)).any():
             raise DomainError(
@@ -150,13 +162,26 @@ def _compose_near_pole(ufunc: Ufunc, operands: Sequence[Pieces]) -> tuple[Pieces
     return result, resolved
 
 
-def _require_no_zero(pieces: Pieces, role: str) -> None:
+def _compose_across_zeros(
+    ufunc: Ufunc, operands: Sequence[Pieces], role: str
+) -> tuple[Pieces, bool]:
+    """Compose with a ufunc whose singularity at 0 is integrable."""
+    if all(roots.first_zero(column) is None for column in columns(operands[0])):
+        return _compose_near_pole(ufunc, operands)
+    _require_no_zero(operands[0], role, except_clear=True)
+    if operands[0][0].count > 1:
+        return _column_by_column(ufunc, operands)
+    zeros = switching.crossings(operands[0], np.zeros(1), sizes(operands[0])[0])
+    return compose(ufunc, operands, zeros.tolist())
+
+
+def _require_no_zero(pieces: Pieces, role: str, except_clear: bool = False) -> None:
     for column in columns(pieces):
-        if (x := roots.first_zero(column)) is not None:
+        if (x := roots.first_zero(column, except_clear)) is not None:
             raise SingularityError(
                 f"There is a pole or a singularity at x = {x + 0.0:.15g}, where {role} is zero to "
-                "rounding. Only bounded functions can be represented: restrict to an interval "
-                "without that point, or pass the whole formula to chebfun."
+                "rounding. Only integrable singularities can be represented: restrict to an "
+                "interval without that point, or pass the whole formula to chebfun."
             )
 
 
@@ -166,10 +191,17 @@ def _divide(numerator: Pieces, denominator: Pieces) -> tuple[Pieces, bool]:
         return finite(n.divided(d) for n, d in zip(numerator, steps, strict=True)), True
     periodic = piecewise.is_periodic(denominator)
     if denominator[0].count == 1:
+        if rough := is_rough(denominator):
+            zeros = roots.roots(denominator).tolist()
+            numerator, denominator = piecewise.isolated((numerator, denominator), zeros)
         scales = sizes(numerator), sizes(denominator)[0]
         cancelled = [_cancel(n, d, *scales) for n, d in zip(numerator, denominator, strict=True)]
         numerator, denominator = zip(*cancelled, strict=True)
-        _require_no_zero(denominator, "the divisor")
+        if not rough:
+            _require_no_zero(denominator, "the divisor")
+        elif roots.first_zero(denominator) is not None:  # the constructor judges the poles
+            _require_no_zero(denominator, "the divisor", except_clear=True)
+            return compose(np.divide, (numerator, denominator))
     elif any(roots.first_zero(column) is not None for column in columns(denominator)):
         return _column_by_column(np.divide, (numerator, denominator))
     quotient, resolved = _compose_near_pole(np.divide, (numerator, denominator))
@@ -180,7 +212,7 @@ def _divide(numerator: Pieces, denominator: Pieces) -> tuple[Pieces, bool]:
 
 def _cancel(top: Piece, bottom: Piece, top_scale: Array, scale: float) -> tuple[Piece, Piece]:
     """Divide out the roots that both share, as in sin(x) / x."""
-    for _ in range(_MAX_CANCELLED_ROOTS):
+    for _ in range(0 if is_rough((bottom,)) else _MAX_CANCELLED_ROOTS):
         x = roots.roots((bottom,), scale)
         if not len(x) or bottom.length == 1:
             break
@@ -192,7 +224,7 @@ def _cancel(top: Piece, bottom: Piece, top_scale: Array, scale: float) -> tuple[
         hidden = unit.error(point) + np.abs(unit.slope()(point)) * (bottom.error(point) / slope)
         if (np.abs(unit(point)) > 16 * unit.noise(1.0) + hidden.clip(max=roots.MOST_ERROR)).any():
             break
-        top, bottom = top.deflate(root), bottom.deflate(root)
+        top, bottom = cast(Series, top).deflate(root), cast(Series, bottom).deflate(root)
         top_scale = np.maximum(top_scale, top.largest_terms())
         scale = max(scale, bottom.sizes()[0])
     return top, bottom
@@ -202,8 +234,11 @@ def _power(base: Pieces, exponent: Pieces) -> tuple[Pieces, bool]:
     powers = exponent[0].end_values()[0]
     whole = not is_complex(exponent) and (powers == np.round(powers)).all()
     if (powers.real < 0).any():
-        _require_no_zero(base, "the base of a negative power")
-        return _compose_near_pole(np.power, (base, exponent))
+        role = "the base of a negative power"
+        if (powers.real <= -1).any() and not is_rough(base):
+            _require_no_zero(base, role)
+            return _compose_near_pole(np.power, (base, exponent))
+        return _compose_across_zeros(np.power, (base, exponent), role)
     if whole and len(powers) == 1 and powers[0] <= _LARGEST_EXACT_POWER:
         return finite(_whole_power(piece, int(powers[0])) for piece in base), True
     return (compose if whole else _compose_rough)(np.power, (base, exponent))

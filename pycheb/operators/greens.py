@@ -105,7 +105,7 @@ class GreensOperator(Exact, BaseOperator):
         # F divides by a2 and then solves, so its adjoint solves and then divides.
         is_adjoint = self._problem.conservative
         forcing = block if is_adjoint else self._over_a2(block)
-        solution, resolved = self._solve(piecewise.chebyshev(internal.pieces_of(forcing)))
+        solution, resolved = self._solve(internal.integrand_of(forcing))
         images = internal.quasimatrix_from(
             solution, resolved and self._resolved and forcing.resolved
         )

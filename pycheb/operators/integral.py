@@ -136,10 +136,9 @@ class IntegralOperator(Exact, BaseOperator):
         if isinstance(self._kernel, Chebfun2):
             return self._kernel @ block
         # Errors are relative to the size of the integrand, however much cancels in the integral.
-        width = self._y_breaks[-1] - self._y_breaks[0]
-        norms = np.hypot.reduce(np.abs(piecewise.coordinates(internal.pieces_of(block))[0]), axis=0)
+        width, pieces = self._y_breaks[-1] - self._y_breaks[0], internal.integrand_of(block)
+        norms = np.hypot.reduce(np.abs(piecewise.coordinates(pieces)[0]), axis=0)
         scale = Scale(self._size * (norms / width**0.5))
-        pieces = internal.series_of(block)
         quadrature = (
             GradedQuadrature(self._values, self._layout, pieces)
             if self._layout
@@ -154,7 +153,7 @@ class IntegralOperator(Exact, BaseOperator):
             bounded=self.singularity > 0,
         )
         # An image is rough where the diagonal meets a break or an end of the input.
-        breaks = merge_breaks(self._x_breaks, block.breakpoints)
+        breaks = merge_breaks(self._x_breaks, piecewise.breaks_of(pieces))
         if self._layout:
             breaks = merge_breaks(breaks, graded_breaks(self._layout, pieces, self._y_breaks))
         segments = [Segment(sampler, a, b) for a, b in pairwise(breaks)]

@@ -65,7 +65,7 @@ def as_block(operand: object, space: Space) -> tuple[Block, bool]:
         return operand, False
     if isinstance(operand, BoxFunction):
         return BoxQuasimatrix(internal.expansion_of(operand), operand.resolved), True
-    return internal.quasimatrix_from(internal.pieces_of(operand), operand.resolved), True
+    return internal.quasimatrix_from(internal.stored_pieces(operand), operand.resolved), True
 
 
 def described(space: Space) -> str:

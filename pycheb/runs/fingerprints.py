@@ -21,7 +21,7 @@ _POINTS = np.append(0.31 - 1.27 * 0.4 ** np.arange(12), [0.31, 0.63, 0.94])
 def of_function(f: Function) -> Array:
     """Fixed random combinations of all coefficients. Values at points could miss a narrow bump."""
     if isinstance(f, Chebfun):
-        return _of_series(internal.pieces_of(f), 0)[:, 0]
+        return _of_series(internal.integrand_of(f), 0)[:, 0]
     _, core, bases = internal.expansion_of(f)
     tables = [
         _of_series(bases[axis], axis) if bases else _weights(length, axis)

@@ -176,7 +176,7 @@ def _split(block: Block) -> list[Function]:
     """Columns that join to the same block again, to the bit. Indexing would trim them."""
     if not isinstance(block, Quasimatrix):
         return internal.columns(block)
-    pieces, chosen = internal.pieces_of(block), ([j] for j in range(block.shape[1]))
+    pieces, chosen = internal.stored_pieces(block), ([j] for j in range(block.shape[1]))
     return [internal.chebfun_from([p.select(j) for p in pieces], block.resolved) for j in chosen]
 
 
@@ -184,7 +184,7 @@ def _packed(f: Function) -> Function:
     """In one layout in memory, so that BLAS rounds alike whether or not f has travelled."""
     if isinstance(f, Chebfun):
         return internal.chebfun_from(
-            [p.select(slice(None)) for p in internal.pieces_of(f)], f.resolved
+            [p.select(slice(None)) for p in internal.stored_pieces(f)], f.resolved
         )
     core = np.ascontiguousarray(internal.expansion_of(f).core)
     return type(f)(internal.expansion_of(f)._replace(core=core), f.resolved)

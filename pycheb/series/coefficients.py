@@ -60,6 +60,9 @@ class Coefficients:
     def dtype(self) -> np.dtype[np.inexact]:
         return self.coeffs.dtype
 
+    def simplest(self) -> Self:
+        return self
+
     def constant(self, values: Array) -> Self:
         return self.with_coeffs(values.reshape(1, -1))
 

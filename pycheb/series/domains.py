@@ -20,8 +20,8 @@ RectangleLike = Sequence[DomainLike] | DomainLike
 _ISOLATION = 1000
 
 
-def as_breaks(domain: object) -> Breaks:
-    """Validate (a, b) or (a, c, ..., b)."""
+def as_breaks(domain: object, infinite: bool = False) -> Breaks:
+    """Validate (a, b) or (a, c, ..., b), whose ends may be `infinite` if the caller allows."""
     try:
         if isinstance(domain, str) or not isinstance(domain, Iterable):
             raise TypeError
@@ -32,9 +32,9 @@ def as_breaks(domain: object) -> Breaks:
         raise DomainError(
             f"A domain is (a, b), or (a, c, ..., b) with breakpoints, not {domain!r:.80}."
         )
-    if math.isinf(breaks[-1] - breaks[0]):
+    if math.isinf(breaks[-1] - breaks[0]) and not (infinite and is_infinite(breaks[0], breaks[-1])):
         raise DomainError(
-            f"The domain {breaks} is infinite, and infinite domains are not supported. "
+            f"The domain {breaks} is infinite, and infinite domains are not supported here. "
             "Cut it off where the function is negligible, or change variables."
         )
     for a, b in pairwise(breaks):
@@ -43,9 +43,13 @@ def as_breaks(domain: object) -> Breaks:
     return breaks
 
 
-def as_interval(domain: object) -> Interval:
+def is_infinite(a: float, b: float) -> bool:
+    return a == -math.inf or b == math.inf
+
+
+def as_interval(domain: object, infinite: bool = False) -> Interval:
     """Validate (a, b)."""
-    breaks = as_breaks(domain)
+    breaks = as_breaks(domain, infinite)
     if len(breaks) > 2:
         raise DomainError(f"The domain here is an interval (a, b), without breakpoints: {breaks}.")
     return breaks[0], breaks[1]
@@ -64,12 +68,15 @@ def as_sides(domain: object) -> Sides:
 
 def rounding(a: float, b: float) -> float:
     """How far apart two points of [a, b] can be through rounding alone."""
+    if b - a == math.inf and is_infinite(a, b):
+        return 8 * EPS * max((abs(end) for end in (a, b) if math.isfinite(end)), default=0.0)
     return min(8 * EPS * max(abs(a), abs(b)), (b - a) / 8)
 
 
 def same_interval(first: Interval, second: Interval) -> bool:
     """Whether two intervals are equal up to rounding."""
-    return max(abs(first[0] - second[0]), abs(first[1] - second[1])) <= rounding(*first)
+    slack = rounding(*first)
+    return all(p == q or abs(p - q) <= slack for p, q in zip(first, second, strict=True))
 
 
 def require_same_interval(first: Interval, second: Interval, what: str = "The functions") -> None:
@@ -104,8 +111,12 @@ def merge_breaks(first: Sequence[float], others: Iterable[float]) -> Breaks:
     a, b = first[0], first[-1]
     preferred = set(first)
     points = sorted(preferred.union(float(x) for x in others if a < x < b))
-    slack = 2 * rounding(a, b)
-    starts = [0, *(i for i in range(1, len(points)) if points[i] - points[i - 1] > slack)]
+    slack, local = 2 * rounding(a, b), is_infinite(a, b)  # which has no one scale
+    gaps = enumerate(pairwise(points), 1)
+    starts = [
+        0,
+        *(i for i, (p, q) in gaps if q - p > (16 * EPS * min(abs(p), abs(q)) if local else slack)),
+    ]
     merged: list[float] = []
     for start, stop in pairwise([*starts, len(points)]):
         cluster = points[start:stop]

@@ -41,6 +41,9 @@ class Piece(Hashable, Protocol):
     def to_chebyshev(self) -> tuple[ChebyshevPiece, ...]:
         """The same functions as Chebyshev series, or an error if they cannot be that."""
 
+    def simplest(self) -> Piece:
+        """The same functions, in a plainer kind of piece if one holds them."""
+
     # Values.
     def __call__(self, x: Array, extrapolate: bool = False) -> Array:
         """The (len(x), k) values; without `extrapolate`, points outside move to the nearest end.
@@ -59,9 +62,6 @@ class Piece(Hashable, Protocol):
 
     def values(self, n: int) -> Array:
         """The (n, k) values at `points(n)`, for n at least the length."""
-
-    def weights(self, n: int) -> Array:
-        """Weights at `points(n)` that integrate a product of pieces whose lengths sum to n."""
 
     def constant_values(self) -> Array | None:
         """The k values if the length is 1, and otherwise None."""
@@ -89,15 +89,6 @@ class Piece(Hashable, Protocol):
         """Whether no coefficient has overflowed."""
 
     # Linear algebra.
-    def coordinates(self, n: int) -> Array:
-        """The first n coefficients in a nested basis that is orthonormal in L2(a, b).
-
-        They are cut or padded with zeros. The basis is real, and the same for aligned pieces.
-        """
-
-    def with_coordinates(self, coordinates: Array) -> Self:
-        """The inverse of `coordinates`: other functions, with no error but rounding."""
-
     def constant(self, values: Array) -> Self:
         """Exact constants on this interval, one for each value."""
 
@@ -135,9 +126,6 @@ class Piece(Hashable, Protocol):
 
     def antiderivative(self, start: Array | float) -> Piece:
         """The integral that has the values `start` at a."""
-
-    def deflate(self, root: float) -> Piece:
-        """The quotient on division by (x - root) / radius, less the remainder."""
 
     def restrict(self, a: float, b: float) -> Piece:
         """The same functions on a subinterval, with no more terms than it needs."""
@@ -177,6 +165,25 @@ class Piece(Hashable, Protocol):
 
     def cut_from(self, whole: Piece) -> Self:
         """With the rounding errors of the piece that it is a part of, if those are much larger."""
+
+
+class Series(Piece, Protocol):
+    """A piece that is one series in a fixed basis, and so is finite and smooth up to its ends."""
+
+    def weights(self, n: int) -> Array:
+        """Weights at `points(n)` that integrate a product of pieces whose lengths sum to n."""
+
+    def coordinates(self, n: int) -> Array:
+        """The first n coefficients in a nested basis that is orthonormal in L2(a, b).
+
+        They are cut or padded with zeros. The basis is real, and the same for aligned pieces.
+        """
+
+    def with_coordinates(self, coordinates: Array) -> Self:
+        """The inverse of `coordinates`: other functions, with no error but rounding."""
+
+    def deflate(self, root: float) -> Piece:
+        """The quotient on division by (x - root) / radius, less the remainder."""
 
 
 Pieces = tuple[Piece, ...]

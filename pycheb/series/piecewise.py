@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, pairwise
+from itertools import chain, groupby, pairwise
 from typing import TypeVar, cast
 
 import numpy as np
@@ -14,9 +14,14 @@ from ..numerics.jacobi import orthonormal_jacobi
 from ..numerics.points import from_interval
 from ..numerics.transforms import fast_size
 from .chebyshev import ChebyshevPiece, ChebyshevPieces
-from .domains import Breaks, Interval, merge_breaks, require_same_interval
+from .domains import Breaks, Interval, is_infinite, merge_breaks, require_same_interval
 from .fourier import FourierPiece
-from .piece import Piece, Pieces
+from .piece import Piece, Pieces, Series
+from .rough import spans
+from .rough.charts import Chart
+from .rough.factors import Power, plain
+from .rough.spans import Span
+from .rough.weighted import WeightedPiece
 from .uncertainty import Uncertainty
 
 # Pieces of one kind give that kind again.
@@ -49,6 +54,50 @@ def constant(values: Array, interval: Interval) -> ChebyshevPieces:
     return (ChebyshevPiece(*interval, values.reshape(1, -1)),)
 
 
+def is_rough(pieces: Pieces) -> bool:
+    """Whether any piece is of the kind that has singular or infinite ends."""
+    return WeightedPiece in map(type, pieces)
+
+
+def bounded_as_series(pieces: Pieces) -> Pieces:
+    """With Chebyshev series in place of the singular pieces that are bounded."""
+    if not is_rough(pieces):
+        return pieces
+    tame = (isinstance(piece, WeightedPiece) and piece.is_bounded for piece in pieces)
+    return tuple(
+        q for p, t in zip(pieces, tame, strict=True) for q in (p.to_chebyshev() if t else (p,))
+    )
+
+
+def averaged(pieces: Pieces) -> ChebyshevPieces:
+    """Chebyshev series that will do under an integral sign: at a pole, a sliver holds the mean."""
+    rows = (p.averaged() if isinstance(p, WeightedPiece) else p.to_chebyshev() for p in pieces)
+    return tuple(chain.from_iterable(rows))
+
+
+def runs(pieces: Pieces) -> Iterator[tuple[Series, ...] | WeightedPiece]:
+    """Each rough piece, and between them the rows of series."""
+    for rough, group in groupby((piece.simplest() for piece in pieces), lambda p: is_rough((p,))):
+        run = tuple(group)
+        yield from cast(Iterable[WeightedPiece], run) if rough else [cast(tuple[Series, ...], run)]
+
+
+def polynomial(a: float, b: float, constant: Array, slope: float = 0.0) -> Pieces:
+    """constant + slope x. On an infinite interval, tails start where they are clear of 0."""
+    if not is_infinite(a, b):
+        coeffs = [constant + slope * (a / 2 + b / 2), constant * 0 + slope * (b / 2 - a / 2)]
+        return (ChebyshevPiece(a, b, np.array(coeffs[: 1 + bool(slope)])),)
+    reach = max((abs(end) for end in (a, b) if abs(end) < np.inf), default=0.0) or 1.0
+    left, right = -reach if a == -np.inf else a, reach if b == np.inf else b
+    pieces = list(polynomial(left, right, constant, slope)) if left < right else []
+    for side, (c, d) in enumerate([(a, left), (right, b)]):
+        if c < d:
+            line = plain(constant[None] * 0 + slope * (c if side else d)).raised(side, Power(-1.0))
+            tail = WeightedPiece(c, d, (line,)).with_terms([plain(constant[None]), line])
+            pieces.insert(side * len(pieces), tail)
+    return tuple(pieces)
+
+
 def finite(results: Iterable[Kind]) -> tuple[Kind, ...]:
     """Carry out a lazy computation, with an error for overflow in place of NumPy's warning."""
     with np.errstate(all="ignore"):
@@ -76,9 +125,39 @@ def subdivide(pieces: tuple[Kind, ...], breaks: Breaks) -> tuple[Kind, ...]:
     return tuple(cast(Kind, owner(pieces, a, b).restrict(a, b)) for a, b in pairwise(breaks))
 
 
+def graded(operands: Iterable[Pieces], breaks: Breaks) -> Breaks:
+    """With the further breaks that pieces with rough ends need if they are to be cut at these."""
+    added: list[float] = []
+    for pieces in filter(is_rough, operands):
+        for a, b in pairwise(sorted({*breaks, *added})):
+            if isinstance(piece := owner(pieces, a, b), WeightedPiece):
+                added += piece.breaks_within(a, b)
+    return tuple(sorted({*breaks, *added})) if added else breaks
+
+
+def isolated(operands: Sequence[Pieces], points: Sequence[float]) -> Sequence[Pieces]:
+    """Aligned operands, cut so that of these points only a rough end lies in a rough piece."""
+    cuts = []
+    for group in zip(*operands, strict=True):
+        sides = {side for p in group if isinstance(p, WeightedPiece) for side in p.rough_sides}
+        chart = Chart(group[0].a, group[0].b)
+        x = np.array(
+            [x for x in points if chart.a <= x <= chart.b and x not in [chart[s] for s in sides]]
+        )
+        cuts += [
+            chart.part(side, chart.distances(x)[side].min() / 2)[1 - side]
+            for side in sides
+            if len(x)
+        ]
+    if not cuts:
+        return operands
+    breaks = graded(operands, merge_breaks(breaks_of(operands[0]), cuts))
+    return align(*(subdivide(pieces, breaks) for pieces in operands))
+
+
 def restricted(pieces: Pieces, ends: Sequence[float]) -> Pieces:
     """The same functions on an interval within their own."""
-    parts = subdivide(pieces, merge_breaks(ends, breaks_of(pieces)[1:-1]))
+    parts = subdivide(pieces, graded([pieces], merge_breaks(ends, breaks_of(pieces)[1:-1])))
     return tuple(part.cut_from(owner(pieces, part.a, part.b)) for part in parts)
 
 
@@ -95,8 +174,11 @@ def align(*operands: tuple[Kind, ...]) -> Sequence[tuple[Kind, ...]]:
 def _in_one_basis(group: Pieces) -> Sequence[Pieces]:
     """Pieces on one interval, each as a row that is aligned with the others.
 
-    Constants take the basis of the rest. Bases that still differ meet in Chebyshev's.
+    Constants take the basis of the rest. Bases that still differ meet in Chebyshev's, to which a
+    rough piece adds its weights.
     """
+    if is_rough(group):
+        return [(WeightedPiece.of(piece),) for piece in group]
     varying = [piece for piece in group if piece.constant_values() is None]
     leaders = varying or [p for p in group if not isinstance(p, ChebyshevPiece)] or group
     if len(set(map(type, leaders))) > 1:
@@ -119,6 +201,7 @@ def _on_common_breaks(operands: Sequence[tuple[Kind, ...]]) -> Sequence[tuple[Ki
     for pieces in operands[1:]:
         require_same_interval(interval_of(operands[0]), interval_of(pieces))
     common = merge_breaks(first, (x for breaks in others for x in breaks[1:-1]))
+    common = graded(operands, common)
     return [subdivide(pieces, common) for pieces in operands]
 
 
@@ -163,6 +246,10 @@ def derivative(pieces: Pieces) -> Pieces:
 
 def antiderivative(pieces: Pieces) -> Iterator[Piece]:
     """The integral from the left end, in which each piece takes over the error of the last."""
+    if is_rough(pieces):
+        pieces = tuple(
+            q for p in pieces for q in (p.one_sided() if isinstance(p, WeightedPiece) else (p,))
+        )
     totals = np.cumsum([piece.integral() for piece in pieces], axis=0)
     carried = None
     for piece, start in zip(pieces, [0.0, *totals[:-1]], strict=True):
@@ -172,8 +259,52 @@ def antiderivative(pieces: Pieces) -> Iterator[Piece]:
 
 
 def sizes(pieces: Pieces) -> Array:
-    """Each column's largest magnitude, estimated from below."""
-    return np.max([piece.sizes() for piece in pieces], axis=0)
+    """Each column's largest magnitude, estimated from below.
+
+    An unbounded column has its size where its mass is, or if it grows towards infinity, near 0.
+    """
+    each = np.array([piece.sizes() for piece in pieces])
+    if not is_rough(pieces):
+        return each.max(axis=0)
+    unbounded = np.array([~np.isfinite(piece.end_values()) for piece in pieces])
+    heaviest = (each * [[piece.radius] for piece in pieces]).argmax(axis=0)
+    grows = unbounded[0, 0] * (pieces[0].a == -np.inf) | unbounded[-1, 1] * (pieces[-1].b == np.inf)
+    chosen = np.where(grows, pieces.index(owner(pieces, 0.0, 0.0)), heaviest)
+    typical = each[chosen, np.arange(len(chosen))]
+    return np.where(unbounded.any(axis=(0, 1)) & (typical > 0), typical, each.max(axis=0))
+
+
+def integrals(pieces: Pieces) -> Array:
+    with np.errstate(invalid="ignore"):
+        return _determinate(np.sum([piece.integral() for piece in pieces], axis=0), pieces)
+
+
+def _determinate(totals: Array, pieces: Pieces) -> Array:
+    if is_rough(pieces) and np.isnan(totals).any():
+        raise SingularityError(
+            "The integral diverges, to +inf at one place and to -inf at another. "
+            "Take it over a part of the domain, with restrict."
+        )
+    return totals
+
+
+def _with_bases(pieces: Pieces) -> Sequence[Series | Span]:
+    """The same functions in parts that have coordinates, of which one at least can be padded."""
+    if not is_rough(pieces):
+        return cast(Sequence[Series], pieces)
+    pieces = tuple(piece.simplest() for piece in bounded_as_series(pieces))
+    cuts = [x for p in pieces if isinstance(p, WeightedPiece) for x in spans.cuts(p)]
+    pieces = subdivide(pieces, graded([pieces], tuple(sorted({*breaks_of(pieces), *cuts}))))
+    return [Span(p) if isinstance(p, WeightedPiece) else cast(Series, p) for p in pieces]
+
+
+def _by_weight(parts: Sequence[Series | Span]) -> list[Series | Span]:
+    """The widest series first; among those of an infinite interval, the one that holds the most."""
+    if Span not in map(type, parts):
+        return sorted(parts, key=lambda part: -cast(Series, part).radius)
+    return sorted(
+        parts, key=lambda p: 1 if isinstance(p, Span) else -(p.radius**0.5) * p.bounds().sum()
+    )
 
 
 def coordinates(pieces: Pieces, at_least: int = 0) -> tuple[Array, list[int]]:
@@ -181,33 +312,48 @@ def coordinates(pieces: Pieces, at_least: int = 0) -> tuple[Array, list[int]]:
 
     The widest piece is padded if that is needed to reach `at_least` rows.
     """
-    lengths = [piece.length for piece in pieces]
-    widest = max(range(len(pieces)), key=lambda i: pieces[i].radius)
-    lengths[widest] += max(at_least - sum(lengths), 0)
-    return np.vstack([p.coordinates(n) for p, n in zip(pieces, lengths, strict=True)]), lengths
+    return _stacked(_with_bases(pieces), at_least)
 
 
-def from_coordinates(like: tuple[Kind, ...], matrix: Array, lengths: list[int]) -> tuple[Kind, ...]:
+def _stacked(parts: Sequence[Series | Span], at_least: int) -> tuple[Array, list[int]]:
+    lengths = [part.length for part in parts]
+    if sum(lengths) < at_least:
+        lengths[parts.index(_by_weight(parts)[0])] += at_least - sum(lengths)
+    return np.vstack([p.coordinates(n) for p, n in zip(parts, lengths, strict=True)]), lengths
+
+
+def from_coordinates(like: ChebyshevPieces, matrix: Array, lengths: list[int]) -> ChebyshevPieces:
     """The inverse of `coordinates`, on the intervals of `like`."""
+    return cast(ChebyshevPieces, _unstacked(like, matrix, lengths))
+
+
+def _unstacked(parts: Sequence[Series | Span], matrix: Array, lengths: list[int]) -> Pieces:
     blocks = np.split(matrix, np.cumsum(lengths[:-1], dtype=int))
-    return tuple(p.with_coordinates(c) for p, c in zip(like, blocks, strict=True))
+    return tuple(p.with_coordinates(c) for p, c in zip(parts, blocks, strict=True))
 
 
 def qr(pieces: tuple[Kind, ...]) -> tuple[tuple[Kind, ...], Array]:
     """k orthonormal columns and a k x k triangle, whatever the rank."""
     # Reflections leave their rounding errors in the first rows, which must not be a sliver's.
-    widest_first = tuple(sorted(pieces, key=lambda piece: -piece.radius))
-    matrix, lengths = coordinates(widest_first, at_least=pieces[0].count)
+    parts = _by_weight(_with_bases(pieces))
+    matrix, lengths = _stacked(parts, at_least=pieces[0].count)
     q, r = dense.qr(matrix)
-    return tuple(sorted(from_coordinates(widest_first, q, lengths), key=lambda p: p.a)), r
+    return cast(
+        tuple[Kind, ...], tuple(sorted(_unstacked(parts, q, lengths), key=lambda p: p.a))
+    ), r
 
 
 def integrate_products(left: Pieces, right: Pieces) -> Array:
     """The matrix of integrals of left_i(x) right_j(x), with no conjugation."""
-    return np.sum([_products(*pair) for pair in zip(*align(left, right), strict=True)], axis=0)
+    left, right = align(left, right)
+    with np.errstate(invalid="ignore"):
+        return _determinate(np.sum(list(map(_products, left, right)), axis=0), left)
 
 
 def _products(left: Piece, right: Piece) -> Array:
+    if isinstance(left, WeightedPiece):
+        return left.products(right)
+    left, right = cast(Series, left), cast(Series, right)
     columns = max(left.count, right.count)
     if left.length * right.length < _QUADRATURE_FROM * min(columns, 16):
         n = min(left.length, right.length)
@@ -218,30 +364,41 @@ def _products(left: Piece, right: Piece) -> Array:
 
 def legendre_coordinates(pieces: Pieces, n: int) -> Array:
     """Inner products with the first n orthonormal polynomials of the whole interval."""
-    if len(pieces := chebyshev(pieces)) == 1:
-        return pieces[0].coordinates(n)
+    if not is_rough(pieces) or is_infinite(*interval_of(pieces)):
+        pieces = series = chebyshev(pieces)
+        if len(series) == 1:
+            return series[0].coordinates(n)
     if n > MAX_PROJECTION:
         raise InputError(
             f"{n} terms for a piecewise function is past the limit of {MAX_PROJECTION}."
         )
     a, b = interval_of(pieces)
     terms = []
-    for piece in pieces:
-        size = fast_size(piece.length + n)
-        t = from_interval(piece.points(size), a, b)
-        weighted = piece.values(size) * piece.weights(size)[:, None]
-        for rows in chunks(size, max(2**21 // n, 1)):
+    for x, weighted in chain.from_iterable(_weighted_samples(piece, n) for piece in pieces):
+        t = from_interval(x, a, b)
+        for rows in chunks(len(t), max(2**21 // n, 1)):
             terms.append(dense.matmul(orthonormal_jacobi(t[rows], n, 0, 0).T, weighted[rows]))
     return np.sum(terms, axis=0) / np.sqrt(b / 2 - a / 2)
+
+
+def _weighted_samples(piece: Piece, degree: int) -> Iterable[tuple[Array, Array]]:
+    if isinstance(piece, WeightedPiece):
+        return piece.weighted_samples(degree)
+    n = fast_size(piece.length + degree)
+    return [(piece.points(n), piece.values(n) * cast(Series, piece).weights(n)[:, None])]
 
 
 def l2_norm(pieces: Pieces) -> float:
     """The square root of the integral of all squared magnitudes."""
     norms = []
     for piece in pieces:
-        n = fast_size(2 * piece.length)
-        norms.append(dense.frobenius(piece.values(n) * np.sqrt(piece.weights(n))[:, None]))
-    return dense.frobenius(np.array(norms))
+        if isinstance(piece, WeightedPiece):
+            norms.append(spans.norm(piece))
+        else:
+            n = fast_size(2 * piece.length)
+            weights = cast(Series, piece).weights(n)
+            norms.append(dense.frobenius(piece.values(n) * np.sqrt(weights)[:, None]))
+    return np.inf if np.inf in norms else dense.frobenius(np.array(norms))
 
 
 def columns(pieces: Pieces) -> list[Pieces]:

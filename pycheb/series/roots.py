@@ -6,21 +6,24 @@ is verified by its residual, and a multiple root, or one on a breakpoint, is fou
 """
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from ..numerics.arrays import EPS, Array
 from ..numerics.transforms import fast_size
 from .domains import rounding
-from .piece import Piece, Pieces
-from .piecewise import is_periodic, sizes
+from .piece import Piece, Pieces, Series
+from .piecewise import is_periodic, is_rough, runs, sizes
+from .rough.weighted import WeightedPiece
 
 # Kinds of knots, in the order in which they are preferred as the place of a root.
 _END, _CROSSING, _TURN, _GRID = range(4)
 # A run through more grid points than this is a stretch where the function vanishes, not a root.
 _WIDEST_ROOT = 10
 _MAX_MULTIPLICITY = 24
+# Up to this multiplicity, a root can be told from a stretch on which the function has faded.
+_CLEAR_ORDER = 8
 _SLIVER = 1e-8
 # An estimate above this share of the function is not believed: it would make a root of anything.
 MOST_ERROR = 1e-2
@@ -58,7 +61,7 @@ def as_stored(pieces: Pieces, shift: float = 0.0) -> Pieces:
 
 def _only_at_ends(piece: Piece, shift: float | None = None) -> Piece:
     """With an error at the ends alone, and there no more than moves a root by `shift` radii."""
-    if piece.uncertainty is None:
+    if piece.uncertainty is None or isinstance(piece, WeightedPiece):
         return piece
     most = np.zeros((len(piece.error_points()), piece.count))
     if shift is None:
@@ -76,7 +79,7 @@ def _believed(pieces: Pieces) -> Pieces:
 
 
 def _with_believed_error(piece: Piece) -> Piece:
-    if piece.uncertainty is None:
+    if piece.uncertainty is None or isinstance(piece, WeightedPiece):
         return piece
     x = piece.error_points()
     if piece.uncertainty.fit:
@@ -138,12 +141,18 @@ def _knots(piece: Piece, index: int, scale: float) -> _Knots:
 
 
 def _is_sliver(piece: Piece, pieces: Pieces) -> bool:
-    return piece.b - piece.a < _SLIVER * (pieces[-1].b - pieces[0].a)
+    return piece.b - piece.a < _SLIVER * (pieces[-1].b - pieces[0].a) < np.inf
 
 
 def _scales(pieces: Pieces, scale: float) -> list[float]:
-    """The slivers at a singular end converge slowly, and are accepted with larger errors."""
-    return [32 * scale if _is_sliver(piece, pieces) else scale for piece in pieces]
+    """The slivers at a singular end converge slowly, and are accepted with larger errors.
+
+    Only towards a pole or infinity can a piece be larger than the scale.
+    """
+    own = (max(scale, piece.largest_terms()[0] / 2) for piece in pieces) if pieces[1:] else [scale]
+    return [
+        32 * size if _is_sliver(p, pieces) else size for p, size in zip(pieces, own, strict=True)
+    ]
 
 
 def _with_tame_slivers(pieces: Pieces) -> Pieces:
@@ -168,20 +177,55 @@ def _zeros(knots: _Knots) -> tuple[Array, Array, Array]:
     return starts, stops, ranked[np.cumsum(stops - starts) - (stops - starts)]
 
 
-def first_zero(pieces: Pieces) -> float | None:
-    """The leftmost point at which the function cannot be told from zero."""
+def first_zero(pieces: Pieces, except_clear: bool = False) -> float | None:
+    """The leftmost point at which the function cannot be told from zero.
+
+    With `except_clear`, roots that can be factored out do not count.
+    """
+    scale = sizes(pieces)[0]
+    for run in runs(pieces):
+        if isinstance(run, tuple):
+            found = _zeros_of_series(run, scale, except_clear)
+        elif not run.largest_terms().any():
+            found = iter([run.a if run.a > -np.inf else run.b])
+        else:
+            found = iter([] if except_clear else _roots_of_rough(run))
+        if (x := next(found, None)) is not None:
+            return float(x)
+    return None
+
+
+def _zeros_of_series(pieces: Pieces, scale: float, except_clear: bool) -> Iterator[float]:
     pieces = _believed(pieces)
-    knots = _all_knots(pieces, scale := sizes(pieces)[0])
-    if not len(best := _zeros(knots)[2][:1]):
-        return None
-    x, piece = knots.x[best], pieces[knots.piece[best][0]]
-    if knots.kind[best] != _END:
-        x = _sharpened(piece, x, scale)
-    return float(x[0])
+    knots = _all_knots(pieces, scale)
+    for best in _zeros(knots)[2]:
+        x, piece = knots.x[[best]], pieces[knots.piece[best]]
+        if knots.kind[best] != _END:
+            x = _sharpened(piece, x, scale)
+        if except_clear:
+            quotient, multiplicity = factor_out(piece, x[0], scale)
+            if 0 < multiplicity <= _CLEAR_ORDER and abs(quotient.at(x[0])) > _SLIVER * scale:
+                continue
+        yield x[0]
+
+
+def _roots_of_rough(piece: WeightedPiece) -> Array:
+    if not piece.largest_terms().any():
+        return np.empty(0)
+    found = np.concatenate([place(roots(row, 1.0)) for row, place in piece.stand_ins()])
+    ends = np.array(piece.chart)
+    vanishing = ends[(piece.end_values()[:, 0] == 0) & np.isfinite(ends)]
+    return np.union1d(np.setdiff1d(found, ends[list(piece.rough_sides)]), vanishing)
 
 
 def roots(pieces: Pieces, scale: float | None = None) -> Array:
     """The ascending roots of one column, whose errors are relative to `scale`."""
+    if is_rough(pieces):
+        scale = sizes(pieces)[0] if scale is None else scale
+        each = [
+            roots(r, scale) if isinstance(r, tuple) else _roots_of_rough(r) for r in runs(pieces)
+        ]
+        return np.unique(np.concatenate(each)) + 0.0
     pieces = _believed(pieces)
     scale = sizes(pieces)[0] if scale is None else scale
     knots = _all_knots(pieces, scale)
@@ -191,7 +235,9 @@ def roots(pieces: Pieces, scale: float | None = None) -> Array:
     for index in np.unique(owner[movable & ~wide]):
         mine = movable & ~wide & (owner == index)
         x[mine] = _sharpened(pieces[index], x[mine], scale)
-    borders = [p for i in wide.nonzero()[0] for p in _stretch(pieces, knots, starts[i], stops[i])]
+    borders = [
+        p for i in wide.nonzero()[0] for p in _stretch(pieces, knots, starts[i], stops[i], scale)
+    ]
     return np.unique(np.append(x[~wide], borders)) + 0.0
 
 
@@ -205,7 +251,7 @@ def _are_stretches(knots: _Knots, starts: Array, stops: Array, inside: Array) ->
     return many & (share > np.where(inside | flat, _SLIVER, 0.01))
 
 
-def _stretch(pieces: Pieces, knots: _Knots, start: int, stop: int) -> Iterator[float]:
+def _stretch(pieces: Pieces, knots: _Knots, start: int, stop: int, scale: float) -> Iterator[float]:
     """What stands for a stretch of zeros: its ends where they are breakpoints, else its middle.
 
     A tail that fades out towards an end of the domain has neither.
@@ -216,6 +262,8 @@ def _stretch(pieces: Pieces, knots: _Knots, start: int, stop: int) -> Iterator[f
     borders = {b for b in (*breaks[:1], *breaks[-1:]) if min(b - x[0], x[-1] - b) < reach}
     # Far below its peak, 1/x is small but not zero: each piece is judged on its own scale.
     borders = {b for b in borders if any(_vanishes(p, b) for p in pieces if b in (p.a, p.b))}
+    beside = (p for p in pieces if p.bounds()[0] > EPS * scale)  # not deep in a tail
+    borders &= {end for piece in beside for end in (piece.a, piece.b)}
     yield from borders
     if not borders and start > 0 and stop < len(knots.x):
         yield x[0] / 2 + x[-1] / 2
@@ -261,7 +309,7 @@ def factor_out(piece: Piece, x: float, scale: float) -> tuple[Piece, int]:
     for multiplicity in range(_MAX_MULTIPLICITY):
         if piece.length == 1 or np.abs(piece(point)).max() > noise:
             return piece, multiplicity
-        piece, noise = piece.deflate(x), noise * growth / (multiplicity + 1)
+        piece, noise = cast(Series, piece).deflate(x), noise * growth / (multiplicity + 1)
     return piece, _MAX_MULTIPLICITY
 
 
@@ -292,7 +340,7 @@ def turning_points_with_noise(pieces: Pieces) -> tuple[Array, Array, Array]:
     """`turning_points`, and for each value how far it must be from another to differ."""
     each = [turning_points((piece,)) for piece in pieces]
     x, values = (np.concatenate(part) for part in zip(*each, strict=True))
-    scales = _scales(pieces, float(np.abs(values).max()))
+    scales = _scales(pieces, sizes(pieces)[0] if is_rough(pieces) else float(np.abs(values).max()))
     scaled = list(zip(_with_tame_slivers(pieces), scales, strict=True))
     own = [piece.noise(size) for piece, size in scaled]
     noise = 2 * np.maximum(own, np.median(own))
@@ -300,6 +348,7 @@ def turning_points_with_noise(pieces: Pieces) -> tuple[Array, Array, Array]:
     return x, values, np.concatenate([a + 2 * b for a, b in zip(noise, hidden, strict=True)])
 
 
+@np.errstate(invalid="ignore")
 def local_maxima(pieces: Pieces) -> Array:
     """Where one real column peaks by more than its noise, ends included."""
     # The errors at a break must not make a peak of a jump. Inside, the series is as it is stored.
@@ -318,6 +367,11 @@ def local_maxima(pieces: Pieces) -> Array:
             rising, top = True, i
     if rising and np.ptp(values) > noise.min():
         peaks.append(top)
+    # What cannot be told from the limit at infinity is no peak.
+    for end, way in (0, 1), (len(x) - 1, -1):
+        if abs(x[end]) == np.inf:
+            apart = np.append((np.abs(values - values[end]) > noise)[::way][1:], True)
+            peaks = [i for i in peaks if abs(i - end) > apart.argmax()]
     found = np.unique(x[peaks])
     return _across_seam(found, pieces[0].a, pieces[0].b) if is_periodic(pieces) else found
 

@@ -9,14 +9,22 @@ from ..numerics.chopping import cutoff, envelope, plateau, trim
 from ..numerics.transforms import fast_size
 from .chebyshev import ChebyshevPiece, ChebyshevPieces
 from .fourier import FourierPiece
-from .piecewise import errors, evaluate, sizes
+from .piece import Piece, Pieces
+from .piecewise import chebyshev, errors, evaluate, runs, sizes
 from .uncertainty import Uncertainty
 
 Series = TypeVar("Series", ChebyshevPiece, FourierPiece)
 
 
-def simplify(pieces: ChebyshevPieces, tol: float) -> ChebyshevPieces:
-    """Trim each piece, and join neighbours that are one smooth function."""
+def simplify(pieces: Pieces, tol: float) -> Pieces:
+    """Trim each piece, and join neighbours that are one smooth function. Rough pieces stay."""
+    result: list[Piece] = []
+    for run in runs(pieces):
+        result += _simplified(chebyshev(run), tol) if isinstance(run, tuple) else [run]
+    return tuple(result)
+
+
+def _simplified(pieces: ChebyshevPieces, tol: float) -> ChebyshevPieces:
     scale = sizes(pieces)
     result: list[ChebyshevPiece] = []
     for piece in pieces:

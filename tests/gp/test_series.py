@@ -50,8 +50,7 @@ def test_unbounded_jacobi_works_inside_the_interval():
     expected = psi * [3, 4, 2] @ psi.T / np.pi
     assert_allclose(K(x[:, None], x), expected, atol=1e-13)
     assert_allclose(K.on_grid(x).matrix, expected, atol=1e-13)
-    with pytest.raises(pc.SingularityError, match=r"unbounded.*on_grid"):
-        K.sample(1)
+    assert_allclose(K.factor(x) @ K.factor(x).T, expected, atol=1e-13)
     with pytest.raises(pc.SingularityError, match="infinite at the end 1"):
         K(0, 1)
 

@@ -14,16 +14,17 @@ t = np.linspace(-1, 1, 100)
 
 @pytest.mark.parametrize(
     ("formula", "domain"),
-    [(lambda t: 1 / t, (0, 1)), (lambda t: t**-0.5, (0, 1e-30)), (lambda t: (-t) ** -0.1, (-5, 0))],
+    [(lambda t: 1 / t, (0, 1)), (lambda t: t**-1.5, (0, 1e-30)), (lambda t: (-t) ** -1.1, (-5, 0))],
 )
 def test_a_pole_at_an_end_at_zero_is_refused(formula, domain):
     with pytest.raises(pc.SingularityError, match="unbounded near x = 0"):
         pc.chebfun(formula, domain)
 
 
-def test_a_slowly_growing_singularity_is_refused():
-    with pytest.raises(pc.SingularityError, match="unbounded near"):
-        pc.chebfun(special.erfinv)
+def test_a_slowly_growing_singularity_is_seen():
+    f = pc.chebfun(special.erfinv)
+    assert f([-1, 1]).tolist() == [-np.inf, np.inf]
+    assert f.norm() == pytest.approx(1, rel=1e-12)
 
 
 @pytest.mark.parametrize(

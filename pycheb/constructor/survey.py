@@ -1,0 +1,155 @@
+"""The search of an infinite domain on all scales, and the breakpoints that it calls for."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..errors import SingularityError
+from ..numerics.arrays import EPS, Array
+from ..numerics.noise import STENCIL, stencil_noise
+from ..series.rough.grading import RATIO
+from .edges import simplest_between
+from .segments import Segment
+
+# Distances that are searched: every doubling, in steps of 9% up to 1e±60, and of 1% from 1 to 1e7.
+_OCTAVES = np.arange(-332, 333) * 64
+_STEPS = np.unique(
+    np.concatenate((_OCTAVES, np.arange(-200 * 64, 200 * 64, 8), np.arange(24 * 64)))
+)
+_DISTANCES = 0.93 * 2.0 ** (_STEPS / 64)
+_DOUBLING = 0.93 * 2.0 ** (_OCTAVES / 64)
+# Below this share of its peak, a function that falls faster than any power is zero.
+NEGLIGIBLE = 1e-100
+# Where the slope of log |f| against log x changes by this much in a doubling, f is no power.
+_BEND = 0.1
+
+
+class Survey:
+    """Values at all distances from 0 and from the finite ends, with 0 in place of an overflow."""
+
+    def __init__(self, given: Sequence[Segment]) -> None:
+        self._given, self._domain = given, (given[0].a, given[-1].b)
+        a, b = self._domain
+        ends = {
+            end for s in given if s.b - s.a == np.inf for end in (s.a, s.b) if abs(end) < np.inf
+        }
+        self._anchors = sorted({end for end in (a, b, 0.0) if a <= end <= b and abs(end) < np.inf})
+        rays = [_ray(start, way) for start in {*ends, *self._anchors} for way in (-1, 1)]
+        x = np.unique(np.concatenate([ray[(a < ray) & (ray < b)] for ray in rays]))
+        values = self._probe(x)
+        if not (finite := np.isfinite(values)).any():
+            raise SingularityError(
+                "The function is NaN or infinite everywhere. Is a root or logarithm given a "
+                "negative number? Add 0j for complex values."
+            )
+        known = slice(int(finite.argmax()), len(x) - int(finite[::-1].argmax()))
+        self.x, self.values = x[known], np.where(finite, values, 0)[known]
+        for _ in range(3):
+            if not self._look_closer():
+                break
+        self._weigh()
+
+    def _probe(self, x: Array) -> Array:
+        """The values at ascending points."""
+        parts = np.split(x, x.searchsorted([segment.a for segment in self._given[1:]]))
+        found = [s.sampler.probe(p) for s, p in zip(self._given, parts, strict=True) if len(p)]
+        return np.concatenate(found)
+
+    def _look_closer(self) -> bool:
+        """Add points where neighbours differ by orders of magnitude, as beside a narrow bump."""
+        sizes = np.abs(self.values)
+        low, high = np.minimum(sizes[1:], sizes[:-1]), np.maximum(sizes[1:], sizes[:-1])
+        steep = np.flatnonzero(low < 1e-4 * high)
+        peaked = (high[steep] == high[steep - 1]) | (high[steep] == high[(steep + 1) % len(high)])
+        cells = steep[peaked | (high[steep] > NEGLIGIBLE * high[steep].max(initial=0))]
+        cells = np.sort(cells[np.argsort(-high[cells])[:128]])
+        if len(cells):
+            x = np.linspace(self.x[cells], self.x[cells + 1], 17, axis=1)[:, 1:-1].ravel()
+            values = np.nan_to_num(self._probe(x), posinf=0, neginf=0)
+            self.x = np.insert(self.x, np.repeat(cells + 1, 15), x)
+            self.values = np.insert(self.values, np.repeat(cells + 1, 15), values)
+        return bool(len(cells))
+
+    def _weigh(self) -> None:
+        self.sizes = np.abs(self.values)
+        self._reach = np.min([np.abs(self.x - anchor) for anchor in self._anchors], axis=0)
+        masses = self.sizes * self._reach
+        self._heaviest = int(masses.argmax())
+        self.peak, self.mass = float(self.sizes[self._heaviest]), float(masses[self._heaviest])
+
+    def narrow(self, a: float, b: float) -> None:
+        """Forget the tails."""
+        inside = slice(*self.x.searchsorted([a, b]))
+        if inside.stop - inside.start > 1:
+            self.x, self.values = self.x[inside], self.values[inside]
+            self._weigh()
+
+    def bends(self, start: float, way: int) -> tuple[Array, Array, Array]:
+        """Doubling distances from a point, the sizes there, and where the function is no power."""
+        x = start + way * _DOUBLING
+        known = (self.x[0] <= x) & (x <= self.x[-1]) & (1e3 * EPS * abs(start) < _DOUBLING)
+        values = self.values[self.x.searchsorted(x[known])]
+        ratios = values[1:] / values[:-1]
+        bent = np.zeros(len(values), bool)
+        bent[1:-1] = ~(np.abs(ratios[1:] / ratios[:-1] - 1) < _BEND) & (values[1:-1] != 0)
+        return _DOUBLING[known], np.abs(values), bent
+
+    def with_falls(self, breaks: list[float]) -> list[float]:
+        """With more breaks where the function falls too far between two, on its way out."""
+        added = []
+        for side, way in enumerate((-1, 1)):
+            x, sizes = way * self.x[self._heaviest :: way], self.sizes[self._heaviest :: way]
+            levels = np.log(self.peak / np.maximum.accumulate(sizes[::-1])[::-1])
+            stops = x.searchsorted(sorted(way * point for point in breaks)).clip(max=len(x) - 1)
+            # A function that vanishes at a finite end falls for ever.
+            last = min(len(x) - 1, int(x.searchsorted(x[0] / 2 + way * self._domain[side] / 2)))
+            level, i = 0.0, 0
+            while level < -np.log(NEGLIGIBLE):
+                fall = min(4 + level / 4, 24)
+                stop = stops[min(stops.searchsorted(i, side="right"), len(stops) - 1)]
+                if stop > i and levels[stop - 1] <= level + 1.3 * fall:
+                    i = stop
+                elif (i := max(int(levels.searchsorted(level + fall)), i + 1)) < last:
+                    added.append(way * simplest_between(x[i - 1], x[i]))
+                if i >= last:
+                    break
+                level = max(levels[i], 0.0)
+        return sorted({*breaks, *(x for x in added if breaks[0] < x < breaks[-1])})
+
+    def with_all_scales(self, breaks: list[float]) -> list[float]:
+        """With more breaks where a segment spans many scales on which something happens."""
+        added: list[float] = []
+        for anchor in self._anchors:
+            for way in -1, 1:
+                distances, sizes, bent = self.bends(anchor, way)
+                masses = sizes * distances
+                # Less mass than this may well be the noise of a formula that cancels.
+                near = distances[bent & (masses > 1e-6 * self.mass)].min(initial=np.inf)
+                if len(masses):
+                    near = min(near, max(distances[masses.argmax()], self._reach[self._heaviest]))
+                for far in sorted(way * (point - anchor) for point in breaks):
+                    while far > 2 * RATIO * near:
+                        near *= RATIO
+                        added.append(anchor + way * simplest_between(near / 2, near))
+                    near = max(near, far)
+        return sorted({*breaks, *(x for x in added if breaks[0] < x < breaks[-1])})
+
+    def noise_floors(self, breaks: list[float]) -> list[float]:
+        """For each segment, the size whose rounding is its noise, if it lacks its own digits."""
+        a, b = np.array(breaks[:-1])[:, None, None], np.array(breaks[1:])[:, None, None]
+        steps = np.maximum(1e-6 * (b - a), 3.7 * EPS * np.maximum(-a, b)).clip(max=(b - a) / 99)
+        x = a + (b - a) * np.array([[0.07], [0.31], [0.62], [0.93]]) + steps * STENCIL
+        stencils = np.moveaxis(self._probe(x.ravel()).reshape(x.shape), 2, 0)
+        noise = np.sort(stencil_noise(stencils), axis=1)[:, -2]
+        slopes = np.abs(stencils[-1] - stencils[0]) / (6 * steps[:, 0])
+        expected = EPS * (np.abs(stencils[0]) + slopes * np.abs(x[:, :, 0])).max(axis=1)
+        floors = np.where(noise > 16 * expected, np.minimum(4 * noise / EPS, self.peak), 0.0)
+        # Further out, a formula that cancels has no digits left to be noisy.
+        middle = max(int(np.searchsorted(breaks, self.x[self._heaviest])) - 1, 0)
+        for outwards in floors[middle:], floors[middle::-1]:
+            np.maximum.accumulate(outwards, out=outwards)
+        return floors.tolist()
+
+
+def _ray(start: float, way: int) -> Array:
+    return start + way * _DISTANCES[EPS * abs(start) < _DISTANCES]

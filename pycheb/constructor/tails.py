@@ -1,0 +1,126 @@
+"""Finding the piece that reaches infinity: a limit, a sum of powers, or a reason to refuse."""
+
+from collections.abc import Iterator
+from copy import copy
+
+import numpy as np
+
+from ..errors import SingularityError
+from ..numerics.arrays import EPS, TINY, Array
+from ..series.rough.charts import Chart
+from ..series.rough.factors import plain
+from ..series.rough.weighted import WeightedPiece
+from . import caps
+from .caps import Cap
+from .edges import simplest_between
+from .segments import Segment
+from .survey import NEGLIGIBLE, Survey
+
+# Waves that fade like a power are followed this many times further than their first turn.
+_WAVES = 1024
+# Among the doubling distances, a function that turns this often is taken to oscillate for ever.
+_MOST_TURNS = 24
+
+
+class Tail:
+    """The search for the piece that reaches one infinite end. Its distances are from 0."""
+
+    def __init__(self, survey: Survey, segment: Segment, side: int) -> None:
+        self._side, self._way = side, 2 * side - 1
+        start = self._way * (segment.a if side else segment.b)
+        # The tail must not hold 0. Nor does it start at the end of the domain if that is singular.
+        self._least = abs(start) if abs(start) < np.inf else 0.0
+        x = self._way * survey.x[:: self._way]
+        beyond = slice(x.searchsorted(max(start, 0.0)), None)
+        self._x, self._values = x[beyond], survey.values[:: self._way][beyond]
+        self._sampler = copy(segment.sampler)
+        self._sampler.landmarks = self._way * self._x
+        distances, sizes, bent = survey.bends(0.0, self._way)
+        own = distances > self._least / 2
+        self._distances, self._sizes, self._bent = distances[own], sizes[own], bent[own]
+        self._masses = np.abs(self._values) * self._x
+
+    def _chart(self, start: float) -> Chart:
+        start = max(start, self._least) or 1.0
+        return Chart(start, np.inf) if self._side else Chart(-np.inf, -start)
+
+    def _constant(self, start: float, value: complex, doubt: float = 0.0) -> Cap:
+        return Cap(WeightedPiece(*self._chart(start), (plain(np.array([[value]])),)), doubt)
+
+    def _after(self, mask: Array) -> float:
+        """Where the points that are marked have ended; infinite if they go on."""
+        if not mask.any():
+            return 0.0
+        last = np.flatnonzero(mask)[-1]
+        if last + 8 >= len(mask):
+            return np.inf
+        return simplest_between(self._x[last + 1], self._x[last + 2])
+
+    def cap(self) -> Cap:
+        """The piece. A limit that is only rounding is 0, lest the integral diverge."""
+        if len(self._x) < 2:
+            raise self._refusal()
+        piece, doubt = self._found()
+        limit = piece.end_values()[self._side]
+        varying = np.abs(self._values - self._values[-1]) > np.abs(self._values) / 2
+        if 0 < abs(limit[0]) < 16 * EPS * self._height(varying):
+            piece = piece.plus(piece.constant(-limit))
+        return Cap(piece, doubt)
+
+    def _height(self, among: Array | bool = True) -> float:
+        """The size of the function where the most of its mass is."""
+        return float(np.abs(self._values * among)[(self._masses * among).argmax()]) + TINY
+
+    def _found(self) -> Cap:
+        limit, peak = self._values[-1], self._height()
+        limit = limit * (abs(limit) > NEGLIGIBLE * peak)
+        gaps = np.abs(self._values - limit)
+        settled = self._after(gaps > max(NEGLIGIBLE * peak, 4 * EPS * abs(limit)))
+        # A power takes far longer to settle, unless cancellation cuts it short.
+        abrupt = not limit and settled == self._after(gaps > EPS**2 * peak)
+        steep = settled <= 32 * self._after(gaps > 1e-8 * peak) < np.inf and not abrupt
+        charts = map(self._chart, self._starts(settled))
+        if gaps.any() and not steep and (cap := caps.find(self._sampler, charts, self._side)):
+            return cap
+        return self._without_expansion(settled, limit)
+
+    def _starts(self, settled: float) -> Iterator[float]:
+        """Where an expansion may hold from: after the first bends, after the last, and beyond."""
+        bent = self._bent
+        ends = np.flatnonzero(bent[:-3] & ~(bent[1:-2] | bent[2:-1] | bent[3:]))
+        if bent.any() and not len(ends):
+            return
+        starts = [simplest_between(1.4 * d, 2.8 * d) for d in self._distances[ends]] or [0.0]
+        further = [self._chart(starts[-1]).unit / share for share in caps.SHARES]
+        yield from (x for x in (*starts[:-1][:1], *further) if x < min(settled, self._x[-1] / 256))
+
+    def _without_expansion(self, settled: float, limit: complex) -> Cap:
+        masses = self._masses
+        convex = np.diff(np.log(self._sizes), 2) > 0
+        turned = (convex[1:] != convex[:-1]) & self._bent[1:-2] & self._bent[2:-1]
+        turns = self._distances[2:-1][turned]
+        if len(turns) < _MOST_TURNS or limit:
+            if settled < np.inf:
+                last = self._x.searchsorted(settled) - 3 + np.arange(3)
+                value, peak = np.abs(self._values[last]).max(), self._height()
+                # What stops at the level of rounding was cut short by cancellation.
+                lost = 0.0 if limit or value > 1e3 * EPS * peak else value * settled
+                if lost <= EPS**2 * masses.max() or value > EPS**2 * peak:
+                    return self._constant(settled, limit, lost)
+            chart = self._chart(float(self._distances[self._bent].max(initial=0)))
+            if cap := caps.approximate(self._sampler, chart, self._side, chart.unit / self._x[-1]):
+                return cap
+        elif (faded := self._after(masses > EPS**1.25 * masses.max())) < np.inf:
+            end = min(faded, float(f"{_WAVES * max(turns[0], self._x[masses.argmax()]):.1e}"))
+            return self._constant(end, 0.0, float(masses[self._x >= end].max(initial=0)))
+        raise self._refusal()
+
+    def _refusal(self) -> SingularityError:
+        reach = self._way * (self._x[-1] if len(self._x) else self._least)
+        cause = "" if abs(reach) > 1e99 else f"is NaN or overflows past x = {reach:.3g}, and "
+        return SingularityError(
+            f"Towards {self._way * np.inf} the function {cause}has no limit that can be followed: "
+            "it oscillates without fading fast enough, grows faster than any power, or is no sum "
+            "of powers and logarithms. Choose a finite domain, or pass the whole formula to "
+            "chebfun, written so that it does not overflow."
+        )

@@ -1,0 +1,247 @@
+"""Sums of Chebyshev series, each times a power and a logarithm of the distance to either end.
+
+The series are in t on [-1, 1], and the distances are u = (1 + t) / 2 and v = (1 - t) / 2. Side 0
+is the end where u vanishes, and side 1 the end where v does.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...numerics import calculus
+from ...numerics.arrays import Array
+from ...numerics.weighted import double_exponential, power_antiderivative
+from ..chebyshev import ChebyshevPiece
+from ..uncertainty import Uncertainty
+
+# Exponents that agree to this many decimals are the same.
+DECIMALS = 12
+# A series vanishes at an end if its value there is within this many times its estimated error,
+# and within this share of its size.
+_MARGIN, _MOST_DOUBT = 64, 1e-10
+
+
+class Power(NamedTuple):
+    """d^exponent (log d)^logs, for a distance d."""
+
+    exponent: float = 0.0
+    logs: int = 0
+
+    def __call__(self, d: Array) -> Array:
+        values = d**self.exponent
+        return values * np.log(d) ** self.logs if self.logs else values
+
+    def times(self, other: "Power") -> "Power":
+        exponent = self.exponent + other.exponent
+        whole = round(exponent, DECIMALS)
+        return Power(whole + 0.0 if whole.is_integer() else exponent, self.logs + other.logs)
+
+    @property
+    def rank(self) -> tuple[float, int]:
+        """The lower it is, the larger the power is near the end."""
+        return round(self.exponent, DECIMALS), -self.logs
+
+    @property
+    def is_smooth(self) -> bool:
+        return not self.logs and self.exponent >= 0 and self.exponent % 1 == 0
+
+
+ONE = Power()
+Powers = tuple[Power, Power]
+
+
+class Term(NamedTuple):
+    """powers[0](u) powers[1](v) series(t)."""
+
+    powers: Powers
+    series: ChebyshevPiece
+
+    @property
+    def key(self) -> tuple[float, ...]:
+        """Equal for terms that can be added as series, and lower for the larger at an end."""
+        return (*self.powers[0].rank, *self.powers[1].rank)
+
+    def factor(self, u: Array, v: Array) -> Array:
+        return (self.powers[0](u) * self.powers[1](v))[:, None]
+
+    def with_series(self, series: ChebyshevPiece) -> "Term":
+        return Term(self.powers, series)
+
+    def raised(self, side: int, by: Power) -> "Term":
+        left, right = self.powers
+        return Term((left, right.times(by)) if side else (left.times(by), right), self.series)
+
+    def mirrored(self) -> "Term":
+        """With u and v exchanged."""
+        series, error = self.series, self.series.uncertainty
+        coeffs = series.coeffs * (-1.0) ** np.arange(series.length)[:, None]
+        error = error and error.with_levels(error.levels[::-1])
+        return Term((self.powers[1], self.powers[0]), ChebyshevPiece(-1.0, 1.0, coeffs, error))
+
+
+Terms = tuple[Term, ...]
+# Whether, on this side, it matters for this power that its series vanishes at the end.
+Matters = Callable[[int, Power], bool]
+
+
+def plain(coeffs: Array, error: Uncertainty | None = None) -> Term:
+    return Term((ONE, ONE), ChebyshevPiece(-1.0, 1.0, coeffs, error))
+
+
+DISTANCES = plain(np.array([[0.5], [0.5]])).series, plain(np.array([[0.5], [-0.5]])).series
+
+
+def merged(terms: Iterable[Term]) -> list[Term]:
+    """One term for each pair of powers, the largest at the ends first."""
+    sums: dict[tuple[float, ...], Term] = {}
+    for term in terms:
+        key = term.key
+        sums[key] = term.with_series(sums[key].series.plus(term.series)) if key in sums else term
+    return [sums[key] for key in sorted(sums)]
+
+
+def tightened(terms: Iterable[Term], matters: Matters) -> list[Term]:
+    """With the zeros that series have at an end moved into the powers, where that matters.
+
+    So a column behaves at an end as its lowest power does: x (1/x) is bounded, though rounding
+    leaves x a value of 1e-17 at 0. Terms whose exponents differ by a whole number stay apart,
+    since the larger would bury the smaller in its rounding errors.
+    """
+    result = merged(terms)
+    index = 0
+    while index < len(result):
+        term = result[index]
+        sides = [side for side in (0, 1) if matters(side, term.powers[side])]
+        parts = next(filter(None, (_without_zero(term, side) for side in sides)), None)
+        if parts:
+            result = merged([*result[:index], *parts, *result[index + 1 :]])
+        else:
+            index += 1
+    return result
+
+
+def _without_zero(term: Term, side: int) -> list[Term]:
+    """The columns that vanish on one side under a higher power, and the others; or nothing."""
+    series, end = term.series, 2.0 * side - 1
+    rounding, sizes, value = series.rounding(), series.bounds(), series.end_values()[side]
+    at_end, inside = _MARGIN * (rounding + series.error(np.array([end, 0.0])))
+    noise = sizes <= inside
+    vanish = (sizes > 0) & (noise | (np.abs(value) <= np.minimum(at_end, _MOST_DOUBT * sizes)))
+    if not vanish.any():
+        return []
+    quotient = over_distance(series.with_error(Uncertainty.uniform(rounding)), side)
+    zero = series.constant(np.zeros(series.count))
+    higher = term.raised(side, Power(1.0)).with_series(quotient.where(vanish & ~noise, zero))
+    return [term.with_series(zero.where(vanish, series)), higher]
+
+
+def over_distance(series: ChebyshevPiece, side: int) -> ChebyshevPiece:
+    """The quotient by u or v, of a series that vanishes at that end but for its errors."""
+    # They are errors of the end alone, so a narrow peak takes them away, and not a constant.
+    end, degrees = 2.0 * side - 1, np.arange(series.length)
+    peak = np.cos(np.pi / 2 * degrees / series.length) ** 2 * np.where(degrees, 1, 0.5)
+    errors = np.outer(peak * end**degrees / peak.sum(), series.end_values()[side])
+    return series.with_same_error(series.coeffs - errors).deflate(end).divided(-end / 2)
+
+
+def lowered(term: Term, side: int, steps: int) -> Term:
+    """With this many factors of the distance on one side multiplied into the series."""
+    series = term.series
+    for _ in range(steps):
+        series = series.times(DISTANCES[side])
+    return term.raised(side, Power(-steps)).with_series(series) if steps else term
+
+
+def folded(term: Term, side: int) -> Term:
+    """Without a whole power on one side."""
+    power = term.powers[side]
+    return lowered(term, side, int(power.exponent)) if power.is_smooth else term
+
+
+def by_family(terms: Iterable[Term]) -> list[Term]:
+    """With terms joined whose exponents differ by whole numbers, which may cancel in a sum."""
+    terms = list(terms)
+    for side in 0, 1:
+        least: dict[tuple[float, int], float] = {}
+        for i, term in sorted(enumerate(terms), key=lambda pair: pair[1].powers[side].exponent):
+            exponent, logs = term.powers[side]
+            base = least.setdefault((round(exponent % 1, DECIMALS), logs), exponent)
+            terms[i] = lowered(term, side, round(exponent - base))
+    return merged(terms)
+
+
+def product_powers(left: Term, right: Term) -> Powers:
+    return left.powers[0].times(right.powers[0]), left.powers[1].times(right.powers[1])
+
+
+def product(left: Term, right: Term) -> Term:
+    return Term(product_powers(left, right), left.series.times(right.series))
+
+
+def derivative(term: Term) -> Iterator[Term]:
+    """With respect to u. The powers and the series share one term, lest they cancel across two."""
+    series, slope = term.series, term.series.derivative().divided(0.5)
+    lower = term
+    for side, (exponent, logs) in enumerate(term.powers):
+        sign = 1.0 - 2 * side
+        if logs:
+            fewer = term.raised(side, Power(-1.0, -1))
+            yield fewer.with_series(term.series.divided(sign / logs))
+        if exponent:
+            slope = slope.times(DISTANCES[side]).plus(series.divided(sign / exponent))
+            series = series.times(DISTANCES[side])
+            lower = lower.raised(side, Power(-1.0))
+    yield lower.with_series(slope)
+
+
+def antiderivative(term: Term) -> Iterator[Term]:
+    """With respect to u, of a term without a power of v. If it can, it vanishes at u = 0."""
+    ((exponent, logs), _), series = term
+    if exponent <= -1 and series.length > 1:
+        yield from antiderivative(term.with_series(series.constant(series.end_values()[0])))
+        rest = series.deflate(-1.0).divided(0.5)
+        yield from antiderivative(term.raised(0, Power(1.0)).with_series(rest))
+    elif exponent == -1:
+        yield Term((Power(0.0, logs + 1), ONE), series.divided(logs + 1))
+    else:
+        series = series.with_coeffs(power_antiderivative(series.coeffs, exponent))
+        yield term.raised(0, Power(1.0)).with_series(series)
+        if logs:  # by parts
+            yield from antiderivative(
+                Term((Power(exponent, logs - 1), ONE), series.divided(-1 / logs))
+            )
+
+
+def quadrature(powers: Powers, degree: int) -> tuple[Array, Array]:
+    """Points t and weights that integrate a series of this degree times the powers, over u."""
+    exponents = [power.exponent for power in powers]
+    *logarithms, weights = double_exponential(degree + max(*exponents, 0), min(exponents))
+    for (exponent, logs), logarithm in zip(powers, logarithms, strict=True):
+        weights = weights * np.exp((exponent + 1) * logarithm) * logarithm**logs
+    return np.exp(logarithms[0]) - np.exp(logarithms[1]), weights
+
+
+def integral(term: Term) -> Array:
+    """Over u, for exponents above -1."""
+    if term.powers == (ONE, ONE):
+        return calculus.integral(term.series.coeffs) / 2
+    t, weights = quadrature(term.powers, term.series.length)
+    return weights @ term.series(t)
+
+
+def leading(terms: Iterable[Term], side: int, below: Power = ONE) -> Array:
+    """For each column, ±inf with the sign of the largest term that ranks under `below`, or 0.
+
+    The terms are tightened, and have no powers on the other side.
+    """
+    signs: Array = np.zeros(1)
+    for term in sorted(terms, key=lambda term: term.powers[side].rank):
+        power = term.powers[side]
+        values = term.series.end_values()[side] * (-1) ** power.logs * (power.rank < below.rank)
+        signs = np.where(signs != 0, signs, values)
+    infinite = np.zeros_like(signs)
+    infinite.real = np.where(signs.real != 0, np.copysign(np.inf, signs.real), 0)
+    if signs.dtype.kind == "c":
+        infinite.imag = np.where(signs.imag != 0, np.copysign(np.inf, signs.imag), 0)
+    return infinite

@@ -1,0 +1,172 @@
+"""Singular ends and infinite intervals, from a formula, against closed forms and mpmath."""
+
+import math
+
+import mpmath
+import numpy as np
+import pytest
+from numpy import cos, exp, inf, log, pi, sin, sqrt
+from numpy.testing import assert_allclose
+from scipy import special
+
+import pycheb as pc
+
+GAMMA = np.euler_gamma
+
+# Each formula takes the module that it is to be evaluated with.
+TABLE = [
+    (lambda m, x: 1 / m.sqrt(1 - x * x), (-1, 1)),
+    (lambda m, x: m.log(x) * m.log(1 - x), (0, 1)),
+    (lambda m, x: m.log(m.sin(x)), (0, 3)),
+    (lambda m, x: m.log(x) / m.sqrt(x), (0, 1)),
+    (lambda m, x: m.log(1 - x) / x, (0, 1)),
+    (lambda m, x: x**x, (0, 1)),
+    (lambda m, x: m.log(x) ** 3, (0, 1)),
+    (lambda m, x: m.log(-m.log(x)), (0, 1)),
+    (lambda m, x: m.sqrt(-m.log(x)), (0, 1)),
+    (lambda m, x: m.log(x) / m.sqrt(1 - x * x), (0, 1)),
+    (lambda m, x: m.log(3 - x) ** 2 / m.sqrt(3 - x), (1, 3)),
+    (lambda m, x: 1 / m.sqrt(1 - x**4), (0, 1)),
+    (lambda m, x: 1 / m.sqrt(m.exp(x) - 1), (0, 1)),
+    (lambda m, x: m.cos(x) * (x - 2) ** -0.25 * (5 - x) ** (-1 / pi), (2, 5)),
+    (lambda m, x: 1 / (1 + x ** (1 / 3)), (0, 1)),
+    (lambda m, x: m.exp(-x) * m.log(x), (0, inf)),
+    (lambda m, x: x**3 / (m.exp(x) - 1), (0, inf)),
+    (lambda m, x: 1 / (m.sqrt(x) * (1 + x)), (0, inf)),
+    (lambda m, x: m.log(x) ** 2 / (1 + x * x), (0, inf)),
+    (lambda m, x: m.log(1 + x * x) / (1 + x * x), (0, inf)),
+    (lambda m, x: m.log(1 + 1 / x**2), (0, inf)),
+    (lambda m, x: m.exp(-x) * m.sin(3 * x), (0, inf)),
+    (lambda m, x: 1 / m.cosh(x), (-inf, inf)),
+    (lambda m, x: 1 / (x * m.sqrt(x * x - 1)), (1, inf)),
+    (lambda m, x: m.exp(-m.sqrt(x)), (0, inf)),
+    (lambda m, x: m.exp(-(m.log(x) ** 2)), (0, inf)),
+    (lambda m, x: m.exp(-x - 1 / x) / m.sqrt(x), (0, inf)),
+    (lambda m, x: 1 / (1 + x**pi), (0, inf)),
+    (lambda m, x: 1 - m.tanh(x), (0, inf)),
+    (lambda m, x: m.exp(x) / m.sqrt(-2 - x), (-inf, -2)),
+    (lambda m, x: m.exp(1j * x - x * x), (-inf, inf)),
+    (lambda m, x: (1 + x * x) ** -0.75, (-inf, inf)),
+]
+
+
+@pytest.mark.parametrize("formula, domain", TABLE)
+def test_integrals_from_tables(formula, domain):
+    def integrand(x):
+        try:
+            value = formula(mpmath, x)
+        except ZeroDivisionError:  # a node that rounds onto the end
+            return 0
+        return value if mpmath.isfinite(value) else 0
+
+    with mpmath.workdps(40):
+        expected = complex(
+            mpmath.quad(integrand, domain if domain != (-inf, inf) else (-inf, 0, inf))
+        )
+    assert pc.chebfun(lambda x: formula(np, x), domain).sum() == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    "formula, domain, integral",
+    [
+        (lambda x: exp(-x * x), (-inf, 38), sqrt(pi)),
+        (lambda x: exp(-x * x), (-inf, 1e6), sqrt(pi)),
+        (lambda x: exp(-((x - 300) ** 2) / 2) / sqrt(2 * pi), (-inf, inf), 1),
+        (lambda x: exp(-x * x) + exp(-((x + 5000) ** 2)), (-inf, inf), 2 * sqrt(pi)),
+        (lambda x: 1 / (1 + x * x) + exp(-((x - 200) ** 2)), (-inf, inf), pi + sqrt(pi)),
+        (lambda x: 1 / (1 + x * x), (0, inf), pi / 2),
+        (lambda x: (1 + x) ** -1.5, (0, inf), 2),
+        (lambda x: 1 / ((1 + x) * (1 + x / 1e6)), (0, inf), log(1e6) / (1 - 1e-6)),
+        (lambda x: np.maximum(0, 1 - x * x), (-inf, inf), 4 / 3),
+        (lambda x: exp(x) / (1 + exp(x)) ** 2, (-inf, inf), 1),
+        (lambda x: 1 / (1 + math.exp(x)), (0, inf), log(2)),
+        (lambda x: sqrt(x) * exp(-x), (0, inf), sqrt(pi) / 2),
+        (lambda x: exp(-x) / sqrt(x), (0, inf), sqrt(pi)),
+        (special.k0, (0, inf), pi / 2),
+        ([1, lambda x: exp(1 - x)], (0, 1, inf), 2),
+        (lambda x: sqrt(x) + 1, (0, 1), 5 / 3),
+        (log, (0, 1), -1),
+        (math.log, (0, 1), -1),
+        (lambda x: x * log(x), (0, 1), -1 / 4),
+        (lambda x: x**-0.9 + x**-0.3, (0, 1), 80 / 7),
+        (lambda x: (3 - x) ** -0.9 + (3 - x) ** -0.3, (2, 3), 80 / 7),
+        (lambda x: x**-0.99, (0, 1), 100),
+        (lambda x: abs(x - 0.3) ** -0.5, (0, 1), 2 * (sqrt(0.3) + sqrt(0.7))),
+        (lambda x: log(abs(cos(x))), (0, pi), -pi * log(2)),
+        (lambda x: sqrt(np.tan(x)), (0, pi / 2), pi / sqrt(2)),
+        (special.ellipk, (0, 1), 2),
+    ],
+)
+def test_integrals_and_values(formula, domain, integral):
+    f = pc.chebfun(formula, domain)
+    assert f.sum() == pytest.approx(integral, rel=1e-12)
+    if callable(formula):
+        x = np.linspace(*np.clip(domain, -310, 310), 1001)[1:-1] + 1e-5
+        exact = np.array([formula(point) for point in x])
+        assert_allclose(f(x), exact, rtol=1e-11, atol=1e-12 * np.quantile(abs(exact), 0.999))
+
+
+@pytest.mark.parametrize("height, width", [(1e50, 1e-50), (1e-50, 1e50), (1e50, 1e50)])
+@pytest.mark.parametrize(
+    "formula, b, integral",
+    [
+        (lambda x: exp(-x * x), inf, sqrt(pi) / 2),
+        (lambda x: 1 / (sqrt(x) * (1 + x)), inf, pi),
+        (lambda x: log(x) + (1 - x) ** -0.5, 1, 1),
+    ],
+)
+def test_scaling_only_scales(formula, b, integral, height, width):
+    f = pc.chebfun(lambda x: height * formula(x / width), (0, b * width))
+    assert f.sum() == pytest.approx(height * width * integral, rel=1e-12)
+
+
+def test_a_weight_is_short():
+    assert pc.chebfun(lambda x: sqrt(1 - x**2)).length <= 30
+    assert sqrt(1 - pc.chebfun("x") ** 2).length <= 30
+
+
+def test_growth_on_one_side_does_not_hide_the_other():
+    x = np.array([-150, -30, -1, 2, 1e30])
+    softplus = pc.chebfun(lambda x: np.logaddexp(0, x), (-inf, inf))
+    assert_allclose(softplus(x), np.logaddexp(0, x), rtol=1e-4)
+    assert softplus.restrict(-inf, 0).sum() == pytest.approx(pi**2 / 12, rel=1e-13)
+
+
+def test_limits_at_infinity():
+    assert pc.chebfun(np.tanh, (-inf, inf))([-inf, inf]) == pytest.approx([-1, 1], abs=1e-15)
+    assert pc.chebfun(np.arctan, (-inf, inf))(-inf) == pytest.approx(-pi / 2, abs=1e-15)
+    assert pc.chebfun(lambda x: -(x**3), (-inf, inf))([-inf, inf]).tolist() == [inf, -inf]
+
+
+@pytest.mark.parametrize(
+    "formula", [lambda x: 1 / (1 + x), lambda x: sqrt(x * x + 1) - x, lambda x: 1, np.arctan]
+)
+def test_a_divergent_integral_is_infinite(formula):
+    assert pc.chebfun(formula, (0, inf)).sum() == inf
+
+
+@pytest.mark.parametrize(
+    "formula",
+    [sin, exp, lambda x: abs(sin(x)) / x, lambda x: 1 / (x * log(x)), lambda x: sqrt(5 - x)],
+)
+def test_a_tail_that_cannot_be_followed_is_refused(formula):
+    with pytest.raises(pc.SingularityError, match="Towards inf"):
+        pc.chebfun(formula, (2, inf))
+
+
+def test_waves_that_fade_like_a_power_are_cut_off_with_a_warning():
+    with pytest.warns(pc.UnresolvedWarning, match="cannot be followed"):
+        f = pc.chebfun(lambda x: cos(x) / (1 + x * x), (0, inf))
+    assert not f.resolved
+    assert f.sum() == pytest.approx(pi / 2 / np.e, rel=1e-4)
+
+
+@pytest.mark.parametrize("shift", [1e-9, 1e-30, 1e-60])
+def test_a_singularity_just_outside_is_no_pole(shift):
+    assert pc.chebfun(lambda x: x**-0.5, (shift, 1))(shift) == pytest.approx(shift**-0.5, rel=1e-9)
+    assert pc.chebfun(lambda x: log(x + shift), (0, 1))(0) == pytest.approx(log(shift), rel=1e-9)
+
+
+def test_a_jump_beside_a_pole_is_found():
+    f = pc.chebfun(lambda x: x**-0.5 * (1 + (x < 1e-8)), (0, 1))
+    assert f.sum() == pytest.approx(2 + 2e-4, rel=1e-12)

@@ -1,0 +1,208 @@
+"""Computing with functions that have singular or infinite ends."""
+
+import pickle
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy import exp, inf, log, pi, sqrt
+from numpy.testing import assert_allclose
+from scipy import special
+
+import pycheb as pc
+
+x, u = pc.chebfun("x"), pc.chebfun("x", (0, 1))
+t, z = pc.chebfun("x", (0, inf)), pc.chebfun("x", (-inf, inf))
+Q = pc.Quasimatrix
+
+
+@pytest.mark.parametrize(
+    "compute, expected",
+    [
+        (lambda: sqrt(1 + sqrt(1 - x**2).diff() ** 2).sum(), pi),
+        (lambda: ((1 - x**2) ** -0.5).cumsum()([-1, -0.3, 1]), np.arcsin([-1, -0.3, 1]) + pi / 2),
+        (lambda: (t**5 * exp(-t) / 120).sum(), 1),
+        (lambda: (t**20 * exp(-t)).sum(), special.gamma(21)),
+        (lambda: (exp(-t) / sqrt(t)).sum(), sqrt(pi)),
+        (lambda: (exp(-t) * log(t)).sum(), -np.euler_gamma),
+        (lambda: ((1 + t) ** -1.5).sum(), 2),
+        (lambda: (1 / (1 + t)).sum(), inf),
+        (lambda: (1 - np.tanh(z) ** 2).sum(), 2),
+        (lambda: (z * z / (1 + z * z) - 1).sum(), -pi),
+        (lambda: (u**-0.9 + u**-0.3).sum(), 80 / 7),
+        (lambda: (log(u) / (1 - u)).sum(), -(pi**2) / 6),
+        (lambda: (sqrt(u) / u).sum(), 2),
+        (lambda: log(abs(x)).sum(), -2),
+        (lambda: sqrt(u).diff(2)([1e-20, 0.5]), -0.25 * np.array([1e-20, 0.5]) ** -1.5),
+        (lambda: (u * log(u)).diff()([1e-9, 1]), [log(1e-9) + 1, 1]),
+        (lambda: (u * log(u).diff()).sum(), 1),
+        (lambda: log(u).diff().sum(), inf),
+        (lambda: (1 / (1 + t)).cumsum()(1e10), np.log1p(1e10)),
+        (lambda: (1 / (1 + z**2)).cumsum()([-1e9, inf]), [1e-9, pi]),
+        (lambda: [(u**-0.5).norm(), (u**-0.25).norm(), log(u).norm(1)], [inf, sqrt(2), 1]),
+        (lambda: [(u**-0.25).norm(3), exp(-t).norm(3)], [4 ** (1 / 3), 3 ** (-1 / 3)]),
+        (lambda: sqrt(1 - x**2).roots(), [-1, 1]),
+        (lambda: (u * log(u)).roots(), [0, 1]),
+        (lambda: (log(u) + 50).roots(), [exp(-50)]),
+        (lambda: (z**2 - 1e6).roots(), [-1e3, 1e3]),
+        (lambda: ((z**2 - 2) * exp(-(z**2))).roots(), [-sqrt(2), sqrt(2)]),
+        (lambda: (z**5 - 32 + 0 * exp(-(z**2))).roots(), [2]),
+        (lambda: exp(-((z - 3) ** 2)).roots(), []),
+        (lambda: exp(-((z - 1) ** 2)).local_maxima(), [1]),
+        (lambda: exp(-(z**2)).local_minima(), []),
+        (
+            lambda: [(u * log(u)).argmin(), log(u).min(), (t * exp(-t)).argmax()],
+            [1 / np.e, -inf, 1],
+        ),
+        (lambda: [np.arctan(z).max(), np.arctan(z).argmax()], [pi / 2, inf]),
+        (lambda: [abs(log(u) + 1).sum(), np.maximum(u**-0.5, 2).sum()], [2 / np.e, 2.5]),
+        (lambda: np.sign(z)([-inf, 3]), [-1, 1]),
+        (lambda: (1 / (1 + t * t)).restrict(2, 1e8).sum(), np.arctan(0.5) - 1e-8),
+        (lambda: (1 / (1 + t * t)).restrict(1e8, inf).sum(), 1e-8),
+        (lambda: (u**-0.5).restrict(1e-10, 1).sum(), 2 - 2e-5),
+        (lambda: exp(-t)(z * z).sum(), sqrt(pi)),
+        (lambda: pc.chebfun(np.sin, (0, 1))(exp(-t)).sum(), special.sici(1)[0]),
+        (lambda: (u**-0.5).polyfit(0)(0), 2),
+        (lambda: abs(1j * log(u)).sum(), 1),
+        (lambda: (Q([1, t, t * t]) * exp(-t)).sum(), [1, 1, 2]),
+        (lambda: Q([1 / (1 + t) ** 2, 1 / (1 + t)]).sum(), [1, inf]),
+        (lambda: log(Q([u, 1 + u])).sum(), [-1, 2 * log(2) - 1]),
+        (
+            lambda: Q([u**-0.25, u]).svd()[1] ** 2,
+            np.linalg.eigvalsh([[2, 4 / 7], [4 / 7, 1 / 3]])[::-1],
+        ),
+        (lambda: (pc.chebfun2(lambda a, b: a * b, (0, 1, 0, 1)) @ u**-0.5)(1.0), 2 / 3),
+        (lambda: (sqrt(1 - x * x) ** 2).coeffs[::2], [0.5, -0.5]),
+    ],
+)
+def test_against_closed_forms(compute, expected):
+    assert_allclose(compute(), expected, rtol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "compute, error, words",
+    [
+        (lambda: np.sin(t), pc.SingularityError, "oscillates"),
+        (lambda: log(u) / u, pc.SingularityError, "not integrable"),
+        (lambda: log(exp(-t)), pc.SingularityError, "zero to rounding"),
+        (lambda: log(exp(20 * x)), pc.SingularityError, "zero to rounding"),
+        (z.sum, pc.SingularityError, "diverges"),
+        (z.cumsum, pc.SingularityError, "diverges at x = -inf"),
+        (lambda: exp(-t).mean(), pc.DomainError, "no mean"),
+        (lambda: exp(-t).conv(u), pc.DomainError, "finite interval"),
+        (lambda: log(u).conv(u), pc.SingularityError, "unbounded at x = 0"),
+        (lambda: np.floor(z), pc.InputError, "limit of 10000 steps"),
+        (lambda: Q([u**-0.5, u]).qr(), pc.SingularityError, "not square integrable"),
+        (lambda: t + u, pc.DomainError, "different intervals"),
+        (lambda: t(-1.0), pc.DomainError, "outside"),
+        (lambda: pc.chebfun2(np.hypot, (0, inf, 0, 1)), pc.DomainError, "infinite"),
+    ],
+)
+def test_refusals(compute, error, words):
+    with pytest.raises(error, match=words):
+        compute()
+
+
+def test_growth_that_outlasts_a_faded_tail_is_reported():
+    with pytest.warns(pc.UnresolvedWarning, match="whole formula"):
+        assert not (t**30 * exp(-sqrt(t))).resolved
+
+
+def test_a_bounded_function_still_has_chebyshev_pieces():
+    f, points = sqrt(1 - x**2), np.linspace(-0.99, 0.99, 7)
+    assert [piece.domain[0] for piece in f.pieces] == f.breakpoints[:-1].tolist()
+    series = [f.pieces[i].to_numpy() for i in f.breakpoints.searchsorted(points) - 1]
+    assert_allclose(
+        [p(at) for p, at in zip(series, points, strict=True)], sqrt(1 - points**2), 1e-14
+    )
+
+
+@pytest.mark.parametrize("f", [log(u), sqrt(1 - x**2) + 1j, z / (1 + z * z), Q([t, exp(-t)])])
+def test_files_and_pickles(f, tmp_path):
+    pc.save(path := tmp_path / "f.npz", f)
+    assert np.load(path)["pycheb_format"] == 2
+    points = np.clip([-inf, -1e9, -0.4, 1e-30, 0.3, 1e5, inf], *f.domain)
+    for copy in pc.load(path), pickle.loads(pickle.dumps(f)):
+        assert copy.length == f.length
+        assert np.array_equal(copy(points), f(points))
+
+
+@pytest.mark.parametrize(
+    "f, left, right",
+    [(exp(-((z - 30) ** 2)), 25, 35), (np.tanh(z), -8, 8), (1 / (1 + t), 0, 300), (z**2, -9, 9)],
+)
+def test_a_plot_shows_where_something_happens(f, left, right):
+    from matplotlib.figure import Figure
+
+    (line,) = f.plot(Figure().subplots()).lines
+    shown = line.get_xdata()
+    assert left <= shown.min() and shown.max() <= right and np.ptp(shown) > (right - left) / 4
+    assert_allclose(line.get_ydata(), f(shown), atol=1e-13)
+
+
+FINITE = [u**-0.25, log(u), sqrt(1 - u), np.sin(5 * u), abs(u - 0.3), log(1 - u) * sqrt(u)]
+FINITE += [(u * (1 - u)) ** -0.1, np.sign(u - 0.6)]
+HALF_LINE = [exp(-t), 1 / (1 + t), t * exp(-t * t), sqrt(t) / (1 + t * t), exp(-abs(t - 2))]
+HALF_LINE += [t**-0.25 * exp(-2 * t), log(1 + t) / (1 + t) ** 1.5]
+CONTINUOUS = [[FINITE[i] for i in (2, 3, 4)] + [u * log(u), u**0.3], HALF_LINE[:5] + HALF_LINE[6:]]
+
+
+def mixtures(families, count):
+    def of(family):
+        weights = st.lists(
+            st.sampled_from([0, 0, 1, -0.7, 2.5]), min_size=len(family), max_size=len(family)
+        )
+        one = weights.map(
+            lambda w: sum((c * f for c, f in zip(w, family, strict=True) if c), family[0])
+        )
+        return st.tuples(*[one] * count)
+
+    return st.sampled_from(families).flatmap(of)
+
+
+@settings(max_examples=15)
+@given(mixtures([FINITE, HALF_LINE], 1))
+def test_fundamental_theorem(functions):
+    (f,), points = functions, np.array([1e-12, 1e-3, 0.31, 0.77, 0.999])
+    assert_allclose(f.cumsum().diff()(points), f(points), rtol=1e-11, atol=1e-11)
+    assert f.cumsum()(f.domain[1]) == pytest.approx(f.sum(), rel=1e-13, abs=1e-13)
+
+
+@settings(max_examples=15)
+@given(mixtures(CONTINUOUS, 2))
+def test_integration_by_parts(functions):
+    f, g = functions
+    ends = np.diff(f(f.domain) * g(g.domain))[0]
+    assert f.diff() @ g + (f * g.diff()).sum() == pytest.approx(ends, abs=1e-11)
+
+
+@settings(max_examples=10)
+@given(mixtures([FINITE, HALF_LINE], 4))
+def test_qr(functions):
+    A = Q(functions)
+    q, r = A.qr()
+    assert_allclose(q.H @ q, np.eye(4), atol=1e-12)
+    assert (q @ r - A).norm() <= 1e-13 * A.norm()
+
+
+@pytest.mark.parametrize("alpha, beta", [(-0.5, -0.5), (-0.9, 2), (1, -0.3)])
+def test_jacobi_priors_with_negative_exponents(alpha, beta):
+    K = pc.gp.Jacobi(alpha, beta, 0.5 ** np.arange(30), (2, 5))
+    U, points = K.eigenfunctions, np.array([2.01, 2.2, 4.1, 4.99])
+    assert_allclose(U.H @ U, np.eye(30), atol=1e-12)
+    s = (2 * points - 7) / 3
+    shape = (
+        special.eval_jacobi(7, alpha, beta, s)
+        * (5 - points) ** (alpha / 2)
+        * (points - 2) ** (beta / 2)
+    )
+    assert_allclose(U[:, 7](points) / shape, U[:, 7](points[1]) / shape[1], rtol=1e-11)
+    assert np.isinf(K.sample(2, rng=0)([2, 5])).any()
+
+
+def test_operators_take_unbounded_inputs():
+    solve = pc.GreensOperator((0, 0, -1), domain=(0, 1))
+    integrate = pc.IntegralOperator(lambda a, b: np.minimum(a, b) - a * b, (0, 1))
+    for F in solve, integrate:
+        assert (F @ (1 - u) ** -0.5 - 4 / 3 * (1 - u - (1 - u) ** 1.5)).norm() < 1e-12
