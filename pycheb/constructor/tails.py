@@ -38,6 +38,7 @@ class Tail:
         distances, sizes, bent = survey.bends(0.0, self._way)
         own = distances > self._least / 2
         self._distances, self._sizes, self._bent = distances[own], sizes[own], bent[own]
+        self._whole_side = x[x > 0], survey.values[:: self._way][x > 0]
         self._masses = np.abs(self._values) * self._x
 
     def _chart(self, start: float) -> Chart:
@@ -62,14 +63,15 @@ class Tail:
             raise self._refusal()
         piece, doubt = self._found()
         limit = piece.end_values()[self._side]
-        varying = np.abs(self._values - self._values[-1]) > np.abs(self._values) / 2
-        if 0 < abs(limit[0]) < 16 * EPS * self._height(varying):
+        if 0 < abs(limit[0]) < 16 * EPS * self._height(limit[0]):
             piece = piece.plus(piece.constant(-limit))
         return Cap(piece, doubt)
 
-    def _height(self, among: Array | bool = True) -> float:
-        """The size of the function where the most of its mass is."""
-        return float(np.abs(self._values * among)[(self._masses * among).argmax()]) + TINY
+    def _height(self, limit: complex = 0) -> float:
+        """The size on this side of 0 where the most mass is, apart from that of a limit."""
+        x, values = self._whole_side
+        sizes = np.abs(values) * (np.abs(values - limit) > abs(limit))
+        return float(sizes[(sizes * x).argmax()]) + TINY
 
     def _found(self) -> Cap:
         limit, peak = self._values[-1], self._height()
