@@ -1,6 +1,8 @@
 """Continuous computing with Chebyshev series, and the randomized SVD of operators."""
 
 from . import bounds, gp, green, pickles, rsvd_hs  # noqa: F401 (pickles registers itself)
+from .approximation.adaptive import aaa
+from .approximation.best import minimax
 from .equations.chebop import Chebop
 from .errors import (
     ConvergenceError,
@@ -56,6 +58,7 @@ __all__ = [
     "Quasimatrix",
     "SingularityError",
     "UnresolvedWarning",
+    "aaa",
     "bounds",
     "chebfun",
     "chebfun2",
@@ -68,6 +71,7 @@ __all__ = [
     "jacpoly",
     "legpoly",
     "load",
+    "minimax",
     "rsvd",
     "rsvd_hs",
     "save",

@@ -72,6 +72,7 @@ def examples():
     yield from (pc.IntegralOperator(np.add), pc.Operator(abs))
     yield from (N := pc.Chebop(lambda x, u: u.diff(), lbc=0), N.inverse())
     yield pc.green.learn(x @ x.T, tol=0.1, rng=0)
+    yield from (pc.minimax(x, 0), pc.aaa(x))
 
 
 def exports(module):

@@ -1,0 +1,1 @@
+"""Best approximation, and rational approximation by AAA."""

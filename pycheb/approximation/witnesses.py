@@ -1,0 +1,154 @@
+"""What AAA approximates: a function or data, as a source of samples and of independent checks."""
+
+import warnings
+from collections.abc import Callable
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from ..constructor.callables import Vectorised
+from ..errors import SingularityError, UnresolvedWarning
+from ..functions.chebfun import Chebfun
+from ..numerics.arrays import EPS, Array
+from ..numerics.points import chebyshev_grid, off_grid_points, to_interval
+from ..series.domains import Breaks, Interval
+from .forms import Quotient, near
+from .target import Target, subdivided, within
+
+_FIRST_SAMPLES = 48
+# No fit can follow a jump, and trying to spoils it everywhere. So at a jump of more than this
+# relative height, the samples leave a gap of this part of the domain on each side.
+_JUMP, _GAP = 1e-3, 1e-4
+_SURVEY = 4000  # points on which an unbounded function is checked, since no Chebfun gives a grid
+
+
+class Samples(NamedTuple):
+    x: Array
+    f: Array
+
+    def at(self, index: Array) -> "Samples":
+        return Samples(self.x[index], self.f[index])
+
+
+class Witness(Protocol):
+    domain: Interval | None
+    scale: float  # which errors are relative to; only beside a pole are values larger
+    noise: float
+    spare: float  # the most samples that a fit may use
+    advice: str
+
+    def first(self) -> Samples:
+        """The samples to begin with."""
+
+    def check(self, r: Quotient, used: Array) -> Samples:
+        """Samples that show the error of r, which was built from those at `used`."""
+
+    def has_poles(self, x: Array, residues: Array) -> Array:
+        """Which of an approximant's poles on the interval are the function's own."""
+
+
+class Function:
+    """A Chebfun or a callable, which may have poles."""
+
+    spare = np.inf
+    advice = (
+        "If the function is noisy or has a branch point, pass a larger tol. If it oscillates "
+        "much, or is unbounded but for poles, take a smaller domain."
+    )
+
+    def __init__(self, f: Callable[..., object], parts: list[Breaks], tol: float) -> None:
+        self.domain: Interval | None = (parts[0][0], parts[-1][-1])
+        self._ends = np.array([(part[0], part[-1]) for part in parts])
+        self._f: Callable[[Array], Array]
+        self.jumps = np.empty(0)
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore", UnresolvedWarning)  # the fit has its own check
+                target = Target(f, parts, tol / 10 or None)
+        except SingularityError:
+            if isinstance(f, Chebfun):
+                raise
+            self._bounded, self._f = False, Vectorised(f)
+            x = np.concatenate([to_interval(off_grid_points(_SURVEY), *e) for e in self._ends])
+            if len((survey := self._sample(x)).x) < len(x):
+                raise
+            self.scale = float(np.quantile(np.abs(survey.f), 0.9)) or float(np.abs(survey.f).max())
+            self.noise = 8 * self._f.precision * self.scale
+            self._grid = np.r_[x, np.concatenate(parts)]
+        else:
+            self._bounded, self._f = True, target
+            self._grid, self.scale, self.noise = target.grid, target.scale, target.noise
+            if target.resolved:
+                self.jumps = target.breaks[target.jumps[0] > max(_JUMP, 2 * tol) * target.scale]
+
+    @np.errstate(all="ignore")
+    def _sample(self, x: Array) -> Samples:
+        x = np.unique(x[within(self._ends, x)])
+        for jump in self.jumps:
+            x = x[np.abs(x - jump) >= _GAP * np.ptp(self._ends)]
+        values = self._f(x)
+        return Samples(x, values).at(np.isfinite(values))
+
+    def first(self) -> Samples:
+        return self._sample(
+            np.concatenate([chebyshev_grid(_FIRST_SAMPLES, *e) for e in self._ends])
+        )
+
+    def check(self, r: Quotient, used: Array) -> Samples:
+        edges = self.jumps + 1.01 * _GAP * np.ptp(self._ends) * np.array([[-1], [1]])
+        between = subdivided(np.union1d(used, np.r_[self._ends.ravel(), edges.ravel()]), 5)
+        return self._sample(np.r_[self._grid, between, near(r.poles())])
+
+    def error_at_jumps(self, r: Quotient) -> float:
+        """The largest error in the gaps that the samples leave at jumps."""
+        assert isinstance(self._f, Target)
+        hints = np.r_[subdivided(np.union1d(r.nodes, self.jumps), 64), near(r.poles())]
+        x = np.r_[self._grid, self._f.inside(hints)]
+        return float(np.abs(self._f(x) - r(x)).max())
+
+    @np.errstate(all="ignore")
+    def has_poles(self, x: Array, residues: Array) -> Array:
+        if self._bounded or not len(x):
+            return np.zeros(len(x), bool)
+        a, b = self._ends[0, 0], self._ends[-1, 1]
+        step = np.copysign(np.maximum(1e-10 * (b - a), 16 * EPS * np.abs(x)), a / 2 + b / 2 - x)
+        close, farther = np.abs(self._f(x + step)), np.abs(self._f(x + 1000 * step))
+        return close > np.maximum(10 * farther, self.scale)
+
+
+class Data:
+    """Values at real or complex points. A tenth of them is never fitted."""
+
+    advice = (
+        "If the data are noisy, pass a tol above their relative noise. Otherwise give more "
+        "points, most of all where the function varies quickly."
+    )
+
+    def __init__(self, samples: Samples) -> None:
+        self.all = samples.at(np.argsort(samples.x, kind="stable"))
+        x = np.unique(samples.x)
+        self.domain = None if x.dtype.kind == "c" else (float(x[0]), float(x[-1]))
+        self.spare: float = len(x) - max(len(x) // 10, 1)
+        sizes = np.abs(samples.f)
+        # A point that falls on a pole, to rounding, says nothing of the size of the function.
+        typical = np.quantile(sizes, 0.9, method="lower")
+        self.scale = float(sizes.max())
+        if len(towering := np.flatnonzero(sizes * 1e-8 > typical)) and len(x) > 10:
+            rest = np.delete(sizes, towering).max()
+            self.scale = float(rest if sizes[towering].min() * 1e-6 > rest > 0 else self.scale)
+        self.noise = 8 * EPS * self.scale
+
+    def first(self) -> Samples:
+        distinct = np.unique(self.all.x, return_index=True)[1]
+        count = min(_FIRST_SAMPLES, (len(distinct) + 1) // 2)
+        return self.all.at(distinct[np.linspace(0, len(distinct) - 1, count).round().astype(int)])
+
+    def check(self, r: Quotient, used: Array) -> Samples:
+        return self.all
+
+    def has_poles(self, x: Array, residues: Array) -> Array:
+        """A true pole makes the samples beside it stand out from the others."""
+        points, values = self.all
+        right = np.searchsorted(points, x).clip(1, len(points) - 1)
+        spread = np.median(np.abs(values - np.median(values.real)))
+        return np.abs(residues) / (points[right] - points[right - 1] + EPS * np.abs(x)) > spread / 2
