@@ -16,7 +16,7 @@ from ..functions.quasimatrix import Quasimatrix
 from ..numerics.arrays import EPS, Array
 from ..series.chebyshev import ChebyshevPiece
 from ..series.domains import require_same_interval
-from .factors import Entries, Factors
+from .factors import Blocks, Entries, Factors
 from .panels import NODES, Mesh, Rule, at_ends, at_nodes, basis, divided
 from .system import Program, System, Value
 from .terms import Leaf, Term
@@ -166,48 +166,57 @@ class Grid(Mesh):
             matrices[i, source] = image.diff(variable.derivatives)(self.x.ravel())
         return matrices
 
+    @cached_property
+    def _places(self) -> Array:
+        """Where each number of a state stands in the flat state."""
+        return np.arange(self.shape[0] * self.width).reshape(self.shape)
+
     def entries(self, equations: list[Value], conditions: list[Value]) -> Entries:
         """The derivatives of these values by the state."""
-        first = np.arange(0, self.shape[0] * self.width, self.width, dtype=np.int32)[:, None, None]
-        local = np.arange(self.width, dtype=np.int32)
-        parts = []
+        places, parts = self._places, Entries()
         for e, equation in enumerate(equations):
-            blocks: dict[int, Array] = {}
+            by_variable: dict[int, list[tuple[Array, Array]]] = {}
             for leaf, slope in equation.gradient.items():
                 i = self.system.index[leaf.variable]
                 table = at_nodes(self.rule, self.orders[i], leaf.k, self.rule)
-                block = (slope * self.per_width(leaf.k))[:, :, None] * table
-                blocks[i] = blocks[i] + block if i in blocks else block
-            rows = first + local[self.equation_rows(e), None]
-            parts += [(rows, first + local[self.slots[i]], block) for i, block in blocks.items()]
+                by_variable.setdefault(i, []).append((slope * self.per_width(leaf.k), table))
+            for i, pairs in by_variable.items():
+                slopes = np.empty(
+                    (*self.x.shape, len(pairs)), np.result_type(*(s for s, _ in pairs))
+                )
+                for column, (slope, _) in enumerate(pairs):
+                    slopes[..., column] = slope
+                tables = np.array([table for _, table in pairs])
+                block = (slopes.swapaxes(0, 1) @ tables.swapaxes(0, 1)).swapaxes(0, 1)
+                rows, columns = places[:, self.equation_rows(e)], places[:, self.slots[i]]
+                parts.append(Blocks(rows, columns, block))
         for place, condition in zip(self.free, conditions, strict=False):
             for leaf, slope in condition.gradient.items():
                 start, row = self.functional(leaf)
-                parts.append((np.array(place), np.arange(start, start + len(row)), slope * row))
-        return _gathered(parts)
+                parts.append(_row(place, start, slope * row))
+        return parts
 
     @cached_property
     def _fixed_entries(self) -> Entries:
         """Those that do not depend on the state."""
-        first = np.arange(0, self.shape[0] * self.width, self.width)[:, None]
-        local, parts = np.arange(self.width), []
-        for i, k in self.links:
-            slot, unit = self.slots[i], self.h**-k
+        places, parts = self._places, Entries()
+        for (i, k), place in zip(self.links, self.free, strict=False):
+            slot, unit = self.slots[i], self.per_width(k)[:, None]
             if self.given:
-                parts.append((np.array(slot.start + k), local[slot], self._end_row(i, k, 0)))
+                parts.append(_row(place, slot.start, self._end_row(i, k, 0)))
                 continue
-            rows = first[1:] + slot.start + k
-            kept = np.isin(rows, self.free, invert=True) if self.system.released else 1
+            rows = places[1:, place, None]
+            kept = np.isin(rows, self.free, invert=True)[:, None] if self.system.released else 1
             row = at_ends(self.rule, self.orders[i], k)[1]
-            parts.append((rows, rows, kept * unit[1:]))
-            parts.append((rows, first[:-1] + local[slot], kept * unit[:-1] * -row))
+            parts.append(Blocks(rows, rows, kept * unit[1:]))
+            parts.append(Blocks(rows, places[:-1, slot], kept * unit[:-1] * -row))
         for (i, source), matrix in self._images.items():
-            rows, columns = (first + local[self.equation_rows(j)] for j in (i, source))
-            parts.append((rows.reshape(-1, 1), columns.ravel(), -matrix))
-        return _gathered(parts)
+            rows, columns = (places[:, self.equation_rows(j)].reshape(1, -1) for j in (i, source))
+            parts.append(Blocks(rows, columns, -matrix[None]))
+        return parts
 
     def jacobian(self, point: Point) -> Entries:
-        return self.entries(point.equations, point.conditions).plus(1, self._fixed_entries)
+        return Entries(self.entries(point.equations, point.conditions) + self._fixed_entries)
 
     def factored(self, entries: Entries, sizes: Array | None = None) -> Factors:
         """`sizes` are those of the unknowns, as far as they are known."""
@@ -297,17 +306,8 @@ class Grid(Mesh):
         return self.on(ends)
 
 
-def _gathered(parts: list[tuple[Array, Array, Array]]) -> Entries:
-    """One list of the entries of blocks, whose rows and columns broadcast against them."""
-    total, start = sum(values.size for _, _, values in parts), 0
-    dtype = np.result_type(float, *(values for _, _, values in parts))
-    entries = Entries(np.empty(total, np.int32), np.empty(total, np.int32), np.empty(total, dtype))
-    for part in parts:
-        shape, stop = part[2].shape, start + part[2].size
-        for target, source in zip(entries, part, strict=True):
-            target[start:stop].reshape(shape)[...] = source
-        start = stop
-    return entries
+def _row(place: int, start: int, values: Array) -> Blocks:
+    return Blocks(np.array([[place]]), start + np.arange(len(values))[None], values[None, None])
 
 
 @cache

@@ -1,5 +1,6 @@
 """The LU factors of a collocation matrix."""
 
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
@@ -8,34 +9,81 @@ from ..errors import SingularityError
 from ..numerics.arrays import Array, as_real_columns
 
 if TYPE_CHECKING:
-    from scipy.sparse import csr_array
+    from scipy.sparse import csc_array
 
 # Up to this size LAPACK's dense factorisation takes less time than SuperLU's bookkeeping.
 _DENSE = 230
+# Blocks are copied so many entries at a time, so that temporaries stay in the cache.
+_CHUNK = 2**16
 
 
-class Entries(NamedTuple):
-    """A sparse matrix. Entries in the same place are summed."""
+class Blocks(NamedTuple):
+    """Dense blocks of shape (count, m, n), on m rows and n columns that no two of them share."""
 
     rows: Array
     columns: Array
     values: Array
 
-    def times(self, vector: Array) -> Array:
-        products = self.values * vector[self.columns]
-        result = np.bincount(self.rows, products.real, len(vector))
-        if products.dtype.kind == "c":
-            return result + 1j * np.bincount(self.rows, products.imag, len(vector))
-        return result
 
-    def matrix(self, size: int) -> "csr_array":
-        from scipy.sparse import csr_array  # slow to import
+class Entries(list[Blocks]):
+    """A sparse matrix, as the sum of its blocks."""
 
-        return csr_array((self.values, (self.rows, self.columns)), (size, size))
+    @property
+    def dtype(self) -> np.dtype[np.inexact]:
+        return np.result_type(float, *(values for _, _, values in self))
+
+    @property
+    def finite(self) -> bool:
+        return all(np.isfinite(values).all() for _, _, values in self)
+
+    @property
+    def rows(self) -> Array:
+        """Those that have entries."""
+        return np.unique(np.concatenate([np.zeros(0, int), *(part.rows.ravel() for part in self)]))
 
     def plus(self, factor: complex, other: "Entries") -> "Entries":
-        scaled = other._replace(values=factor * other.values)
-        return Entries(*map(np.concatenate, zip(self, scaled, strict=True)))
+        return Entries(self + [part._replace(values=factor * part.values) for part in other])
+
+    def _chunks(self) -> Iterator[Blocks]:
+        for part in self:
+            if part.values.size <= _CHUNK:
+                yield part
+                continue
+            for start in range(0, len(part.rows), step := _CHUNK // part.values[0].size + 1):
+                yield Blocks(*(each[start : start + step] for each in part))
+
+    def times(self, vector: Array, absolute: bool = False) -> Array:
+        """The product with a vector, of the matrix or of its magnitudes."""
+        result = np.zeros(len(vector), float if absolute else np.result_type(self.dtype, vector))
+        for rows, columns, values in self._chunks():
+            result[rows] += ((abs(values) if absolute else values) @ vector[columns, None])[..., 0]
+        return result
+
+    def dense(self, size: int) -> Array:
+        matrix = np.zeros(size * size, self.dtype)
+        for rows, columns, values in self:
+            matrix[rows[:, :, None] + size * columns[:, None]] += values
+        return matrix.reshape(size, size).T
+
+    def sparse(self, scales: Array, units: Array) -> "csc_array":
+        """The matrix with its rows and columns multiplied by these."""
+        from scipy.sparse import csc_array  # slow to import
+
+        starts = np.zeros(len(units) + 1, np.int32)
+        for rows, columns, _ in self:
+            starts[columns + 1] += rows.shape[1]
+        starts = starts.cumsum(dtype=np.int32)
+        data, indices = np.empty(starts[-1], self.dtype), np.empty(starts[-1], np.int32)
+        filled = starts.astype(int)
+        for rows, columns, values in self._chunks():
+            places = filled[columns, None] + np.arange(rows.shape[1])
+            data[places] = values.swapaxes(1, 2) * units[columns, None] * scales[rows[:, None]]
+            indices[places] = rows[:, None]
+            filled[columns] += rows.shape[1]
+        return csc_array((data, indices, starts), (len(units), len(units)))
+
+    def matrix(self, size: int) -> "csc_array":
+        return self.sparse(np.ones(size), np.ones(size))
 
 
 class Factors:
@@ -46,30 +94,30 @@ class Factors:
     """
 
     def __init__(self, entries: Entries, units: Array, order: Array | None) -> None:
-        from scipy import linalg, sparse  # slow to import
+        from scipy import linalg  # slow to import
         from scipy.sparse.linalg import splu
 
-        rows, columns, values = entries
-        size, self._order, self._dtype = len(units), order, values.dtype
-        values = values * units[columns]
-        sums = np.bincount(rows, np.abs(values), size)
+        size, self._order, self._dtype = len(units), order, entries.dtype
+        sums = entries.times(units, absolute=True)
         if not (sums.min() > 0 and np.isfinite(sums.max())):
             raise not_unique()
         self._units, self._scales = units, 1 / sums
-        values *= self._scales[rows]
-        columns = columns if order is None else order[columns]
+        if order is not None:
+            entries = Entries(part._replace(columns=order[part.columns]) for part in entries)
+            units = units[np.argsort(order)]
         if size <= _DENSE:
-            matrix = np.zeros(size * size, values.dtype)
-            np.add.at(matrix, columns * size + rows, values)
+            matrix = entries.dense(size)
+            matrix *= units
+            matrix *= self._scales[:, None]
             getrf, self._getrs = linalg.get_lapack_funcs(("getrf", "getrs"), (matrix,))
-            *self._dense, info = getrf(matrix.reshape(size, size).T, overwrite_a=True)
+            *self._dense, info = getrf(matrix, overwrite_a=True)
             self._sparse = None
             if info:
                 raise not_unique()
             return
         try:
             self._sparse = splu(
-                sparse.csc_array((values, (rows, columns)), (size, size)),
+                entries.sparse(self._scales, units),
                 permc_spec="NATURAL",
                 diag_pivot_thresh=1.0,
                 panel_size=4,

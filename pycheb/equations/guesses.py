@@ -68,7 +68,7 @@ def polynomial(grid: Grid, level: float = 0.0) -> Array:
     conditions = grid.evaluated(system.conditions, state)
     wanted = -np.array([condition.value for condition in conditions])
     entries, change = grid.entries([], conditions), 0 * state
-    if wanted.any() and np.isfinite(wanted).all() and np.isfinite(entries.values).all():
+    if wanted.any() and np.isfinite(wanted).all() and entries.finite:
         for degree in range(max(grid.orders) + 1):
             shapes += [_power(grid, i, degree) for i in range(system.functions)]
             shapes += [] if degree else [_power(grid, i, 0) for i in system.constants]

@@ -82,8 +82,7 @@ def newton(
             needed = max(tol, min(_ROUGH, step.remaining**2 * _ROUGH**0.5))
             excess = grid.excess(step.target, step.noise, needed, local)
             if linear and (excess > 1).sum() > _WIDESPREAD:
-                # A wave is trapped where the mesh is fine, and elsewhere looks too small to matter.
-                excess = np.maximum(excess, grid.excess(step.target, step.noise, _ROUGH, True))
+                excess = _with_hidden_waves(grid, step, excess)
             finer = grid.refined(excess) if adapt and not excess.max() <= 1 else None
         if finer is None:
             if done:
@@ -98,6 +97,16 @@ def newton(
             kept = step.point if excess.max() * needed < 1e-3 else point
             grid, point = finer, finer.at(finer.transferred(kept.state, grid))
     return Iterate(grid, point.state, "the limit of steps was reached")
+
+
+def _with_hidden_waves(grid: Grid, step: _Step, excess: Array) -> Array:
+    """A wave dies out on panels too wide for it, so those beyond look too small to matter."""
+    rough = grid.excess(step.target, step.noise, _ROUGH, local=True)
+    if (lost := rough > 1 / _ROUGH**0.5).sum() > _WIDESPREAD:
+        heights, widths = np.abs(step.target).max(axis=1), grid.h[:, 0]
+        unseen = (heights < EPS * heights.max()) & (widths > 0.75 * np.median(widths[lost]))
+        rough[lost | unseen] = np.inf
+    return np.maximum(excess, rough)
 
 
 def _step(

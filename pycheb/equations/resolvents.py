@@ -29,7 +29,7 @@ from .system import System
 from .tracing import Statement, trace
 
 if TYPE_CHECKING:
-    from scipy.sparse import csr_array
+    from scipy.sparse import csc_array
 
 # The time steps of `expm` times its panels.
 MAX_PANEL_STEPS = 40_000
@@ -48,7 +48,7 @@ class Pencil:
         self.grid = grid
         point = grid.at(np.zeros(grid.shape))
         self.offset, self.A = point.residual, grid.jacobian(point)
-        if not np.isfinite(self.A.values).all():
+        if not self.A.finite:
             raise SingularityError(
                 "A coefficient is not finite inside the domain. Put a breakpoint where it is not."
             )
@@ -60,7 +60,7 @@ class Pencil:
         return grid.entries(*(grid.evaluated(program, zero) for program in programs))
 
     @cached_property
-    def mass(self) -> csr_array:
+    def mass(self) -> csc_array:
         return self.B.matrix(self.offset.size)
 
 
@@ -86,7 +86,7 @@ class Resolvent:
         return self.factors.solve(bound * random_signs(self.grid.shape)[0])[None]
 
 
-def times(matrix: csr_array, states: Array) -> Array:
+def times(matrix: csc_array, states: Array) -> Array:
     return (matrix @ states.reshape(-1, matrix.shape[1]).T).T.reshape(states.shape)
 
 
@@ -221,7 +221,7 @@ def _advanced(grid: Grid, start: list[Chebfun], t: float, steps: int) -> tuple[A
         if step & (step - 1) == 0 or step % max(steps // 16, 1) == 0:
             noise = resolvents[-1].noise(state)
             excess = np.maximum(excess, grid.excess(state, noise, NODAL_TOLERANCE))
-    is_real = np.result_type(first, pencil.A.values, pencil.offset).kind != "c"
+    is_real = np.result_type(first, pencil.A.dtype, pencil.offset).kind != "c"
     return state.real if is_real else state, excess
 
 

@@ -195,7 +195,7 @@ def require_unique(grid: Grid, entries: Entries, factors: Factors) -> tuple[Grid
             forcing[:, grid.equation_rows(i)] = np.exp(t) + np.sin((5 + i) * t + i)
         response = factors.solve(forcing)
         flat = response.ravel()
-        bound = entries._replace(values=np.abs(entries.values)).times(np.abs(flat))
+        bound = entries.times(np.abs(flat), absolute=True)
         defect = forcing - entries.times(flat).reshape(grid.shape)
         noise = EPS / 2 * bound.reshape(grid.shape) * random_signs(grid.shape)
         changes = factors.solve(np.concatenate((defect[None], noise)))

@@ -50,7 +50,7 @@ def eigenpairs(system: System, k: int, sigma: complex | None) -> tuple[Array, li
     top, bottom = _on_wave(pencil, 1 + 3j)
     unit = float(top.mean() / bottom.mean()) or 1.0  # about the size of the first eigenvalues
     centre, outward = _smoothest(pencil, unit) if sigma is None else (sigma, 0j)
-    is_real = np.result_type(pencil.A.values, pencil.B.values).kind != "c"
+    is_real = np.result_type(pencil.A.dtype, pencil.B.dtype).kind != "c"
     shift, count, settled = centre + _OFFSETS[0] * unit, k + 4 + k // 4, False
     for _ in range(MAX_ROUNDS):
         shift = shift.real if is_real and abs(shift.imag) <= _SAME * abs(shift) else shift
@@ -99,7 +99,7 @@ def _on_wave(pencil: Pencil, rate: complex) -> tuple[Array, Array]:
         points = np.hstack([*[grid.ends[:-1, None]] * order, grid.x]) - grid.ends[0]
         powers = np.minimum(np.arange(part.shape[1]), order)
         part[:] = np.exp(own * points) * (own * grid.h) ** powers
-    if not len(rows := np.unique(pencil.B.rows)):
+    if not len(rows := pencil.B.rows):
         raise InputError("B does not depend on the unknowns. It takes the same arguments as op.")
     return np.abs(pencil.A.times(state.ravel())[rows]), np.abs(pencil.B.times(state.ravel())[rows])
 
@@ -132,7 +132,7 @@ def _smoothest(pencil: Pencil, unit: float) -> tuple[complex, complex]:
     depth = np.max(top[bottom > 0] / bottom[bottom > 0], initial=0)
     if depth > 100 * abs(ranked[1] - ranked[0]):
         with suppress(ConvergenceError):
-            beyond = end - depth * (inward if np.iscomplexobj(pencil.A.values) else inward.real)
+            beyond = end - depth * (inward if pencil.A.dtype.kind == "c" else inward.real)
             deepest = _nearest(pencil, beyond, 1, restarts=2).values[0]
             end = min(end, deepest, key=lambda value: (value / inward).real)
     return end, -inward
@@ -155,7 +155,7 @@ def _nearest(pencil: Pencil, shift: complex, count: int, restarts: int = 40) -> 
     weights = np.full(grid.shape, grid.h.min() * grid.rule.weights[0])
     for i in range(len(grid.orders)):
         weights[:, grid.equation_rows(i)] = grid.h * grid.rule.weights
-    rows = np.unique(pencil.B.rows)
+    rows = pencil.B.rows
     weights, size = np.sqrt(weights.ravel()[rows] / grid.length), len(rows)
 
     def states_of(vectors: Array) -> Array:
