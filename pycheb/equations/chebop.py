@@ -14,7 +14,7 @@ from ..functions.quasimatrix import Quasimatrix
 from ..numerics.arrays import Array, Scalar
 from ..series import display
 from ..series.domains import DomainLike, Interval, as_breaks, require_same_interval
-from . import resolvents, solving, spectrum, tracing
+from . import exponential, resolvents, solving, spectrum, tracing
 from .resolvents import Inverse
 from .solving import Solution
 from .system import System
@@ -207,29 +207,25 @@ class Chebop:
         current = [self._function(f, "u0") for f in _each(u0, system.functions, "u0")]
         now, found = 0.0, {0.0: current}
         for later in np.unique(times[times > 0]).tolist():
-            now, current = later, resolvents.evolved(system, current, later - now)
+            now, current = later, exponential.evolved(system, current, later - now)
             found[now] = current
         rows = zip(*(found[time] for time in times.ravel().tolist()), strict=True)
         results = [Quasimatrix(list(row)) if times.ndim else row[0] for row in rows]
         return results[0] if len(results) == 1 else tuple(results)
 
-    def inverse(self) -> Inverse:
-        """The operator F with N(F @ f) = f, for a linear N of one unknown function.
+    def inverse(self) -> Inverse | tuple[tuple[Inverse, ...], ...]:
+        """The operator F with N(F @ f) = f, for a linear N.
 
         >>> F = pc.Chebop(lambda x, u: u.diff(4), (0, 1), lbc=[0, 0], rbc=[0, 0]).inverse()
         >>> print(f"{1 / (F @ pc.chebfun(1, (0, 1)))(0.5):.9f}")
         384.000000000
 
         It keeps its factors, acts on all columns of a Quasimatrix at once, and has the adjoint
-        `F.H`. The conditions must be homogeneous.
+        `F.H`. The conditions must be homogeneous. A system gives a matrix of operators that share
+        their factors: `F[i][j]` takes the right side of equation j to its part of unknown i.
         """
         self._require_linear("inverse")
-        if self._statement.functions > 1:
-            raise InputError(
-                f"inverse takes an equation in one function, not {self._statement.functions}. "
-                "For a part of a system, wrap N.solve in an Operator."
-            )
-        return Inverse(self._statement)
+        return resolvents.inverse(self._statement)
 
     def __repr__(self) -> str:
         kind, statement = "linear" if self.linear else "nonlinear", self._statement

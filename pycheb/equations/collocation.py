@@ -284,6 +284,10 @@ class Grid(Mesh):
             return MAX_DENSE_PANELS
         return MAX_ENTRIES // (NODES * NODES * self.system.blocks)
 
+    def resolves(self, excess: Array) -> bool:
+        """Panels that cannot be split are too narrow to matter."""
+        return bool((excess[self.h[:, 0] > self.narrowest(self.length)] <= 1).all())
+
     def refined(self, excess: Array) -> "Grid | None":
         """The grid with its bad panels split; None if none can be, within the limit of work."""
         h, narrowest = self.h[:, 0], self.narrowest(self.length)

@@ -7,11 +7,13 @@ from functools import cache
 import numpy as np
 
 from ..errors import InputTypeError
+from ..functions.chebfun import Chebfun
 from ..functions.numpy_protocols import Elementwise
 from ..numerics.arrays import EPS, Array, Ufunc
 from ..numerics.calculus import derivative
 from ..numerics.points import chebyshev_points
 from ..numerics.transforms import values_to_coeffs
+from .compositions import Composition
 
 # Takes the ufunc's value, and then its operands.
 Rule = Callable[..., object]
@@ -98,9 +100,17 @@ _RULES |= {name: _RULES[same] for name, same in _SYNONYMS.items()}
 
 def partial(ufunc: Ufunc, place: int, value: object, operands: Sequence[object]) -> object:
     """The derivative by one operand, given the ufunc's value at the operands."""
+    if isinstance(ufunc, Composition):
+        return call(ufunc.slopes[place], *operands)
     if rules := _RULES.get(ufunc.__name__):
         return rules[place](value, *operands)
     return call(_Slope(ufunc, place), *operands)
+
+
+def is_kinked(ufunc: Ufunc) -> bool:
+    if isinstance(ufunc, Composition):
+        return isinstance(ufunc.function, Chebfun) and len(ufunc.function.breakpoints) > 2
+    return ufunc.__name__ in KINKED
 
 
 def require_differentiable(ufunc: Ufunc) -> None:

@@ -152,6 +152,5 @@ def not_unique() -> SingularityError:
         "The problem is singular to rounding, so it has no solution or one that is not unique: "
         "something can be added without changing the equations or the conditions, as a constant "
         "can to u'' = f with Neumann or periodic ends. Replace a condition by one that fixes it, "
-        "such as u.sum() = 0, or move the coefficients away from resonance. A layer that is "
-        "free to drift has the same effect: widen it, or shorten the domain."
+        "such as u.sum() = 0, or move the coefficients away from resonance."
     )

@@ -1,4 +1,4 @@
-"""Where Newton's method starts, and how it is led on when it fails from there."""
+"""Where Newton's method starts."""
 
 from collections.abc import Sequence
 from typing import cast
@@ -8,15 +8,9 @@ import numpy as np
 from ..functions.chebfun import Chebfun
 from ..numerics.arrays import Array
 from .collocation import Grid
-from .newton import Iterate, newton
 from .panels import at_nodes, basis
 from .system import Program
 from .terms import Term
-
-MAX_STAGES = 100
-# The panels of all stages together.
-_BUDGET = 10_000
-_STAGE_STEPS, _STAGE_TOLERANCE = 30, 1e-8
 
 
 def from_functions(grid: Grid, functions: Sequence[Chebfun]) -> Array:
@@ -59,8 +53,6 @@ def _with_helpers(grid: Grid, state: Array) -> Array:
 def polynomial(grid: Grid, level: float = 0.0) -> Array:
     """The polynomials of least degree that meet the conditions, as changes of a constant."""
     system, state = grid.system, np.zeros(grid.shape)
-    if system.linear:
-        return state
     for i in range(system.unknowns):
         constant = grid.slots[i].start if grid.orders[i] else grid.slots[i]
         state[:, constant] = level
@@ -92,42 +84,3 @@ def _power(grid: Grid, i: int, degree: int) -> Array:
         part[:, slice(order, None) if k == order else slice(k, k + 1)] = values
         factor *= degree - k
     return state
-
-
-def continuation(grid: Grid, state: Array) -> Iterate | None:
-    """Solve with the highest derivatives weighted more, and take that weight away in stages.
-
-    With a great weight the solution is near a polynomial. On the way back, layers sharpen and
-    nonlinear terms gain strength gradually, as they do when a user lowers a viscosity by hand.
-    """
-    system, like = grid.system, grid.system.equations.terms[0].like
-    leading = []
-    for equation in grid.at(state).equations[: system.functions]:
-        tops = [
-            (leaf, c) for leaf, c in equation.gradient.items() if leaf.k == system.order_of(leaf)
-        ]
-        means = [(leaf, np.mean(c)) for leaf, c in tops if leaf.k == max(t.k for t, _ in tops)]
-        leading.append(sum((c * like(leaf) for leaf, c in means if np.isfinite(c)), like(0)))
-
-    def stage(weight: float, start: Iterate) -> Iterate:
-        added = [(weight - 1) * term for term in leading]
-        eased = Grid(system.with_added(added), start.grid.ends, grid.rule)
-        return newton(eased, start.state, _STAGE_TOLERANCE, steps=_STAGE_STEPS)
-
-    for weight in (10.0, 1e2, 1e3, 1e5, 1e8):
-        if not (last := stage(weight, Iterate(grid, state))).failure:
-            break
-    else:
-        return None
-    factor, work = 3.0, 0
-    for _ in range(MAX_STAGES):
-        trial = stage(lower := max(weight / factor, 1.0), last)
-        if not trial.failure:
-            last, weight, factor = trial, lower, min(factor**1.3, 10)
-        elif (factor := min(factor, weight) ** 0.4) < 1.01:
-            break
-        if weight == 1:
-            return Iterate(grid.on(last.grid.ends), last.state)
-        if (work := work + len(trial.grid.h)) > _BUDGET + 10 * len(grid.h):
-            break
-    return None

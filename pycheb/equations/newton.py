@@ -96,6 +96,7 @@ def newton(
             # A step that the mesh could not follow at all is taken again.
             kept = step.point if excess.max() * needed < 1e-3 else point
             grid, point = finer, finer.at(finer.transferred(kept.state, grid))
+            steps -= step.damping < 1
     return Iterate(grid, point.state, "the limit of steps was reached")
 
 

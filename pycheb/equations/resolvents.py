@@ -1,44 +1,37 @@
-"""Repeated solves with one factored matrix: the inverse and the exponential of a linear problem."""
+"""Repeated solves with one factored matrix, and the inverse of a linear problem."""
 
 from __future__ import annotations
 
 import copy
-from collections.abc import Callable
-from functools import cache, cached_property
-from math import comb, perm
+from functools import cached_property
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from ..errors import InputError, SingularityError, warn
+from ..errors import InputError, SingularityError
 from ..functions import internal
-from ..functions.chebfun import Chebfun
 from ..functions.internal import Block
 from ..functions.quasimatrix import Quasimatrix
 from ..numerics.arrays import EPS, Array
 from ..operators.base import BaseOperator, Exact
 from ..series.domains import merge_breaks
 from ..series.piecewise import evaluate
-from . import guesses
 from .collocation import NEGLIGIBLE, TOLERANCE, Grid, random_signs
 from .factors import Entries
 from .joining import joined
-from .panels import CHECKING_NODES, Mesh, Rule, at_nodes, ends_for
-from .solving import ACCEPTABLE, first_grid, report, require_unique
+from .panels import Mesh, Rule, at_nodes, ends_for
+from .solving import report, require_unique
 from .system import System
 from .tracing import Statement, trace
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array
 
-# The time steps of `expm` times its panels.
-MAX_PANEL_STEPS = 40_000
 _KEPT_FACTORISATIONS = 8
 # So many coefficients of a right side to a panel usually leave nothing to refine.
 _SHARE = 2.5
 # For what is computed from values at the nodes, whose last coefficients hold their rounding.
 NODAL_TOLERANCE = 1e-13
-_PADE_DEGREE = 8
 
 
 class Pencil:
@@ -98,26 +91,23 @@ def require_homogeneous(pencil: Pencil, what: str) -> None:
         )
 
 
-def _adapted(
-    grid: Grid, attempt: Callable[[Grid], tuple[Array, Array]]
-) -> tuple[Grid, Array, bool]:
-    """Refine until the attempt, which gives a result and its excess, is resolved if it can be."""
-    while True:
-        result, excess = attempt(grid)
-        if excess.max() <= 1 or (finer := grid.refined(excess)) is None:
-            # Panels that cannot be split are too narrow to matter.
-            wide = grid.h[:, 0] > grid.narrowest(grid.length)
-            return grid, result, bool((excess[wide] <= 1).all())
-        grid = finer
+def inverse(statement: Statement) -> Inverse | tuple[tuple[Inverse, ...], ...]:
+    F, places = Inverse(statement), range(statement.functions)
+    rows = tuple(tuple(F._with(_unknown=i, _equation=j) for j in places) for i in places)
+    return F if len(rows) == 1 else rows
 
 
 class Inverse(Exact, BaseOperator):
-    """f -> u, where N(u) = f with homogeneous conditions. `Chebop.inverse` makes it."""
+    """f -> u, where N(u) = f with homogeneous conditions. `Chebop.inverse` makes it.
+
+    In a system, f is the right side of one equation and u is one of the unknowns.
+    """
 
     def __init__(self, statement: Statement) -> None:
         domain = statement.breaks[0], statement.breaks[-1]
         super().__init__(domain, domain)
         self._statement, self._is_adjoint = statement, False
+        self._unknown = self._equation = 0
         self._factored: dict[bytes, Resolvent] = {}
         with np.errstate(all="ignore"):
             pencil = Pencil(grid := Grid(self._system, self._system.survey[1], Rule()))
@@ -139,9 +129,12 @@ class Inverse(Exact, BaseOperator):
     @property
     def H(self) -> Inverse:
         """The adjoint in L2, which uses the same factors."""
-        adjoint = copy.copy(self)
-        adjoint.__dict__.update(self.__dict__, _is_adjoint=not self._is_adjoint)
-        return adjoint
+        return self._with(_is_adjoint=not self._is_adjoint)
+
+    def _with(self, **changes: int) -> Inverse:
+        other = copy.copy(self)
+        other.__dict__.update(self.__dict__, **changes)
+        return other
 
     def _resolvent(self, grid: Grid) -> Resolvent:
         if (found := self._factored.get(key := grid.ends.tobytes())) is None:
@@ -156,22 +149,25 @@ class Inverse(Exact, BaseOperator):
         system, pieces = self._system, internal.pieces_of(block)
         own = block.breakpoints.tolist()
         ends = ends_for(merge_breaks(self._ends, own), [pieces], _SHARE)
-
-        def attempt(grid: Grid) -> tuple[Array, Array]:
+        finer: Grid | None = Grid(system, ends, Rule())
+        while finer:
+            grid = finer
             forcing = evaluate(pieces, grid.x.ravel()).T.reshape(-1, *grid.x.shape)
-            return (self._backward if self._is_adjoint else self._forward)(grid, forcing)
-
-        grid, states, resolved = _adapted(Grid(system, ends, Rule()), attempt)
+            states, excess = (self._backward if self._is_adjoint else self._forward)(grid, forcing)
+            finer = grid.refined(excess)
+        resolved = grid.resolves(excess)
         if not resolved or not np.isfinite(states).all():
             resolved = report(1, 0, 0, grid)
         points = [cast(float, leaf.point) for leaf in system.points] * self._is_adjoint
         mesh = Mesh(grid.ends, grid.rule, [0]) if self._is_adjoint else grid
-        images = joined(mesh, states, 0, (*grid.breaks, *own, *points))
+        images = joined(
+            mesh, states, 0 if self._is_adjoint else self._unknown, (*grid.breaks, *own, *points)
+        )
         return internal.quasimatrix_from(images, resolved and self._resolved and block.resolved)
 
     def _forward(self, grid: Grid, forcing: Array) -> tuple[Array, Array]:
         right = np.zeros((len(forcing), *grid.shape), forcing.dtype)
-        right[..., grid.equation_rows(0)] = forcing
+        right[..., grid.equation_rows(self._equation)] = forcing
         resolvent = self._resolvent(grid)
         states = resolvent.solve(right)
         return states, grid.excess(states, resolvent.noise(states), TOLERANCE)
@@ -180,83 +176,13 @@ class Inverse(Exact, BaseOperator):
         """The transposed equations are a collocation of the adjoint problem, at the same nodes."""
         weights = grid.h * grid.rule.weights
         right = np.zeros((len(forcing), *grid.shape), forcing.dtype)
-        right[..., grid.slots[0]] = (forcing * weights) @ at_nodes(
-            grid.rule, grid.orders[0], 0, grid.rule
-        )
-        values = (
-            self._resolvent(grid).solve(right, adjoint=True)[..., grid.equation_rows(0)] / weights
-        )
+        table = at_nodes(grid.rule, grid.orders[self._unknown], 0, grid.rule)
+        right[..., grid.slots[self._unknown]] = (forcing * weights) @ table
+        solved = self._resolvent(grid).solve(right, adjoint=True)
+        values = solved[..., grid.equation_rows(self._equation)] / weights
         sizes = np.abs(values).max(axis=(1, 2))[:, None]
         # Rounding x leaves noise in proportion to the slope.
         nodal = Mesh(grid.ends, grid.rule, [0])
         spacing = EPS * np.abs(nodal.values(values, 0, 1) * grid.x).max(axis=2)
         allowed = NODAL_TOLERANCE * sizes + spacing + NEGLIGIBLE
         return values, (nodal.tails(values, 0) / allowed).max(axis=0)
-
-
-@cache
-def _pade_factors() -> list[tuple[complex, complex]]:
-    """Pairs (a, b) for which the product of (1 + b z) / (1 - a z) approximates exp(z).
-
-    It is the Padé approximant whose numerator is one degree lower, so the last b is 0. Applied
-    factor by factor, it has none of the cancellation of partial fractions.
-    """
-    m, n = _PADE_DEGREE, _PADE_DEGREE - 1
-    above = np.roots([comb(n, j) / perm(m + n, j) for j in range(n + 1)])
-    below = np.roots([(-1) ** j * comb(m, j) / perm(m + n, j) for j in range(m + 1)])
-    a, b = (sorted(roots, key=lambda z: -z.imag) for roots in (below, -above))
-    return list(zip(a, [*b, 0], strict=True))
-
-
-def _advanced(grid: Grid, start: list[Chebfun], t: float, steps: int) -> tuple[Array, Array]:
-    """The state at time t, and the worst excess of the mesh on the way."""
-    pencil, excess = Pencil(grid), np.zeros(len(grid.h))
-    state = first = guesses.from_functions(grid, start)
-    stages = [(steps / (a * t), b / a) for a, b in _pade_factors()]
-    resolvents = [Resolvent(pencil, shift) for shift, _ in stages]
-    for step in range(1, steps + 1):
-        for resolvent, (shift, ratio) in zip(resolvents, stages, strict=True):
-            implicit = resolvent.solve(-shift * times(pencil.mass, state) - pencil.offset)
-            state = (1 + ratio) * implicit - ratio * state
-        if step & (step - 1) == 0 or step % max(steps // 16, 1) == 0:
-            noise = resolvents[-1].noise(state)
-            excess = np.maximum(excess, grid.excess(state, noise, NODAL_TOLERANCE))
-    is_real = np.result_type(first, pencil.A.dtype, pencil.offset).kind != "c"
-    return state.real if is_real else state, excess
-
-
-@np.errstate(all="ignore")
-def evolved(system: System, start: list[Chebfun], t: float) -> list[Chebfun]:
-    """Double the time steps until other nodes with twice as many give the same functions."""
-    grid = first_grid(system, start)
-    grid, steps, previous = grid.on(grid.ends, Rule()), 4, np.inf
-    count = system.functions
-    while True:
-        state, excess = _advanced(grid, start, t, steps)
-        other = grid.on(grid.ends, Rule(CHECKING_NODES))
-        better = _advanced(other, start, t, 2 * steps)[0]
-        if not np.isfinite(better).all():
-            raise SingularityError(
-                f"The solution overflows before t = {t:g}. Check the sign of the highest "
-                "derivative, since diffusion cannot be run backwards."
-            )
-        size = other.sizes(better)[:count].max() + NEGLIGIBLE
-        error = other.sizes(better - other.transferred(state, grid))[:count].max() / size
-        finer = grid.refined(excess) if excess.max() > 1 else None
-        work = 2 * steps * len((finer or grid).h)
-        stalled = previous / 4 < error < ACCEPTABLE
-        if (finer is None and (error < 1e-12 or stalled)) or work > MAX_PANEL_STEPS:
-            break
-        if finer is None or (error > 1e-6 and len(grid.h) > 4 * steps):
-            steps, previous = 2 * steps, error
-        else:
-            grid = finer
-    if not (resolved := bool(error <= ACCEPTABLE)):
-        warn(
-            f"The solution at t = {t:g} is not resolved: its relative error is about "
-            f"{min(error, 1):.0e} after {2 * steps} steps on {len(grid.h)} panels. Take shorter "
-            "times, or smoother initial values that satisfy the conditions."
-        )
-    resolved = resolved and system.resolved and all(f.resolved for f in start)
-    rows = [joined(other, better[None], i, grid.breaks, min(error, 1e-6)) for i in range(count)]
-    return [internal.chebfun_from(row, resolved) for row in rows]

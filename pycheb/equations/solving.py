@@ -8,17 +8,20 @@ import numpy as np
 from ..errors import ConvergenceError, SingularityError, warn
 from ..functions import internal
 from ..functions.chebfun import Chebfun
-from ..numerics.arrays import EPS, Scalar
+from ..numerics.arrays import EPS, Array, Scalar
 from ..series.chebyshev import ChebyshevPieces
 from ..series.piecewise import evaluate
 from . import guesses
 from .collocation import NEGLIGIBLE, TOLERANCE, Grid, random_signs
+from .compositions import Composition
+from .continuation import WEAKEST_PULL, relaxed, sharpened
 from .factors import Entries, Factors, not_unique
 from .joining import joined
 from .marching import march
 from .newton import Iterate, newton
 from .panels import CHECKING_NODES, NODES, Rule, ends_for
-from .system import System
+from .system import Program, System
+from .terms import ordered
 
 Solution = Chebfun | tuple[Chebfun | Scalar, ...]
 
@@ -28,6 +31,8 @@ ACCEPTABLE = 1e-10
 _SUSPECT = 1e-12
 # If rounding changes a generic solution by this much, the problem counts as singular.
 SINGULAR = 1e-4
+# Where rounding decides this much of a solution, the one nearest to the guess is taken instead.
+_LOST = 1e-2
 # A generic solution is resolved to this, on panels of at least this share of the domain.
 _PROBE_TOLERANCE, _PROBE_SHARE = 1e-5, 1 / 4000
 
@@ -54,16 +59,31 @@ def solve(system: System, guess: Sequence[Chebfun], tol: float) -> Solution:
     local = system.start is not None
     # The errors of a march can grow without bound, and at this order a loose step saves little.
     target = TOLERANCE if local else max(tol / 100, TOLERANCE)
-    found = _iterated(first_grid(system, () if system.linear else guess), guess, target)
-    verdict = _checked(found, tol)
-    if verdict.error > max(tol, _SUSPECT, 10 * verdict.rounding):
+    grid = first_grid(system, () if system.linear else guess)
+    verdict = _checked(found := _iterated(grid, guess, target), tol)
+    if not local and verdict.rounding > EPS**0.5:
+        # Rounding moves each Newton step so far that the equation does not hold where it ends.
+        settled = found if system.linear else relaxed(found, WEAKEST_PULL, target)
+        if settled and settled is not found:
+            verdict = _checked(found := settled, tol)
+        if verdict.rounding > _LOST:
+            settled = relaxed(Iterate(grid, _start(grid, guess)), WEAKEST_PULL, target) or settled
+            if not settled:
+                raise not_unique()
+            verdict = _checked(found := settled, tol)
+    if verdict.rounding <= SINGULAR and verdict.error > max(tol, _SUSPECT, 10 * verdict.rounding):
         # Errors that are small where they arise can be large where they arrive.
         again = newton(found.grid, found.state, TOLERANCE if local else TOLERANCE / 100, local=True)
         if not again.failure and (second := _checked(again, tol)).error < verdict.error:
             found, verdict = again, second
+    _require_inside(found, verdict.error)
     resolved = report(verdict.error, verdict.rounding, tol, found.grid)
     resolved = resolved and _meets_conditions(found, verdict.pieces, tol)
     return _packed(system, verdict.pieces, resolved and system.resolved)
+
+
+def _start(grid: Grid, guess: Sequence[Chebfun]) -> Array:
+    return guesses.from_functions(grid, guess) if guess else guesses.polynomial(grid)
 
 
 def _iterated(grid: Grid, guess: Sequence[Chebfun], tol: float) -> Iterate:
@@ -76,12 +96,9 @@ def _iterated(grid: Grid, guess: Sequence[Chebfun], tol: float) -> Iterate:
                 "Shorten the domain, or put a breakpoint where a coefficient is singular."
             )
         return found
-    if guess:
-        start = guesses.from_functions(grid, guess)
-        found = newton(grid, start, tol, local=local)
-    elif not local:
-        found = newton(grid, start := guesses.polynomial(grid), tol)
-        if found.failure and found.state is start:  # as where u = 0 is a pole or a double root
+    if guess or not local:
+        found = newton(grid, start := _start(grid, guess), tol, local=local)
+        if not guess and found.failure and found.state is start:  # as where u = 0 is a pole
             found = newton(grid, start := guesses.polynomial(grid, 1.0), tol)
     if local and (not guess or found.failure):
         found = march(grid, tol)
@@ -91,8 +108,10 @@ def _iterated(grid: Grid, guess: Sequence[Chebfun], tol: float) -> Iterate:
             "Continuation failed too, so there may be no solution. If there is one, pass a guess "
             "near it, such as the solution for an easier value of a parameter."
         )
-        if near := guesses.continuation(grid, start):
+        if near := sharpened(grid, start):
             found = newton(near.grid, near.state, tol)
+        if found.failure:
+            found = relaxed(near or Iterate(grid, start), 1.0, tol) or found
     if found.failure:
         state = np.nan_to_num(found.state, posinf=0, neginf=0)
         last = _packed(system, _pieces(found._replace(state=state), 1e-8), False)
@@ -123,8 +142,9 @@ def _checked(found: Iterate, tol: float) -> _Verdict:
     entries, sizes = other.jacobian(point), other.sizes(point.state)
     factors = other.factored(entries, sizes)
     step, noise = other.corrections(factors, point)
+    loss = 0.0
     if system.start is None:
-        require_unique(other, entries, factors)
+        loss = require_unique(other, entries, factors)[1]
     else:
         # Later errors may grow, but it is only at its start that such a problem can be singular.
         panel = 0 if grid.rule.lean > 0 else len(grid.h) - 1
@@ -152,7 +172,15 @@ def _checked(found: Iterate, tol: float) -> _Verdict:
         float(np.nan_to_num(((np.array(e) - allowance) / sizes).max(), nan=np.inf))
         for e in (errors, levels)
     )
-    return _Verdict(pieces, error, rounding)
+    return _Verdict(pieces, error, max(rounding, loss if loss > SINGULAR else 0))
+
+
+def _require_inside(found: Iterate, error: float) -> None:
+    """Iterates may leave the domain of a function of the unknowns, but the solution may not."""
+    for term in ordered(found.grid.system.equations.terms):
+        if isinstance(term.head, Composition):
+            arguments = found.grid.evaluated(Program(term.args), found.state)
+            term.head.require_inside([each.value for each in arguments], max(error, ACCEPTABLE))
 
 
 def _meets_conditions(found: Iterate, rows: list[ChebyshevPieces], tol: float) -> bool:
@@ -202,7 +230,9 @@ def require_unique(grid: Grid, entries: Entries, factors: Factors) -> tuple[Grid
         count = grid.system.functions
         loss = grid.sizes(changes)[:, :count].max() / (grid.sizes(response)[:count].max() + 1e-300)
         if not loss <= SINGULAR:
-            raise not_unique()
+            if not np.isfinite(loss) or _conditions_matter(grid, entries, factors, response, loss):
+                raise not_unique()
+            return grid, loss
         if not grid.system.linear:
             return grid, loss
         excess = grid.excess(response, changes, _PROBE_TOLERANCE)
@@ -214,6 +244,30 @@ def require_unique(grid: Grid, entries: Entries, factors: Factors) -> tuple[Grid
         factors = grid.factored(entries)
 
 
+def _conditions_matter(
+    grid: Grid, entries: Entries, factors: Factors, null: Array, loss: float
+) -> bool:
+    """Whether other conditions would cure a problem that is singular to rounding.
+
+    If so, that is resonance. If not, the null function or that of the adjoint is exponentially
+    small where they stand, as for an interior layer: the solution is unique, but ill-conditioned.
+    """
+    system, flat = grid.system, null.ravel()
+    if system.start is not None or system.singular or system.images or not system.points:
+        return True
+    felt = 0.0
+    for leaf in system.points:
+        for k in range(max(system.order_of(leaf), 1)):
+            start, row = grid.functional(leaf._replace(k=k))
+            felt = max(felt, abs(row @ flat[start : start + len(row)]) / np.abs(row).max())
+    change = felt * entries.times(np.ones(len(flat)), absolute=True)
+    right = np.zeros(len(flat))
+    right[grid.free] = change[grid.free] * np.cos(np.arange(len(grid.free)))
+    moved = grid.sizes(factors.solve(right.reshape(grid.shape))).max() / grid.sizes(null).max()
+    # At resonance this is about loss / EPS, and otherwise about 1.
+    return not moved <= (loss / EPS) ** 0.5
+
+
 def report(error: float, rounding: float, tol: float, grid: Grid) -> bool:
     """Whether a result is as accurate as promised, with a warning if it is not."""
     if (worst := max(error, rounding)) <= max(tol, ACCEPTABLE):
@@ -222,8 +276,8 @@ def report(error: float, rounding: float, tol: float, grid: Grid) -> bool:
         warn(
             f"The problem is ill-conditioned: rounding costs about "
             f"{min(np.log10(worst / EPS), 16):.0f} digits, and leaves a relative error of about "
-            f"{min(worst, 1):.0e}. Shorten the domain or move away from resonance; or pass a "
-            "larger tol to accept this."
+            f"{min(worst, 1):.0e}. Shorten the domain, widen a layer whose place is "
+            "barely determined, or move away from resonance; or pass a larger tol to accept this."
         )
     else:
         narrowest = int(grid.h.argmin())

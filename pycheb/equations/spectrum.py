@@ -41,17 +41,17 @@ class _Pairs(NamedTuple):
 def eigenpairs(system: System, k: int, sigma: complex | None) -> tuple[Array, list[Quasimatrix]]:
     if system.start is not None:
         raise InputError(
-            "There are no eigenvalues: all conditions stand at one end, or there are none, so only "
-            "u = 0 satisfies N(u) = λu. Put conditions at both ends."
+            "There are no eigenvalues: all conditions stand at one end, or N only multiplies, so "
+            "only u = 0 satisfies N(u) = λu. Put conditions at both ends."
         )
     grid = first_grid(system)
-    grid = grid.on(divided(grid.ends, np.full(len(grid.h), 1 + k // (4 * len(grid.h)))))
+    grid = grid.on(divided(grid.ends, np.full(len(grid.h), 1 + k // (2 * len(grid.h)))))
     require_homogeneous(pencil := Pencil(grid), "eigs")
     top, bottom = _on_wave(pencil, 1 + 3j)
     unit = float(top.mean() / bottom.mean()) or 1.0  # about the size of the first eigenvalues
     centre, outward = _smoothest(pencil, unit) if sigma is None else (sigma, 0j)
     is_real = np.result_type(pencil.A.dtype, pencil.B.dtype).kind != "c"
-    shift, count, settled = centre + _OFFSETS[0] * unit, k + 4 + k // 4, False
+    shift, count, settled = centre + _OFFSETS[0] * unit, k + 4 + min(k // 4, 12), False
     for _ in range(MAX_ROUNDS):
         shift = shift.real if is_real and abs(shift.imag) <= _SAME * abs(shift) else shift
         found, used = _nearest(pencil, shift, count), shift
@@ -74,11 +74,11 @@ def eigenpairs(system: System, k: int, sigma: complex | None) -> tuple[Array, li
         if not excess.max() <= 1:
             finer = grid.refined(excess)
             if finer is None or finer.x.size * system.functions > MAX_NODES:
-                settled = bool((excess[grid.h[:, 0] > grid.narrowest(grid.length)] <= 1).all())
+                settled = grid.resolves(excess)
                 break
             grid, pencil = finer, Pencil(finer)
     grid = found.resolvent.grid
-    other = _nearest(Pencil(grid.on(grid.ends, Rule(CHECKING_NODES))), used, count)
+    other = _nearest(Pencil(grid.on(grid.ends, Rule(CHECKING_NODES))), used, count, functions=False)
     values = found.values[chosen]
     scales = np.maximum(np.abs(values), np.abs(values - used))
     errors = _mismatches(values, other.values) / scales
@@ -104,16 +104,22 @@ def _on_wave(pencil: Pencil, rate: complex) -> tuple[Array, Array]:
     return np.abs(pencil.A.times(state.ravel())[rows]), np.abs(pencil.B.times(state.ravel())[rows])
 
 
+def first_look(grid: Grid, shift: float) -> _Pairs:
+    """All eigenpairs on a coarse mesh."""
+    system = grid.system
+    if (stride := -(-grid.x.size * system.functions // _FIRST_LOOK)) > 1:
+        needed = [*system.domain, *(x for _, _, x in system.released)]
+        grid = grid.on(np.union1d(grid.ends[::stride], needed))
+    return _nearest(Pencil(grid), shift, grid.x.size * system.functions)
+
+
 def _smoothest(pencil: Pencil, unit: float) -> tuple[complex, complex]:
     """The eigenvalue with the smoothest function, and the direction away from the rough ones.
 
     If those all lie to one side, the eigenvalue that is furthest to the other is taken instead.
     """
-    grid, system = pencil.grid, pencil.grid.system
-    if (stride := -(-grid.x.size * system.functions // _FIRST_LOOK)) > 1:
-        needed = [*system.domain, *(x for _, _, x in system.released)]
-        grid = grid.on(np.union1d(grid.ends[::stride], needed))
-    found = _nearest(Pencil(grid), _OFFSETS[0] * unit, grid.x.size * system.functions)
+    found = first_look(pencil.grid, _OFFSETS[0] * unit)
+    grid = found.resolvent.grid
     values, slopes = (_values(grid, found.states, k) for k in (0, 1))
     weights = (grid.h * grid.rule.weights).ravel()
     frequency = (np.abs(slopes) @ weights).sum(axis=1) / (np.abs(values) @ weights).sum(axis=1)
@@ -146,7 +152,9 @@ def _values(grid: Grid, states: Array, k: int = 0) -> Array:
     return np.stack(each, axis=1)
 
 
-def _nearest(pencil: Pencil, shift: complex, count: int, restarts: int = 40) -> _Pairs:
+def _nearest(
+    pencil: Pencil, shift: complex, count: int, restarts: int = 40, functions: bool = True
+) -> _Pairs:
     """From the largest eigenvalues of B (A - shift B)⁻¹, which acts on values at the nodes."""
     from scipy import linalg  # slow to import
     from scipy.sparse import linalg as sparse
@@ -179,9 +187,15 @@ def _nearest(pencil: Pencil, shift: complex, count: int, restarts: int = 40) -> 
             (size, size), lambda v: apply(v) / scale, dtype=start.dtype
         )
         try:
-            inverses, vectors = sparse.eigs(
-                operator, count, v0=start, ncv=2 * count + 30, maxiter=restarts
+            found = sparse.eigs(
+                operator,
+                count,
+                v0=start,
+                ncv=2 * count + 30,
+                maxiter=restarts,
+                return_eigenvectors=functions,
             )
+            inverses, vectors = found if functions else (found, None)
         except sparse.ArpackNoConvergence as partial:
             inverses, vectors = partial.eigenvalues, partial.eigenvectors
     # The rest are infinite eigenvalues, as rounding shows them.
@@ -189,7 +203,8 @@ def _nearest(pencil: Pencil, shift: complex, count: int, restarts: int = 40) -> 
     order = np.argsort(-np.abs(inverses))[: min(count, finite.sum())]
     if not len(order):
         raise _none_found()
-    return _Pairs(shift + 1 / (scale * inverses[order]), states_of(vectors[:, order]), resolvent)
+    states = states_of(vectors[:, order]) if functions else np.empty(0)
+    return _Pairs(shift + 1 / (scale * inverses[order]), states, resolvent)
 
 
 def _mismatches(values: Array, others: Array) -> Array:

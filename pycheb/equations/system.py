@@ -16,6 +16,7 @@ from ..numerics.points import off_grid_points, to_interval
 from ..series.domains import Breaks, merge_breaks
 from ..series.piece import Pieces
 from . import derivatives
+from .compositions import Composition
 from .panels import ends_for
 from .terms import LINEAR, Leaf, Term, Variable, breaks_among, leaves, ordered
 from .tracing import Trace
@@ -131,6 +132,7 @@ class System:
         self.released = self._released(conditions)
         missing = sum(self.orders) + len(self.released) - len(conditions)
         singular = self._singular_ends() if missing > 0 else []
+        self.singular = bool(singular)
         if missing != len(singular):
             self._refuse_count(
                 len(conditions) - len(self._helpers("integral", "constant")), missing
@@ -156,17 +158,17 @@ class System:
             len({leaf.point for leaf in leaves([term])}) > 1 for term in conditions
         )
         self.kinked = any(
-            node.args and node.degree and cast(Ufunc, node.head).__name__ in derivatives.KINKED
+            node.args and node.degree and derivatives.is_kinked(cast(Ufunc, node.head))
             for node in ordered(equations)
         )
         # The number of blocks in a panel's part of the Jacobian.
         self.blocks = sum(len({leaf.variable for leaf in leaves([t])}) for t in equations)
 
-    def with_added(self, terms: Sequence[Term]) -> "System":
-        """The system with terms of no higher order added to the user's equations."""
+    def with_equations(self, terms: Sequence[Term]) -> "System":
+        """The system with others of the same orders in place of the user's equations."""
         _ = self.survey  # so that the copy shares it
-        new, old = copy.copy(self), self.equations.terms
-        new.equations = Program([*map(Term.__add__, old, terms), *old[len(terms) :]])
+        new = copy.copy(self)
+        new.equations = Program([*terms, *self.equations.terms[len(terms) :]])
         return new
 
     def _helpers(self, *kinds: str) -> list[int]:
@@ -232,7 +234,8 @@ class System:
 
     def _breaks(self, given: Breaks, equations: list[Term], conditions: list[Term]) -> Breaks:
         functions = [t.head for t in ordered(equations) if isinstance(t.head, Chebfun)]
-        self.resolved = all(f.resolved for f in functions)
+        outer = [t.head.function for t in ordered(equations) if isinstance(t.head, Composition)]
+        self.resolved = all(f.resolved for f in [*functions, *outer])
         sided = [cast(float, leaf.point) for leaf in leaves(conditions) if leaf.side]
         return breaks_among(merge_breaks(given, sided), functions)
 

@@ -13,15 +13,14 @@ from .. import arguments
 from ..errors import InputTypeError
 from ..functions import internal
 from ..functions.chebfun import Chebfun
+from ..functions.chebfun2 import Chebfun2
 from ..functions.numpy_protocols import Elementwise
 from ..numerics.arrays import Array, Scalar, Ufunc
-from ..series import piecewise
 from ..series.domains import Interval, merge_breaks, require_inside, require_same_interval
 from . import derivatives
+from .compositions import Composition, jumps
 
 KNOWN, LINEAR, NONLINEAR = range(3)
-# A coefficient jumps if its two limits differ by more than this, relative to its size.
-_JUMP = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,6 +90,23 @@ class Term(Elementwise):
         if not all(isinstance(o, Term | Chebfun) or arguments.is_numeric(o) for o in operands):
             return NotImplemented
         return cast(Self, _combined(ufunc, tuple(map(self.like, operands))))
+
+    @staticmethod
+    def composed(
+        outer: Chebfun | Chebfun2, operands: tuple[object, ...], **options: bool
+    ) -> object:
+        """What `outer(*operands)` gives if one of those is traced."""
+        terms = [o for o in operands if isinstance(o, Term)]
+        traced = [o for o in operands if hasattr(type(o), "is_traced")]
+        if len(terms) == len(traced) and not any(term.degree for term in terms):
+            known = (o.to_chebfun() if isinstance(o, Term) else o for o in operands)
+            return terms[0].like(outer(*known, **options))  # type: ignore[call-overload]
+        if jumps(outer) or any(options.values()):
+            raise InputTypeError(
+                "A Chebfun of an unknown must be continuous, and is not extrapolated. Smooth its "
+                "jumps, and build it on a domain that holds the values of the solution."
+            )
+        return derivatives.call(Composition(outer), *operands)
 
     @property
     def real(self) -> Term:
@@ -217,7 +233,7 @@ class Term(Elementwise):
             return self.like(head._replace(k=head.k + 1))
         if not self.args:
             return self.like(head.diff() if isinstance(head, Chebfun) else 1)
-        if self.degree and any(_jumps(term.head) for term in ordered([self])):
+        if self.degree and any(jumps(term.head) for term in ordered([self])):
             # In (a u')' with a jump in a it is a u' that is continuous, so that is the unknown.
             return self.like(Leaf(Variable("copy", self), 1))
         total = self.like(0)
@@ -297,14 +313,9 @@ def _combined(ufunc: Ufunc, args: tuple[Term, ...]) -> Term:
         return args[1]
     if any(arg.degree for arg in args):
         derivatives.require_differentiable(ufunc)
+    elif isinstance(ufunc, Composition) and any(arg.varies for arg in args):
+        return cast(Term, Term.composed(ufunc.function, args))
     elif ufunc.__name__ in derivatives.JUMPING | derivatives.KINKED:
         # A Chebfun finds the switches as roots, so that no pulse is too narrow.
         return first.like(derivatives.call(ufunc, *(arg.to_chebfun() for arg in args)))
     return Term(first.domain, ufunc, args)
-
-
-def _jumps(function: object) -> bool:
-    if not isinstance(function, Chebfun) or len(pieces := internal.pieces_of(function)) == 1:
-        return False
-    ends = np.array([piece.end_values()[:, 0] for piece in pieces])
-    return bool(np.abs(ends[1:, 0] - ends[:-1, 1]).max() > _JUMP * piecewise.sizes(pieces)[0])

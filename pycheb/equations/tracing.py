@@ -94,12 +94,7 @@ def equations_of(op: Equation, unknowns: list[Term], count: int, name: str) -> l
 
 def _residuals(function: Equation, name: str, unknowns: list[Term], with_x: bool) -> list[Term]:
     domain = unknowns[0].domain
-    try:
-        result = function(*[Term(domain, "x")][:with_x], *unknowns)
-    except InputTypeError:
-        # A composition f(x) takes only a true Chebfun. Any other fault is raised again.
-        result = function(*[Chebfun("x", domain)][:with_x], *unknowns)
-    parts = as_list(result)
+    parts = as_list(function(*[Term(domain, "x")][:with_x], *unknowns))
     for part in parts:
         if isinstance(part, bool) or not (
             isinstance(part, Term | Chebfun) or arguments.is_numeric(part)
@@ -223,4 +218,5 @@ class _Dual(Elementwise):
     def __rmatmul__(self, operator: object) -> "_Dual":
         return self._each(lambda f: operator @ f)
 
+    composed = staticmethod(Term.composed)
     __matmul__, inner, norm = Term.__matmul__, Term.inner, Term.norm

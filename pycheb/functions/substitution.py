@@ -1,6 +1,6 @@
 """Which kind of function can go into which, and which kind comes out."""
 
-from typing import NoReturn
+from typing import Protocol, cast
 
 from .. import arguments
 from ..bivariate import composition, evaluation
@@ -14,6 +14,19 @@ from .quasimatrix import Quasimatrix, RowQuasimatrix
 from .univariate import Univariate
 
 
+class Traced(Protocol):
+    """Stands for x or an unknown in an equation, and records what is done to it."""
+
+    @staticmethod
+    def composed(
+        outer: Chebfun | Chebfun2, operands: tuple[object, ...], **options: bool
+    ) -> Elementwise: ...
+
+
+def _is_traced(argument: object) -> bool:
+    return hasattr(type(argument), "is_traced")
+
+
 def of_one(f: Chebfun, inner: Elementwise, extrapolate: bool) -> Elementwise:
     """f(inner)."""
     if isinstance(inner, RowQuasimatrix):
@@ -21,18 +34,19 @@ def of_one(f: Chebfun, inner: Elementwise, extrapolate: bool) -> Elementwise:
     if isinstance(inner, Chebfun2):
         terms = composition.of_one(chebyshev(f._pieces), inner._terms, extrapolate)
         return Chebfun2._from_terms(terms, f.resolved and inner.resolved)
-    if not isinstance(inner, Univariate):
-        _refuse_unknown()
+    if _is_traced(inner):
+        return cast(Traced, inner).composed(f, (inner,), extrapolate=extrapolate)
+    assert isinstance(inner, Univariate)
     pieces, resolved = ufuncs.substitute(f._pieces, inner._pieces, extrapolate)
     return inner._from_pieces(pieces, resolved and f.resolved and inner.resolved)
 
 
 def of_columns(
     A: Quasimatrix, inner: Elementwise, extrapolate: bool
-) -> Quasimatrix | tuple[Chebfun2, ...]:
+) -> Quasimatrix | tuple[Elementwise, ...]:
     """Each column of A after one function."""
-    if isinstance(inner, Chebfun2):
-        return tuple(column(inner, extrapolate=extrapolate) for column in A)
+    if isinstance(inner, Chebfun2) or _is_traced(inner):
+        return tuple(of_one(column, inner, extrapolate) for column in A)
     if not isinstance(inner, Chebfun):
         raise InputTypeError(
             f"Several functions of a {type(inner).__name__} would need a third axis. "
@@ -43,6 +57,9 @@ def of_columns(
 
 def of_two(G: Chebfun2, x: object, y: object) -> Elementwise:
     """G(x, y), where one or both are functions. They broadcast as they do in x + y."""
+    for each in (x, y):
+        if _is_traced(each):
+            return cast(Traced, each).composed(G, (x, y))
     zero = sum(0 * each for each in (x, y) if isinstance(each, Elementwise))
     first, second = (_broadcast(each, zero) for each in (x, y))
     if isinstance(first, Chebfun2) and isinstance(second, Chebfun2):
@@ -52,8 +69,7 @@ def of_two(G: Chebfun2, x: object, y: object) -> Elementwise:
         pieces, resolved = evaluation.along(G._terms, first._pieces, second._pieces)
         resolved = resolved and G.resolved and first.resolved and second.resolved
         return Chebfun._from_pieces(pieces, resolved)
-    if not isinstance(first, Quasimatrix | RowQuasimatrix):
-        _refuse_unknown()
+    assert isinstance(first, Quasimatrix | RowQuasimatrix)
     assert isinstance(second, Quasimatrix | RowQuasimatrix)
     columns = Quasimatrix([G(f, g) for f, g in zip(first, second, strict=True)], first.domain)
     return columns.T if isinstance(first, RowQuasimatrix) else columns
@@ -66,10 +82,3 @@ def _broadcast(argument: object, zero: object) -> object:
         argument = arguments.numeric_array(argument, "A coordinate")
     assert isinstance(zero, Elementwise)
     return zero + argument
-
-
-def _refuse_unknown() -> NoReturn:
-    raise InputTypeError(
-        "A Chebfun or a Chebfun2 cannot be composed with the unknown of an equation. Write its "
-        "formula there, in arithmetic and ufuncs."
-    )

@@ -127,6 +127,26 @@ def test_expm_of_waves_and_with_boundary_values():
     assert_allclose(u(x), x + sin(x) / np.e, atol=1e-11)
 
 
+def test_a_wave_too_fast_for_the_time_steps_is_not_lost_in_silence(monkeypatch):
+    monkeypatch.setattr("pycheb.equations.exponential.MAX_PANEL_STEPS", 400)
+    N = pc.Chebop(lambda x, u: 1j * u.diff(2), (0, pi), bc=0)
+    with pytest.warns(pc.UnresolvedWarning, match="not resolved"):
+        assert not N.expm(1, lambda x: sin(x) + sin(60 * x)).resolved
+
+
+def test_expm_for_a_very_short_time():
+    u = pc.Chebop(lambda x, u: u.diff(2), (0, pi), bc=0).expm(1e-9, sin)
+    assert_allclose(u(1.0), exp(-1e-9) * sin(1), rtol=1e-12)
+
+
+def test_the_inverse_of_a_system_is_a_matrix_of_operators():
+    F = pc.Chebop(lambda x, u, v: [u.diff(2) - v, 2 * v.diff(2)], (0, pi), bc=0).inverse()
+    f, g = pc.chebfun(sin, (0, pi)), pc.chebfun(exp, (0, pi))
+    assert_allclose([[(e @ f)(pi / 2) for e in row] for row in F], [[-1, 0.5], [0, -0.5]], 0, 1e-13)
+    for entry in (*F[0], F[1][1]):
+        assert_allclose((entry @ g).inner(f), g.inner(entry.H @ f), rtol=1e-12)
+
+
 def test_backward_diffusion_is_not_passed_off_as_solved():
     with pytest.raises((pc.SingularityError, pc.UnresolvedWarning)):
         pc.Chebop(laplacian, bc=0).expm(0.1, lambda x: 1 - x**2)

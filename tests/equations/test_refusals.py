@@ -24,6 +24,8 @@ def second(x, u):
         (lambda x, u: u.diff(2) + u / 4 - 1, {"bc": 0}),
         (lambda x, u: u.diff(2) + 200**2 * u, {"bc": 0}),
         (lambda x, u: u - u.mean(), {}),
+        (lambda x, u: u.diff(2) + u.diff() ** 3, {"bc": "neumann"}),
+        (lambda x, u: (x * (2 * pi - x) * u.diff()).diff() + 2 * u, {}),
         (
             lambda t, y, p: y.diff(2) + p * np.sin(t),
             {"bc": "periodic", "lbc": lambda y, p: y.diff() - 1, "scalars": 1},

@@ -245,6 +245,10 @@ def test_a_stiff_oscillator():
     close(N.solve()(120), peer.y[0, -1], 1e-8)
 
 
+def allen_cahn(x, u):
+    return 0.01 * u.diff(2) + u - u**3
+
+
 def test_a_kernel():
     K = pc.chebfun2(lambda x, y: exp(x) * y + 1j * x, (0, 1, 0, 1))
     u = pc.Chebop(lambda x, u: u + K @ u**2, (0, 1)).solve(lambda x: x + exp(x) / 4 + 1j * x / 3)
@@ -256,12 +260,78 @@ def test_an_integral_operator_with_a_kink():
     assert error(pc.Chebop(lambda x, u: u + F @ u, (0, 3)).solve(1), cos) < 1e-13
 
 
-def test_a_chebfun_of_the_unknown_is_refused():
-    f = pc.chebfun(np.cos, (-3, 3))
-    with pytest.raises(pc.InputTypeError, match="composed with the unknown"):
-        pc.Chebop(lambda x, u: u.diff() - f(u), lbc=0).solve()
-    u = pc.Chebop(lambda x, u: u.diff() - f(x), (0, 1), lbc=0).solve()
-    assert u(1.0) == pytest.approx(np.sin(1), abs=1e-13)
+def test_a_chebfun_of_the_unknown():
+    f = pc.chebfun(exp, (0, 5))  # Newton's iterates leave this domain, and the solution touches it
+    for source in (f, lambda u: pc.Quasimatrix([0 * f, f])(u)[1]):
+        N = pc.Chebop(lambda x, u, source=source: u.diff(2) + source(u), (0, 1), bc=0)
+        close((u := N.solve())(0.5), 0.140539214400472)
+        close(N.linearize(u)(1)(0.5), exp(u(0.5)))
+    N = pc.Chebop(lambda x, u: f(u).diff(2), (0, 1), lbc=0, rbc=lambda u: f(u) - 2)
+    assert error(N.solve(), np.log1p) < 1e-12
+    assert error(pc.Chebop(lambda x, u: u.diff() - f(x), (0, 1), lbc=1).solve(), exp) < 1e-13
+    G = pc.chebfun2(lambda x, y: x * y**2, (0, 1, 0, 3))
+    u = pc.Chebop(lambda x, u: u.diff() - G(x, u), (0, 1), lbc=1).solve()
+    assert error(u, lambda x: 2 / (2 - x**2)) < 1e-13
+
+
+def test_a_chebfun_of_the_unknown_is_continuous_and_holds_the_solution():
+    kink = abs(pc.chebfun("x", (-2, 2)))
+    u = pc.Chebop(lambda x, u: u.diff() + kink(u) + 1, (0, 1), lbc=1).solve()
+    close(u(1.0), 1 - np.e / 2)
+    with pytest.raises(pc.DomainError, match="outside its domain"):
+        pc.Chebop(lambda x, u: u.diff() - kink(u), (0, 1), lbc=1).solve()
+    with pytest.raises(pc.InputTypeError, match="must be continuous"):
+        pc.Chebop(lambda x, u: u.diff() - kink.diff()(u), (0, 1), lbc=1)
+
+
+@pytest.mark.parametrize(
+    ("op", "domain", "ends", "guess", "exact"),
+    [
+        (allen_cahn, (0, 10), (1, -1), None, lambda x: np.tanh((5 - x) / 0.02**0.5)),
+        (
+            allen_cahn,
+            (0, 10),
+            (1, -1),
+            lambda x: np.tanh(3 * (4 - x)),
+            lambda x: np.tanh((4 - x) / 0.02**0.5),
+        ),
+        (
+            lambda x, u: 0.001 * u.diff(2) - x * u.diff() + u,
+            (-1, 1),
+            (-1, 1),
+            None,
+            lambda x: x,
+        ),
+    ],
+)
+def test_what_rounding_leaves_open_is_solved_with_a_warning(op, domain, ends, guess, exact):
+    N = pc.Chebop(op, domain, lbc=ends[0], rbc=ends[1])
+    with pytest.warns(pc.UnresolvedWarning, match=r"ill-conditioned.* about 1[3-6] digits"):
+        u = N.solve(guess=guess)
+    assert not u.resolved
+    assert N(u).norm() < 1e-10
+    assert np.allclose(u(np.array(domain)), ends, rtol=1e-12)
+    assert error(u, exact) < 1e-5
+
+
+def test_time_steps_lead_to_a_solution_where_newton_fails():
+    N = pc.Chebop(lambda x, u: 1e-3 * u.diff(2) + u - u**3 - sin(x), (0, 10), lbc=1, rbc=-1)
+    assert N(N.solve()).norm() < 1e-9
+
+
+def test_continuation_keeps_the_place_of_a_shock():
+    """Cash and Mazzia's nozzle, whose shock would move if the viscosity took another form."""
+
+    def nozzle(x, u):
+        area, eps = 1 + x**2, 1e-4
+        friction = eps * area * u * u.diff(2) - (1.2 - 2 * eps * x) * u * u.diff()
+        return friction + u.diff() / u + 2 * x / area * (1 - 0.2 * u**2)
+
+    u = pc.Chebop(nozzle, (0, 1), lbc=0.9129, rbc=0.375).solve()
+    assert u.resolved
+    # Beyond the shock the flow is isentropic, but for terms of order ε.
+    flux = [(1 + x**2) * u(x) * (1 - 0.2 * u(x) ** 2) ** 2.5 for x in (0.7, 1.0)]
+    close(*flux, rtol=1e-3)
 
 
 def test_chebfuns_as_coefficients():
