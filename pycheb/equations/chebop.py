@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import TYPE_CHECKING, cast
 
 import numpy as np
@@ -14,7 +15,8 @@ from ..functions.quasimatrix import Quasimatrix
 from ..numerics.arrays import Array, Scalar
 from ..series import display
 from ..series.domains import DomainLike, Interval, as_breaks, require_same_interval
-from . import exponential, resolvents, solving, spectrum, tracing
+from . import conjugates, exponential, resolvents, solving, spectrum, tracing
+from .derivatives import NotAnalyticError
 from .resolvents import Inverse
 from .solving import Solution
 from .system import System
@@ -129,7 +131,10 @@ class Chebop:
         equations = [equation - side for equation, side in zip(trace.equations, sides, strict=True)]
         start = [] if guess is None else _each(guess, len(trace.unknowns), "guess")
         guesses = [self._function(f, "guess") for f in start]
-        return solving.solve(System(trace._replace(equations=equations)), guesses, tolerance)
+        trace = trace._replace(equations=equations)
+        with suppress(NotAnalyticError):
+            return solving.solve(System(trace), guesses, tolerance)
+        return conjugates.solve(trace, guesses, tolerance)
 
     def linearize(self, u: object) -> Chebop:
         """The Fréchet derivative at u, with the linearised conditions, which are homogeneous.

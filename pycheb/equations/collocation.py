@@ -218,8 +218,9 @@ class Grid(Mesh):
     def jacobian(self, point: Point) -> Entries:
         return Entries(self.entries(point.equations, point.conditions) + self._fixed_entries)
 
-    def factored(self, entries: Entries, sizes: Array | None = None) -> Factors:
-        """`sizes` are those of the unknowns, as far as they are known."""
+    def factored(self, entries: Entries, state: Array | None = None) -> Factors:
+        """`state` shows the sizes of the unknowns, as far as they are known."""
+        sizes = None if state is None else self.sizes(state)
         largest = 0.0 if sizes is None or len(sizes) == 1 else sizes.max()
         if sizes is None or not largest:
             sizes = np.ones(len(self.orders))
@@ -228,6 +229,11 @@ class Grid(Mesh):
         units, shares = np.empty(self.shape), self.h / self.h.max()
         for slot, order, size in zip(self.slots, self.orders, sizes, strict=True):
             units[:, slot] = size * shares ** np.minimum(np.arange(order + self.rule.n), order)
+        if state is not None and self.system.start is not None and len(self.h) > 1:
+            # Small values may grow into large ones, so pivots must not mix the two.
+            heights = np.abs(state / units).max(axis=1, keepdims=True)
+            if heights.min() > NEGLIGIBLE * max(heights.max(), 1):
+                units *= heights / heights.max()
         folded = None
         if self.system.couples_ends:
             # Folding the interval in two keeps the matrix banded. With a corner block instead,

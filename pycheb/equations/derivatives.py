@@ -13,7 +13,7 @@ from ..numerics.arrays import EPS, Array, Ufunc
 from ..numerics.calculus import derivative
 from ..numerics.points import chebyshev_points
 from ..numerics.transforms import values_to_coeffs
-from .compositions import Composition
+from .compositions import Composition, jumps
 
 # Takes the ufunc's value, and then its operands.
 Rule = Callable[..., object]
@@ -107,10 +107,36 @@ def partial(ufunc: Ufunc, place: int, value: object, operands: Sequence[object])
     return call(_Slope(ufunc, place), *operands)
 
 
+def mirrored(ufunc: Ufunc) -> Ufunc:
+    """The function that takes conjugates to the conjugate of the value."""
+
+    def mirror(*operands: Array) -> Array:
+        return np.conj(ufunc(*map(np.conj, operands)))
+
+    return ufunc if ufunc.__name__ in _RULES else mirror
+
+
+class NotAnalyticError(InputTypeError):
+    """There is no complex derivative. `solve` then takes the conjugates as further unknowns."""
+
+
+def require_analytic(ufunc: Ufunc, operands: Sequence[Array]) -> None:
+    if ufunc.__name__ in NOT_ANALYTIC and any(map(np.iscomplexobj, operands)):
+        raise NotAnalyticError(
+            f"{ufunc.__name__} of a complex unknown cannot be differentiated. Write the equation "
+            "as a system for the real and imaginary parts."
+        )
+
+
 def is_kinked(ufunc: Ufunc) -> bool:
     if isinstance(ufunc, Composition):
         return isinstance(ufunc.function, Chebfun) and len(ufunc.function.breakpoints) > 2
     return ufunc.__name__ in KINKED
+
+
+def is_step(head: object) -> bool:
+    """Whether this is a coefficient that jumps, or the derivative of a kink."""
+    return head is side_of_kink or jumps(head.function if isinstance(head, Composition) else head)
 
 
 def require_differentiable(ufunc: Ufunc) -> None:

@@ -61,7 +61,7 @@ def newton(
             return Iterate(grid, point.state, "the equation is not finite at an iterate")
         sizes = grid.sizes(point.state)
         try:
-            factors = grid.factored(grid.jacobian(point), sizes)
+            factors = grid.factored(grid.jacobian(point), point.state)
         except SingularityError:
             if linear and adapt and not local:
                 raise

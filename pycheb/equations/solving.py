@@ -1,6 +1,7 @@
 """The path of `solve`: iterate, join the panels, and check the result on other nodes."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple, cast
 
 import numpy as np
@@ -140,17 +141,13 @@ def _checked(found: Iterate, tol: float) -> _Verdict:
     other = grid.on(grid.ends, Rule(CHECKING_NODES, grid.rule.lean))
     point = other.at(other.transferred(found.state, grid))
     entries, sizes = other.jacobian(point), other.sizes(point.state)
-    factors = other.factored(entries, sizes)
+    factors = other.factored(entries, point.state)
     step, noise = other.corrections(factors, point)
     loss = 0.0
     if system.start is None:
         loss = require_unique(other, entries, factors)[1]
     else:
-        # Later errors may grow, but it is only at its start that such a problem can be singular.
-        panel = 0 if grid.rule.lean > 0 else len(grid.h) - 1
-        first = other.on(other.ends[panel : panel + 2])
-        entries = first.jacobian(first.at(point.state[panel : panel + 1]))
-        require_unique(first, entries, first.factored(entries, sizes))
+        _require_unique_start(other, point.state)
     del entries, factors
     count = system.unknowns
     sizes, levels = sizes[:count], other.sizes(noise).max(axis=0)[:count]
@@ -173,6 +170,21 @@ def _checked(found: Iterate, tol: float) -> _Verdict:
         for e in (errors, levels)
     )
     return _Verdict(pieces, error, max(rounding, loss if loss > SINGULAR else 0))
+
+
+def _require_unique_start(grid: Grid, state: Array) -> None:
+    """Only at its start can an initial value problem be singular, and then on any interval.
+
+    Errors may also grow so fast that it seems so, but not on a much shorter one as well.
+    """
+    start, to = grid.ends[:: grid.rule.lean][:2]
+    for share in (1, 1 / 64):
+        first = grid.on(np.sort([start, start + share * (to - start)]))
+        entries = first.jacobian(point := first.at(first.transferred(state, grid)))
+        with suppress(SingularityError):
+            require_unique(first, entries, first.factored(entries, point.state))
+            return
+    raise not_unique()
 
 
 def _require_inside(found: Iterate, error: float) -> None:

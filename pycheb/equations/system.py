@@ -8,7 +8,7 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from ..constructor import formulas
-from ..errors import InputError, InputTypeError, SingularityError
+from ..errors import InputError, SingularityError
 from ..functions import internal
 from ..functions.chebfun import Chebfun
 from ..numerics.arrays import EPS, Array, Ufunc
@@ -69,15 +69,8 @@ class Program:
 def _applied(term: Term, found: dict[Term, Value]) -> Value:
     ufunc, args = cast(Ufunc, term.head), [found[arg] for arg in term.args]
     operands = [arg.value for arg in args]
-    if (
-        term.degree
-        and ufunc.__name__ in derivatives.NOT_ANALYTIC
-        and any(map(np.iscomplexobj, operands))
-    ):
-        raise InputTypeError(
-            f"{ufunc.__name__} of a complex unknown cannot be differentiated. Write the equation "
-            "as a system for the real and imaginary parts."
-        )
+    if term.degree:
+        derivatives.require_analytic(ufunc, operands)
     value = ufunc(*operands)
     weight = abs(value)
     gradient: dict[Leaf, Array] = {}
@@ -218,9 +211,9 @@ class System:
             inside = leaves([cast(Term, self.variables[i].definition)])
             if orders[i] and all(leaf.k < orders[self.index[leaf.variable]] for leaf in inside):
                 raise InputError(
-                    "A product with a coefficient that jumps is differentiated beside a higher "
-                    "derivative, so it is not clear what is continuous. Put both inside one "
-                    "derivative, as in (u.diff() + a * u).diff()."
+                    "A product with a coefficient that jumps, or the slope of a kink, is "
+                    "differentiated beside a higher derivative, so it is not clear what is "
+                    "continuous. Put both inside one derivative, as in (u.diff() + a * u).diff()."
                 )
         return orders
 

@@ -233,9 +233,11 @@ class Term(Elementwise):
             return self.like(head._replace(k=head.k + 1))
         if not self.args:
             return self.like(head.diff() if isinstance(head, Chebfun) else 1)
-        if self.degree and any(jumps(term.head) for term in ordered([self])):
+        if self.degree and any(derivatives.is_step(term.head) for term in ordered([self])):
             # In (a u')' with a jump in a it is a u' that is continuous, so that is the unknown.
             return self.like(Leaf(Variable("copy", self), 1))
+        if head in (np.conjugate, np.real, np.imag):
+            return _combined(cast(Ufunc, head), (self.args[0].diff(),))
         total = self.like(0)
         for place, arg in enumerate(self.args):
             if (slope := arg.diff()).number != 0:

@@ -11,7 +11,7 @@ from .. import arguments
 from ..errors import InputError, InputTypeError
 from ..functions.chebfun import Chebfun
 from ..functions.numpy_protocols import Elementwise
-from ..numerics.arrays import Scalar, Ufunc
+from ..numerics.arrays import Array, Scalar, Ufunc
 from ..series.domains import Breaks
 from . import derivatives
 from .terms import Leaf, Term, Variable
@@ -194,6 +194,7 @@ class _Dual(Elementwise):
 
     def _apply(self, ufunc: Ufunc, operands: tuple[object, ...]) -> Self:
         values = [o.value if isinstance(o, _Dual) else o for o in operands]
+        derivatives.require_analytic(ufunc, cast(list[Array], values))
         value = cast(Term, derivatives.call(ufunc, *values))
         changes = [
             o.change * derivatives.partial(ufunc, place, value, values)

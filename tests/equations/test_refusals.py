@@ -75,7 +75,8 @@ def test_the_limit_of_work_is_reported(monkeypatch):
         (lambda x, u: x, {}, "does not occur"),
         (lambda x, u: u.diff() + np.sign(u), {"lbc": 1}, "sign of an unknown jumps"),
         (lambda x, u: u - u.max(), {}, "max of an unknown cannot be differentiated"),
-        (lambda x, u: u.diff() - 1j * abs(u) * u, {"lbc": 1}, "real and imaginary parts"),
+        (lambda x, u: u.diff() - 1j * np.maximum(u, 0), {"lbc": 1}, "real and imaginary parts"),
+        (lambda x, u: u.diff(3) + abs(u).diff(2), {"lbc": [1, 1, 1]}, "slope of a kink"),
         (lambda x, u: u - math.sin(u), {}, "math module"),
         (lambda x, u: u.diff() - u(x / 2), {"lbc": 1}, "Delays"),
         (lambda x, u: u - pc.chebfun(1, (0, 1)), {}, "different intervals"),
@@ -95,6 +96,7 @@ def test_bad_arguments():
         (lambda: N.eigs(0), "at least 1"),
         (lambda: N.eigs(B=lambda x, u: u**2), "B must be linear"),
         (lambda: N.expm(-1, 1), "from 0 on"),
+        (lambda: pc.Chebop(lambda x, u: u.diff() - abs(u), lbc=1).linearize(1j), "complex unknown"),
         (cubic.eigs, "linearize"),
         (cubic.inverse, "linearize"),
         (pc.Chebop(second, bc=1).inverse, "u = 0 satisfies"),
@@ -105,6 +107,12 @@ def test_bad_arguments():
             attempt()
     with pytest.raises(AttributeError):
         N.lbc = 1
+
+
+def test_errors_that_grow_are_no_loss_of_uniqueness():
+    N = pc.Chebop(lambda x, u: u.diff() - 50 * (u - np.sin(x)) - np.cos(x), (0, 3), lbc=0)
+    with pytest.warns(pc.UnresolvedWarning, match="ill-conditioned"):
+        assert not N.solve().resolved
 
 
 def test_a_singular_start():

@@ -245,6 +245,39 @@ def test_a_stiff_oscillator():
     close(N.solve()(120), peer.y[0, -1], 1e-8)
 
 
+@pytest.mark.parametrize(
+    ("op", "lbc", "exact"),
+    [
+        (lambda x, z: z.diff(2) + z / abs(z) ** 3, [1, 1j], lambda x: exp(1j * x)),
+        (lambda x, z: z.diff() - 1j * z * z.norm() ** 2, 1, lambda x: exp(2j * x)),
+        (lambda x, z: np.conj(z).diff() - 1j * z.conj(), 1, lambda x: exp(-1j * x)),
+        (lambda x, z: z.diff() + z.real.diff() + z.imag.diff() - 3 - 1j, 0, lambda x: x + 1j * x),
+        (lambda x, z: z.diff() + abs(z) ** 2 - x**2 - 1j, 0, lambda x: 1j * x),
+        (
+            lambda x, z: (
+                z.diff() - 1j + special.hankel1(0, 1 + abs(z) ** 2) - special.hankel1(0, 1 + x**2)
+            ),
+            0,
+            lambda x: 1j * x,
+        ),
+    ],
+)
+def test_the_modulus_and_the_conjugate_of_a_complex_unknown(op, lbc, exact):
+    assert error(pc.Chebop(op, (0, 2), lbc=lbc).solve(), exact) < 1e-12
+
+
+def test_a_complex_scalar_beside_a_modulus():
+    N = pc.Chebop(
+        lambda x, z, c: z.diff() - c * z * abs(z), (0, 1), lbc=2, rbc=2 * exp(1j), scalars=1
+    )
+    close(N.solve()[1], 0.5j)
+
+
+def test_growth_from_a_tiny_value_is_no_loss_of_digits():
+    u = pc.Chebop(lambda x, u: u.diff() - u * (1 - u), (-200, 20), lbc=special.expit(-200)).solve()
+    assert error(u, special.expit) < 1e-11
+
+
 def allen_cahn(x, u):
     return 0.01 * u.diff(2) + u - u**3
 
