@@ -10,6 +10,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
+from functools import partial
 from importlib.metadata import version
 from typing import NamedTuple
 
@@ -113,6 +114,21 @@ def one_variable(quick):
     yield Row("Roots of sin(1000x)", "chebpy", g.roots, lambda: (+g_peer * 1).roots(), 10)
 
 
+def periodic(quick):
+    period, t = [0, 2 * np.pi], np.linspace(0, 2 * np.pi, 1000)
+    for name, f in {
+        "exp(sin t)": lambda t: np.exp(np.sin(t)),
+        "1/(1.01 + cos t)": lambda t: 1 / (1.01 + np.cos(t)),
+        "sin(100 sin t)": lambda t: np.sin(100 * np.sin(t)),
+    }.items():
+        ours, theirs = (
+            partial(pc.chebfun, f, period, periodic=True),
+            partial(chebpy.trigfun, f, period),
+        )
+        assert_allclose(ours()(t), theirs()(t), atol=1e-10)
+        yield Row(f"Construct {name} as periodic", "chebpy", ours, theirs, 3)
+
+
 def quasimatrices(quick):
     for count in (4,) if quick else (30, 100):
         columns = [lambda x, k=k: np.cos(5 * k * x + k) for k in range(count)]
@@ -180,7 +196,8 @@ def ratio(speedup, is_limit):
 
 def main():
     groups = {
-        f.__name__: f for f in (main_job, one_variable, quasimatrices, matrices, new_processes)
+        f.__name__: f
+        for f in (main_job, one_variable, periodic, quasimatrices, matrices, new_processes)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=groups, help="time one group of rows")
@@ -193,7 +210,8 @@ def main():
     print("| Work | Beside | pycheb | Peer | Ratio | Target |\n|---|---|---|---|---|---|")
     for group in [groups[options.only]] if options.only else groups.values():
         # Short turns see the same state of the machine, but threads need long ones to get going.
-        schedule = (1, 0) if options.quick else (41, 0.02) if group is one_variable else (9, 0.5)
+        brief = group in (one_variable, periodic)
+        schedule = (1, 0) if options.quick else (41, 0.02) if brief else (9, 0.5)
         for row in group(options.quick):
             with threadpool_limits(row.threads):
                 times = take_turns((row.ours, row.theirs), *schedule)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..errors import InputError, SingularityError
 from ..numerics import fourier
-from ..numerics.arrays import EPS, TINY, Array
+from ..numerics.arrays import EPS, TINY, Array, resized
 from ..numerics.chopping import envelope
 from ..numerics.points import to_interval
 from ..series.fourier import FourierPiece
@@ -19,24 +19,32 @@ from .segments import TOLERATED_NOISE
 class _PeriodicFitter(Fitter):
     """Its grid moves by half a cell if it meets a 0/0, or a value that is not a limit."""
 
-    _shift = 0.0
+    def __init__(self, sampler: Sampler, a: float, b: float) -> None:
+        super().__init__(sampler, a, b)
+        self._shift, self._surveyed_sizes = 0.0, sampler.scale.sizes
 
     def fit(self, n: int) -> Fit:
         sampler, x = self._sampler, self._grid(n)
-        scale, values = sampler.scale.sizes, sampler(x)
+        # A huge value on another grid must not make all of these look like rounding.
+        sampler.scale.sizes, values = self._surveyed_sizes, sampler(x)
         if finite := sampler.scale.include(values):
             fit = self._judge(values)
         else:
             values[sampler.undefined(x, values)] = 0
             fit = Fit(self._to_coeffs(values), False)
-        if fit.converged or self._shift:
+        if fit.converged or self._shift or (finite and not self._has_outlier(x, values)):
             return fit
-        if finite:
-            examined, self._examined = self._examined, True
-            if examined or not sampler.special_points(self._a, self._b)[0]:
-                return fit
-        self._shift, sampler.scale.sizes = 0.5, scale
+        self._shift = 0.5
         return self.fit(n)
+
+    def _has_outlier(self, x: Array, values: Array) -> bool:
+        """Whether the roughest sample is no limit of its neighbours."""
+        if len(x) < DENSE_GRID // 2:  # most functions are merely long
+            return False
+        for _ in range(4):
+            values = np.roll(values, 1, axis=0) - 2 * values + np.roll(values, -1, axis=0)
+        roughest = float(x[self._sampler.relative(values).argmax()])
+        return roughest in self._sampler.special_points(roughest, self._b)[0]
 
     def errors(self, coeffs: Array) -> Array:
         if self._survey_t is None:
@@ -46,7 +54,10 @@ class _PeriodicFitter(Fitter):
         return self._sampler.relative(values - self._survey)
 
     def _grid(self, n: int) -> Array:
-        return to_interval(fourier.grid(n, self._shift), self._a, self._b).clip(self._a, None)
+        x = to_interval(fourier.grid(n, self._shift), self._a, self._b)
+        if not self._shift:
+            x[0] = self._a  # to the bit, since the function may not be defined before it
+        return x
 
     def _to_coeffs(self, values: Array) -> Array:
         return fourier.values_to_coeffs(values, self._shift)
@@ -69,7 +80,11 @@ def construct_periodic(sampler: Sampler, a: float, b: float, max_length: int) ->
 @np.errstate(all="ignore")
 def fit_periodic(sampler: Sampler, a: float, b: float, max_length: int) -> Construction:
     """Resolve a function that is known to be periodic, though perhaps not smooth."""
-    return _refined(_PeriodicFitter(sampler, a, b), sampler, a, b, max_length)
+    sizes = sampler.scale.sizes
+    built = _refined(_PeriodicFitter(sampler, a, b), sampler, a, b, max_length)
+    if built.complaint and not built.noisy:  # so that another attempt starts afresh
+        sampler.scale.sizes = sizes
+    return built
 
 
 def periodic_if_possible(pieces: Pieces) -> Pieces:
@@ -78,7 +93,8 @@ def periodic_if_possible(pieces: Pieces) -> Pieces:
         return pieces
     (piece,) = pieces
     sampler = Sampler(piece, Scale(), x_scale=max(-piece.a, piece.b))
-    sampler.tol = float(np.max(piece.rounding() / (piece.sizes() + TINY)))
+    # A Chebyshev series is least accurate at its ends, which must meet.
+    sampler.tol = float(np.max(piece.rounding() / (piece.sizes() + TINY))) * piece.length**0.5
     built = fit_periodic(sampler, piece.a, piece.b, 2 * piece.length)
     return pieces if built.complaint else (built.pieces[0].with_error(piece.uncertainty),)
 
@@ -99,7 +115,7 @@ def _refined(fitter: Fitter, sampler: Sampler, a: float, b: float, most: int) ->
             "pass tol; otherwise raise max_length."
         )
         return Construction((piece,), error, complaint)
-    piece = FourierPiece(a, b, fit.coeffs)
+    piece = FourierPiece(a, b, resized(fit.coeffs, len(fit.coeffs) | 1))  # whole frequencies
     if fit.noise or sampler.tol:
         levels = np.full(piece.count, 2 * fit.error * sampler.scale.sizes)
         piece = piece.with_error(Uncertainty.uniform(levels, fit=True))
@@ -112,7 +128,7 @@ def _require_equal_ends(sampler: Sampler, a: float, b: float) -> None:
     """Refuse a plain jump at once. Any lesser fault at the seam shows in the fit."""
     ends = np.array([a, b])
     values = sampler(ends)
-    gap = sampler.relative(values[1:] - values[:1])[0]
+    gap = abs(values.item(1) - values.item(0)) / (float(sampler.scale.sizes) + TINY)
     allowed = sampler.precision**0.5 + 10 * sampler.tol
     if not gap > allowed or {a, b} & set(sampler.special_points(a, b)[0]):
         return

@@ -14,7 +14,7 @@ from .points import off_grid_points
 from .taylor import TERMS
 
 _LANES = 128
-_SHORT_SERIES = 65
+_FIRST_GRID, _SHORT_SERIES = 64, 65
 
 
 @lru_cache(maxsize=16)
@@ -23,24 +23,40 @@ def frequencies(length: int) -> Array:
     return read_only(np.pi * (np.arange(1, length + 1) // 2))
 
 
+@lru_cache(maxsize=16)
 def grid(n: int, shift: float = 0.0) -> Array:
     """n equispaced points of [-1, 1), the first of them `shift` cells from -1."""
-    return (2 * np.arange(n) + (2 * shift - n)) / n
+    return read_only((2 * np.arange(n) + (2 * shift - n)) / n)
 
 
 def values_to_coeffs(values: Array, shift: float = 0.0) -> Array:
     """The interpolant at `grid(len(values), shift)`. With a shift its very last term is unsure."""
+    if values.shape == (_FIRST_GRID, 1) and not shift:  # where an FFT's dispatch takes longer
+        return np.dot(_first_transform(), values)
     n = len(values)
     # Dividing first keeps values near the overflow threshold finite.
-    spectrum = np.fft.rfft(as_real_columns(values) / n, axis=0)
+    spectrum = np.fft.rfft(as_real_columns(values).T / n)
     if shift:
-        spectrum *= np.exp(-2j * np.pi * shift / n * np.arange(len(spectrum)))[:, None]
-    spectrum[1::2] *= -1  # the grid starts half a period from t = 0
-    spectrum[1 : (n + 1) // 2] *= 2
-    coeffs = np.empty((n, spectrum.shape[1]))
-    coeffs[0], coeffs[1::2] = spectrum[0].real, spectrum[1:].real
-    coeffs[2::2] = -spectrum[1 : (n + 1) // 2].imag
-    return coeffs.view(values.dtype)
+        spectrum *= np.exp(-2j * np.pi * shift / n * np.arange(n // 2 + 1))
+    # Real and imaginary parts alternate as cosines and sines do, but the mean has no sine.
+    parts = np.ascontiguousarray(spectrum).view(float).T
+    parts[1] = parts[0]
+    return np.ascontiguousarray(parts[1 : n + 1] * _factors(n)).view(values.dtype)
+
+
+@lru_cache(maxsize=1)
+def _first_transform() -> Array:
+    return values_to_coeffs(np.eye(_FIRST_GRID))
+
+
+@lru_cache(maxsize=16)
+def _factors(n: int) -> Array:
+    """From the parts of an FFT to coefficients, on a grid that starts half a period from t = 0."""
+    factors = np.tile([-2.0, -2.0, 2.0, 2.0], n // 4 + 1)[:n, None]
+    factors[0] = 1
+    if n % 2 == 0:  # the last cosine has no partner of negative frequency
+        factors[-1] /= 2
+    return read_only(factors)
 
 
 def _amplitudes(coeffs: Array) -> Array:
@@ -100,11 +116,16 @@ def _horner(amplitudes: Array, cosines: Array, sines: Array, out: Array) -> None
         c, s = cosines[start : start + _LANES], sines[start : start + _LANES]
         for column in range(amplitudes.shape[1]):
             real[:], imag[:] = 0.0, 0.0
-            for k in range(len(amplitudes) - 1, -1, -1):
-                z = amplitudes[k, column]
+            # Four steps at a time, which stay in registers.
+            for k in range(len(amplitudes) - 4, -1, -4):
+                z3, z2 = amplitudes[k + 3, column], amplitudes[k + 2, column]
+                z1, z0 = amplitudes[k + 1, column], amplitudes[k, column]
                 for i in range(len(c)):
-                    u, v = real[i], imag[i]
-                    real[i], imag[i] = z.real + u * c[i] - v * s[i], z.imag + u * s[i] + v * c[i]
+                    u, v, x, y = real[i], imag[i], c[i], s[i]
+                    u, v = z3.real + u * x - v * y, z3.imag + u * y + v * x
+                    u, v = z2.real + u * x - v * y, z2.imag + u * y + v * x
+                    u, v = z1.real + u * x - v * y, z1.imag + u * y + v * x
+                    real[i], imag[i] = z0.real + u * x - v * y, z0.imag + u * y + v * x
             for i in range(len(c)):
                 out[start + i, column] = real[i]
 
@@ -123,8 +144,11 @@ def _by_taylor(amplitudes: Array, t: Array) -> Array:
     return values
 
 
-def evaluate(coeffs: Array, t: Array) -> Array:
-    """The (len(t), k) values, at real points of about [-1, 1] or at complex ones."""
+def evaluate(coeffs: Array, t: Array, circle: Array | None = None) -> Array:
+    """The (len(t), k) values, at real points of about [-1, 1] or at complex ones.
+
+    `circle` has the rows cos πt and sin πt, if those are known.
+    """
     if t.dtype.kind == "c":
         both, values = to_exponentials(coeffs), np.empty((len(t), coeffs.shape[1]), complex)
         exponents = 1j * np.pi * (np.arange(len(both)) - len(both) // 2)
@@ -135,8 +159,9 @@ def evaluate(coeffs: Array, t: Array) -> Array:
     # Measured in Horner steps: Taylor's way costs 300 a point, and 2000 a term to prepare.
     if len(t) * (len(amplitudes) - 300) > 2000 * len(amplitudes):
         return _by_taylor(amplitudes, t).view(coeffs.dtype)
-    out, angles = np.empty((len(t), amplitudes.shape[1])), np.pi * t
-    _horner(amplitudes, np.cos(angles), np.sin(angles), out)
+    out = np.empty((len(t), amplitudes.shape[1]))
+    cosines, sines = (np.cos(np.pi * t), np.sin(np.pi * t)) if circle is None else circle
+    _horner(resized(amplitudes, -(-len(amplitudes) // 4) * 4), cosines, sines, out)
     return out.view(coeffs.dtype)
 
 
@@ -153,4 +178,4 @@ def evaluate_off_grid(coeffs: Array, count: int) -> Array:
     if coeffs.size <= _SHORT_SERIES:
         real = as_real_columns(coeffs)
         return np.dot(_off_grid_table(count)[: len(real)].T, real).view(coeffs.dtype)
-    return evaluate(coeffs, off_grid_points(count))
+    return evaluate(coeffs, off_grid_points(count), _off_grid_table(count)[1:3])

@@ -64,6 +64,38 @@ def test_files_of_version_2_still_open():
         assert (F @ np.cos + F.offset)(0.5) == pytest.approx(1 + np.sin(0.5), abs=accuracy)
 
 
+def test_a_periodic_function_of_version_2_still_opens():
+    """It is the derivative of exp(sin t), on [1, 1 + 2π]. Never write it again."""
+    f, t = pc.load(FIXTURES.with_name("version-2") / "periodic_function.npz"), np.arange(-9.0, 9)
+    assert f.periodic
+    assert np.abs(f(t) - np.cos(t) * np.exp(np.sin(t))).max() < 1e-13
+
+
+def test_the_version_follows_from_the_pieces_at_any_depth(path):
+    f = pc.chebfun(np.sin, (0, 2 * np.pi), periodic=True)
+    covariance = pc.gp.Mercer([2, 1], pc.Quasimatrix([1, f]))
+    for obj, version in (f.T, 2), (covariance, 2), (abs(f), 1), (f @ f.T, 1):
+        pc.save(path, obj)
+        with np.load(path) as members:
+            assert members["pycheb_format"] == version
+
+
+def test_a_checkpoint_keeps_periodic_outputs(tmp_path):
+    f, calls = pc.chebfun(np.sin, (0, 2 * np.pi), periodic=True), []
+
+    def solve(u):
+        calls.append(u)
+        return f * (f @ u)
+
+    F, file = pc.Operator(solve, domain=f.domain, self_adjoint=True), tmp_path / "run"
+    first = pc.rsvd_hs.learn(F, 1, rng=0, checkpoint=file)
+    calls.clear()
+    again = pc.rsvd_hs.learn(F, 1, rng=0, checkpoint=file)
+    assert not calls
+    assert again.U.periodic
+    assert again.s == first.s == pytest.approx(np.pi)
+
+
 def test_only_what_needs_version_2_is_written_in_it(path):
     for file in [*FIXTURES.glob("learned*.npz"), *FIXTURES.with_name("version-2").iterdir()]:
         pc.save(path, pc.load(file))
