@@ -41,6 +41,7 @@ def find_edge(sampler: Sampler, a: float, b: float, fit: Fit) -> Edge | None:
 
     An edge that cannot be told from an end of [a, b] is that end.
     """
+    sampler.expect_repeats()
     seen = fit.witness
     start, concentrated = _roughest(sampler, a, b, fit) if seen is None else (seen, True)
     step = np.pi / len(fit.coeffs) * (math.sqrt(start - a) * math.sqrt(b - start)) / 5
@@ -60,6 +61,11 @@ def find_edge(sampler: Sampler, a: float, b: float, fit: Fit) -> Edge | None:
     if left <= limits[0] or right >= limits[1]:
         return Edge(a if left <= limits[0] else b, True)
     return Edge(simplest_between(*_around(_corner(sampler, found, limits), 1, limits)), True)
+
+
+def stands_out(sampler: Sampler, a: float, b: float, fit: Fit) -> bool:
+    """Whether a fit fails at one place, which costs no sample to tell."""
+    return fit.witness is not None or _roughest(sampler, a, b, fit)[1]
 
 
 def _roughest(sampler: Sampler, a: float, b: float, fit: Fit) -> tuple[float, bool]:
@@ -100,10 +106,16 @@ def _zoom(sampler: Sampler, left: float, right: float, limits: tuple[float, floa
         near = np.arange(max(peak - 4, 0), min(peak + 5, len(differences)))
         energy = (differences[near] / differences[peak]) ** 2
         centre = left + step * (_ORDER / 2 + (near * energy).sum() / energy.sum())
+        # Twice sharp, and clear of the ends, it is known to within a step.
+        reach = (
+            2
+            if sampler.is_dear and sharp and found.sharp and first and last < _STEPS - _ORDER
+            else 5
+        )
         found = _Bracket(float(centre), step, sharp)
         if step <= max(2 * EPS * max(-left, right, sampler.x_scale), finest):
             break
-        left, right = _around(found, 5, limits)
+        left, right = _around(found, reach, limits)
     return found
 
 

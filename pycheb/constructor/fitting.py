@@ -38,11 +38,11 @@ class Fit(NamedTuple):
 
 
 @lru_cache(maxsize=16)
-def grid_sizes(max_length: int) -> tuple[int, ...]:
+def grid_sizes(max_length: int, dear: bool = False) -> tuple[int, ...]:
     """Nested grids, then one that leaves room for a plateau after max_length coefficients."""
     sizes, last = [_FIRST_GRID], fast_size(max(4 * max_length // 3 + 4, 17))
     while (n := sizes[-1]) < 0.9 * last:
-        sizes.append(4 * n - 3 if n < 1025 else 2 * n - 1)
+        sizes.append(4 * n - 3 if n < 1025 and not dear else 2 * n - 1)
     return (*sizes[:-1], last)
 
 
@@ -202,7 +202,7 @@ class Fitter:
         level = magnitudes[5 * n // 8 :].max() <= 4 * height <= 16 * magnitudes[7 * n // 8 :].max()
         if not level:
             return False
-        x = self._grid(n)[1 : -1 : max(n // 256, 1)]
+        x = self._grid(n)[1 : -1 : max(n // (6 if self._sampler.is_dear else 256), 1)]
         return noise <= 4 * root_mean_square(self._sampler.measure_noise(x, self._a, self._b, n))
 
     def _mismatch(self, coeffs: Array, values: Array, errors: Array, tol: float) -> float | None:
@@ -215,7 +215,7 @@ class Fitter:
         tol += 4 * self._x_rounding() * self._slopes(values, sampler.scale.sizes).max()
         if worst <= tol:
             return None
-        suspects = np.argsort(errors)[-64:]
+        suspects = np.argsort(errors)[-(8 if sampler.is_dear else 64) :]
         x = self.points_seen(n)[suspects]
         local = sampler.measure_noise(x, self._a, self._b, n)
         unexplained = x[~(errors[suspects] <= tol + 30 * local)]

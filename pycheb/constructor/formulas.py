@@ -17,8 +17,9 @@ from ..series.piece import Piece, Pieces
 from ..series.piecewise import at, evaluate, polynomial
 from .adaptive import Construction, construct
 from .callables import Vectorised
+from .memory import Remembering
 from .periodic import construct_periodic, equispaced_interpolant
-from .sampler import Sampler, Scale
+from .sampler import SURVEY_POINTS, Sampler, Scale
 from .segments import Segment
 
 # Any callable will do: it is tried on an array, and then on numbers.
@@ -27,7 +28,14 @@ Specification = Formula | Sequence[Formula]
 
 
 def build(
-    func: object, breaks: Breaks, *, tol: float, n: int | None, splitting: bool, max_length: int
+    func: object,
+    breaks: Breaks,
+    *,
+    tol: float,
+    n: int | None,
+    splitting: bool,
+    max_length: int,
+    survey: int,
 ) -> Construction:
     """Resolve one formula, or one for each interval between the breaks."""
     intervals = list(pairwise(breaks))
@@ -35,6 +43,7 @@ def build(
     scale, endless = Scale(), is_infinite(breaks[0], breaks[-1])
     pieces: list[Piece] = []
     segments: list[Segment] = []
+    memories: dict[int, Remembering] = {}
     for formula, (a, b) in zip(formulas, intervals, strict=True):
         if not callable(formula):
             exact = _exact_pieces(formula, a, b)
@@ -44,7 +53,10 @@ def build(
                 pieces += exact
                 scale.include(exact[0].end_values())
         elif n is None:
-            segments.append(Segment(Sampler(Vectorised(formula), scale, tol, singular=True), a, b))
+            own = memories.setdefault(id(formula), Remembering(formula, survey < SURVEY_POINTS))
+            segments.append(
+                Segment(Sampler(own, scale, tol, survey_points=survey, singular=True), a, b)
+            )
         elif endless:
             raise DomainError(f"n= needs a finite domain, not {breaks}. Leave it out.")
         else:
@@ -58,7 +70,7 @@ def build(
 
 
 def build_periodic(
-    func: object, breaks: Breaks, *, tol: float, n: int | None, max_length: int
+    func: object, breaks: Breaks, *, tol: float, n: int | None, max_length: int, survey: int
 ) -> Construction:
     """Resolve one formula as a Fourier series."""
     if len(breaks) > 2:
@@ -74,7 +86,9 @@ def build_periodic(
         if (value := exact.constant_values()) is not None:
             return Construction((FourierPiece(a, b, value[None]),))
         formula = np.positive  # "x", which is refused like any other function with a jump
-    sampler = Sampler(Vectorised(formula), Scale(), tol)
+    sampler = Sampler(
+        Remembering(formula, survey < SURVEY_POINTS), Scale(), tol, survey_points=survey
+    )
     if n is None:
         return construct_periodic(sampler, a, b, max_length)
     return Construction((equispaced_interpolant(sampler, n, a, b),))

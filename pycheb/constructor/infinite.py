@@ -46,6 +46,9 @@ def plan(given: Sequence[Segment]) -> Plan:
         sampler = copy(next(s.sampler for s in given if s.a <= a < s.b))
         margin = (b - a) / SURVEY_POINTS  # clear of the ends, where there may be a pole
         sampler.landmarks = survey.x[slice(*survey.x.searchsorted([a + margin, b - margin]))]
-        sampler.scale, sampler.survey_points = Scale(floor), max(SURVEY_POINTS // len(breaks), 64)
+        sampler.scale, sampler.survey_points = (
+            Scale(floor),
+            min(max(sampler.survey_points // len(breaks), 64), sampler.survey_points),
+        )
         segments.append(Segment(sampler, a, b))
     return Plan(segments, tails, survey.peak, survey.mass)

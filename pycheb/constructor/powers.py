@@ -9,6 +9,7 @@ from ..series.chebyshev import ChebyshevPiece
 from ..series.rough.charts import Chart
 from ..series.rough.factors import ONE, Power, Term, over_distance, plain
 from ..series.uncertainty import Uncertainty
+from .edges import stands_out
 from .fitting import Fitter, grid_sizes
 from .sampler import Sampler, Scale
 
@@ -72,7 +73,8 @@ def _exponent(chart: Chart, side: int, d: Array, values: Array) -> float | None:
     exact = d[-2] < EPS and has_digits(chart[side])
     exponent = simple_fraction(slope, 1e-14 if exact else 2e-5, 1000 if exact else 100)
     if exponent is None:
-        return slope if exact else None
+        before = np.log(abs(values[-2] / values[-3])) / np.log(d[-2] / d[-3]) if exact else np.inf
+        return slope if abs(slope - before) < 1e-12 else None
     return 0.0 if is_finite and Power(exponent).is_smooth else exponent
 
 
@@ -101,14 +103,21 @@ def _smooth_factor(
 
     reach = max(-chart.a, chart.b) / chart.unit * 2 if chart.infinite_side is None else 1.0
     own = Sampler(quotient, Scale(), sampler.tol, reach, survey_points=sampler.survey_points)
+    own.dear = sampler.is_dear
     if chart.infinite_side is None and (marks := sampler.landmarks) is not None:
         own.landmarks = chart.t(marks)
     try:
         fitter = Fitter(own, -1.0, 1.0)
-        fit = next((f for f in map(fitter.fit, grid_sizes(_LONGEST)) if f.converged), None)
+        for n in grid_sizes(_LONGEST, own.dear):
+            if (fit := fitter.fit(n)).converged or (n > 65 and stands_out(own, -1.0, 1.0, fit)):
+                break
     except SingularityError:  # the general constructor will say where
         return None
-    if fit is None or fit.noise or not _is_sound(fit.coeffs, [weight.powers[s] for s in blurred]):
+    if (
+        not fit.converged
+        or fit.noise
+        or not _is_sound(fit.coeffs, [weight.powers[s] for s in blurred])
+    ):
         return None
     error = Uncertainty.uniform(np.array([2 * fit.error]) * own.scale.sizes, fit=True)
     series = ChebyshevPiece(-1.0, 1.0, fit.coeffs, error if sampler.tol else None)

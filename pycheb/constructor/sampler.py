@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Container
 from dataclasses import dataclass
+from functools import partial
 from itertools import compress
 
 import numpy as np
@@ -13,9 +14,11 @@ from ..numerics.noise import STENCIL, stencil_noise
 from ..numerics.points import chebyshev_grid, off_grid_points, to_interval
 from ..numerics.transforms import fill_missing
 from .callables import Vectorised
+from .memory import Remembering
 
 # Enough to meet a Gaussian spike whose width is 1/20000 of the interval.
 SURVEY_POINTS = 2000
+FEWEST_SURVEY_POINTS = 32
 _INWARDS = np.outer([1, 1, -1], [0.0, 1.0, 2.0, 3.0])
 
 
@@ -62,6 +65,8 @@ class Sampler:
         Whether a singular end may become a piece of its own kind. That takes a single column.
     inexact
         Whether its values are known to be inexact, so that graded series serve a bounded end best.
+    dear
+        Whether it calls a function that `is_dear`.
     variable
         What messages call its argument.
     """
@@ -76,6 +81,7 @@ class Sampler:
     bounded: bool = False
     singular: bool = False
     inexact: bool = False
+    dear: bool = False
     variable: str = "x"
 
     def __call__(self, x: Array) -> Array:
@@ -85,6 +91,15 @@ class Sampler:
         """The values of one column at points so extreme that the function may fail there."""
         func = self.func.leniently if isinstance(self.func, Vectorised) else self.func
         return func(x).reshape(len(x)) if len(x) else x
+
+    @property
+    def is_dear(self) -> bool:
+        """Whether samples cost more than the work that would save them."""
+        return self.dear or (isinstance(self.func, Remembering) and self.func.dear)
+
+    def expect_repeats(self) -> None:
+        if isinstance(self.func, Remembering):
+            self.func.expect_repeats()
 
     @property
     def precision(self) -> float:
@@ -115,11 +130,13 @@ class Sampler:
         """Refuse a callable whose value at a point depends on the other points in the array."""
         if not (isinstance(self.func, Vectorised) and self.func.takes_arrays):
             return
-        x, some = to_interval(off_grid_points(32), a, b), slice(4, 12)
-        values, alone = self(x), self(x[some])
+        x, some = to_interval(off_grid_points(32, 0.1), a, b), slice(4, 12)
+        # Past the memory, and a unit aside, so that no value is asked twice.
+        call = partial(Vectorised.__call__, self.func)
+        values, alone = call(x)[:, None], call(beside := np.nextafter(x[some], b))[:, None]
         among_all, gaps = values[some], self.relative(values[some] - alone)
         differ = np.median(gaps) > max(0.05 * self.relative(values).max(), 1e-8)
-        if differ and np.array_equal(alone, self(x[some])):  # otherwise it is random
+        if differ and np.array_equal(alone[:, 0], call(beside)):  # otherwise it is random
             i = gaps.argmax()
             raise InputError(
                 f"At x = {x[some][i]:.6g} the function gave {among_all[i, 0]:.6g} in one array and "
@@ -148,6 +165,7 @@ class Sampler:
         The stencils keep clear of x itself, and the median of three is taken, so that neither a
         singularity at x nor one inside a stencil passes for noise. The steps are empirical.
         """
+        self.expect_repeats()
         radius = b / 2 - a / 2
         step = min(max(min(4e-6, 4e-3 / n) * radius, 3.7 * self.spacing(a, b)), radius / 80)
         offsets = (STENCIL[:, None, None] + np.array([40, 50, 60])[:, None]) * step

@@ -15,9 +15,9 @@ from ..series.piece import Piece
 from ..series.rough.charts import Chart
 from ..series.uncertainty import Uncertainty
 from . import caps
-from .edges import Edge, find_edge, is_unbounded, pole
+from .edges import Edge, find_edge, is_unbounded, pole, stands_out
 from .fitting import DENSE_GRID, Fit, Fitter, grid_sizes
-from .sampler import Sampler
+from .sampler import FEWEST_SURVEY_POINTS, Sampler
 
 # Noise below this leaves "about 14 digits" true enough, since the fit averages it.
 TOLERATED_NOISE = 1e-12
@@ -84,7 +84,8 @@ class Attempt:
         for end in self._history.poles:
             if capped := self._at_singular_end(end):
                 return capped
-        self._fitter, sizes = Fitter(sampler, a, b, self._history.jumps), grid_sizes(max_length)
+        self._fitter = Fitter(sampler, a, b, self._history.jumps)
+        sizes = grid_sizes(max_length, sampler.is_dear)
         for n in sizes:
             if (fit := self._fitter.fit(n)).converged:
                 if len(fit.coeffs) <= max_length:
@@ -97,6 +98,7 @@ class Attempt:
                 sampler.require_pointwise(a, b)
             # Most functions are merely long, so edges are sought early only where one was found.
             look = n == sizes[-1] or n >= DENSE_GRID or (self._was_split and n > sizes[0])
+            look = look or (sampler.is_dear and n > sizes[0] and stands_out(sampler, a, b, fit))
             edge = find_edge(sampler, a, b, fit) if look else None
             if edge and (outcome := self._at_edge(edge, fit, n, is_last=n == sizes[-1])):
                 return outcome
@@ -150,6 +152,8 @@ class Attempt:
         if not self._was_split:  # the parts must still account for all that was seen of the whole
             seen, known = self._fitter.points_seen(min(n, DENSE_GRID)), sampler.landmarks
             sampler.landmarks = seen if known is None else np.append(known, seen)
+            if sampler.is_dear:  # and so need few points of their own
+                sampler.survey_points = min(sampler.survey_points, FEWEST_SURVEY_POINTS)
         return self._split(edge)
 
     def _capped(self, end: float) -> Outcome | None:
@@ -158,6 +162,7 @@ class Attempt:
         if not (sampler.singular and self._may_split) or end in self._tried:
             return None
         self._tried.add(end)
+        sampler.expect_repeats()
 
         def parts() -> Iterator[Chart]:
             # Graded series serve a bounded end, so it gets few tries, and an inexact one none.

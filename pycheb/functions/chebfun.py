@@ -12,6 +12,7 @@ from .. import arguments, plotting
 from ..constructor import data, formulas
 from ..constructor.adaptive import MAX_LENGTH
 from ..constructor.formulas import Specification
+from ..constructor.sampler import SURVEY_POINTS
 from ..errors import InputTypeError
 from ..nonlinear import norms
 from ..nonlinear.inversion import invert
@@ -71,6 +72,9 @@ class Chebfun(Univariate):
         About the most coefficients to use in all.
     periodic
         Use a Fourier series, for a smooth function of which the domain is a period.
+    survey
+        How many points are spent on looking for narrow spikes. One that is narrower than about a
+        tenth of their spacing can be missed. Give 32 or so for a callable that is dear.
 
     Warns
     -----
@@ -96,6 +100,7 @@ class Chebfun(Univariate):
         splitting: bool = True,
         max_length: int = MAX_LENGTH,
         periodic: bool = False,
+        survey: int = SURVEY_POINTS,
     ) -> None:
         breaks = (-1.0, 1.0) if domain is None else as_breaks(domain, infinite=True)
         inherited, periodic = True, arguments.flag(periodic, "periodic")
@@ -111,10 +116,15 @@ class Chebfun(Univariate):
         tol, splitting = arguments.tolerance(tol), arguments.flag(splitting, "splitting")
         n = None if n is None else arguments.integer(n, "n", 1, LONGEST)
         most = arguments.integer(max_length, "max_length", 1, LONGEST)
+        survey = arguments.integer(survey, "survey", 8, LONGEST)
         if periodic:
-            built = formulas.build_periodic(func, breaks, tol=tol, n=n, max_length=most)
+            built = formulas.build_periodic(
+                func, breaks, tol=tol, n=n, max_length=most, survey=survey
+            )
         else:
-            built = formulas.build(func, breaks, tol=tol, n=n, splitting=splitting, max_length=most)
+            built = formulas.build(
+                func, breaks, tol=tol, n=n, splitting=splitting, max_length=most, survey=survey
+            )
         self._pieces, resolved = built.reported()
         self._resolved = resolved and inherited
 
