@@ -35,7 +35,7 @@ def build(
     n: int | None,
     splitting: bool,
     max_length: int,
-    survey: int,
+    survey: int = SURVEY_POINTS,
 ) -> Construction:
     """Resolve one formula, or one for each interval between the breaks."""
     intervals = list(pairwise(breaks))
