@@ -32,11 +32,6 @@ def as_parts(f: object, domain: object) -> list[Breaks]:
     entries = list(domain) if several else []  # type: ignore[call-overload]
     nested = entries and all(map(is_collection, entries))
     parts = [as_breaks(part) for part in (entries if nested else [domain])]
-    if not np.isfinite(parts[-1][-1] - parts[0][0]):
-        raise DomainError(
-            f"Approximation needs a finite domain, not {domain!r:.60}. "
-            "Pass a finite part of it as domain=, or change variables."
-        )
     if any(left[-1] >= right[0] for left, right in pairwise(parts)):
         raise DomainError(f"The intervals must ascend, with gaps between them: {domain!r:.80}.")
     if isinstance(f, Chebfun):

@@ -180,13 +180,15 @@ def test_without_convergence_both_bounds_are_given(monkeypatch):
 
 
 @pytest.mark.parametrize("n", [0, 6])
-def test_the_result(n):
+def test_the_result(n, ax):
     f = abs(pc.chebfun("x", (-1, 2)))
     p = pickle.loads(pickle.dumps(pc.minimax(f, 6, n)))
     assert (f - p).norm(np.inf) == pytest.approx(p.error, rel=1e-9)
     assert (p - f)(0.3) == pytest.approx(p(0.3) - 0.3, abs=1e-14)
     assert p(f)(-0.5) == pytest.approx(p(0.5), rel=1e-13)
     assert isinstance(p(1), float) and p(np.zeros((2, 3))).shape == (2, 3)
+    t, y = p.plot(ax).lines[0].get_data()
+    np.testing.assert_allclose(y, p(t), atol=1e-12)
     assert f"error {p.error:.6g}" in repr(p)
     with pytest.raises(AttributeError):
         p.error = 0
@@ -201,6 +203,8 @@ def test_the_result(n):
         (lambda: pc.minimax(lambda x: 1 / x, 3), "unbounded|infinite"),
         (lambda: pc.minimax(np.log, 3, domain=(0, 1)), "unbounded|infinite"),
         (lambda: pc.minimax(np.exp, 3, domain=(-np.inf, 0)), "finite"),
+        (lambda: pc.minimax(pc.chebfun(np.log, (0, 1)), 3), "unbounded"),
+        (lambda: pc.minimax(pc.chebfun(np.exp, (-np.inf, 0)), 3), "infinite"),
         (lambda: pc.minimax(np.exp, 3, (0, 1)), "domain="),
         (lambda: pc.minimax(np.exp, -1), "at least 0"),
         (lambda: pc.minimax(np.exp, 10**6), "limit"),
