@@ -4,7 +4,7 @@ import pickle
 
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from scipy import optimize, special
 
@@ -75,6 +75,7 @@ def test_equioscillation_in_hard_cases(f, domain, m, n):
 
 
 @given(st.integers(0, 10**6), st.integers(0, 12), st.integers(0, 2), st.sampled_from([0.5, 1, 3]))
+@example(285077, 11, 0, 0.5)
 def test_the_error_equioscillates(seed, m, n, power):
     rng = np.random.default_rng(seed)
     c, corner = rng.standard_normal(3), rng.uniform(-0.8, 0.8)
@@ -205,6 +206,7 @@ def test_the_result(n, ax):
         (lambda: pc.minimax(np.exp, 3, domain=(-np.inf, 0)), "finite"),
         (lambda: pc.minimax(pc.chebfun(np.log, (0, 1)), 3), "unbounded"),
         (lambda: pc.minimax(pc.chebfun(np.exp, (-np.inf, 0)), 3), "infinite"),
+        (lambda: pc.minimax(lambda x: np.log(x + (x == 0)), 3, domain=(0, 1)), "unbounded"),
         (lambda: pc.minimax(np.exp, 3, (0, 1)), "domain="),
         (lambda: pc.minimax(np.exp, -1), "at least 0"),
         (lambda: pc.minimax(np.exp, 10**6), "limit"),
