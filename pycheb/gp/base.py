@@ -198,8 +198,8 @@ class BaseCovariance(Composable["BaseCovariance"]):
 
     @property
     def _texture(self) -> Texture:
-        length = max(piece.length for piece in internal.series_of(self.factor))
-        breaks = tuple(self.factor.breakpoints[1:-1].tolist())
+        pieces = internal.series_of(self.factor)
+        length, breaks = max(piece.length for piece in pieces), piecewise.breaks_of(pieces)[1:-1]
         return Texture(length, self._truncated, breaks, self.factor.resolved)
 
     @cached_property

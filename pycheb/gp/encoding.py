@@ -1,23 +1,26 @@
 """Covariances as trees, and back: those with a formula by its parameters, the others by terms."""
 
 from ..archives import functions
-from ..archives.archive import Tree
+from ..archives.archive import Since, Tree
 from ..archives.node import Node
 from ..errors import InputTypeError, PychebWarning, warn
 from ..functions.chebfun2 import Chebfun2
 from ..functions.quasimatrix import Quasimatrix
 from ..numerics.arrays import Array
 from ..series.domains import require_same_interval
+from .algebra import Derived, Multiple, Product, Sum
 from .base import BaseCovariance, Spectrum
 from .bridge import BrownianBridge
+from .conditioning.covariance import Conditioned
+from .conditioning.posterior import Posterior
 from .custom import Covariance
 from .jacobi import Jacobi
 from .matrix import BridgePoints, MatrixCovariance, dense_root
 from .series import Mercer
-from .stationary import Matern, Periodic, SquaredExponential
+from .stationary import BandLimited, Matern, Periodic, SquaredExponential
 from .tensor import TensorProduct
 
-Storable = BaseCovariance | TensorProduct | MatrixCovariance
+Storable = BaseCovariance | TensorProduct | MatrixCovariance | Posterior
 
 # The names here are the format's, and stay whatever becomes of the classes.
 _FORMULAS: dict[str, tuple[type[BaseCovariance], tuple[str, ...]]] = {
@@ -33,6 +36,9 @@ def terms_at(K: BaseCovariance, x: Array) -> Array:
 
 
 def encode(K: Storable) -> Tree:
+    if isinstance(K, Posterior):
+        data = {"x": K.x, "y": K.y, "noise": K.noise, "resolved": K.resolved}
+        return {"kind": Since(2, "posterior"), "prior": encode(K.prior), **data}
     return {"kind": "covariance", **_fields(K)}
 
 
@@ -41,6 +47,11 @@ def _fields(K: Storable) -> Tree:
     for family, (kind, names) in _FORMULAS.items():
         if type(K) is kind:
             return {"family": family, **{name: getattr(K, name) for name in (*names, "domain")}}
+    if type(K) is BandLimited:
+        band = {"wavelength": K.wavelength, "periodic": K.periodic, "domain": K.domain}
+        return {"family": Since(2, "band_limited"), **band}
+    if isinstance(K, Derived):
+        return {"family": Since(2, "derived"), "steps": _steps(K)}
     if type(K) is Jacobi:
         parameters = {"alpha": K.alpha, "beta": K.beta, "eigenvalues": K._by_degree}
         return {"family": "jacobi", **parameters, "domain": K.domain}
@@ -59,6 +70,20 @@ def _fields(K: Storable) -> Tree:
         f"A {type(K).__name__} is defined by your own code, which a file cannot hold. "
         "Save gp.Mercer(K.eigenvalues, K.eigenfunctions), which has its terms."
     )
+
+
+def _steps(K: BaseCovariance) -> list[Tree]:
+    """The parts before what is made of them, so that no nesting of kernels nests the file."""
+    if not isinstance(K, Derived):
+        return [encode(K)]
+    last: Tree
+    if isinstance(K, Multiple):
+        last = {"kind": "multiple", "c": K.c}
+    elif isinstance(K, Conditioned):
+        last = {"kind": "conditioned", "x": K.x, "noise": K.noise}
+    else:
+        last = {"kind": "sum" if isinstance(K, Sum) else "product", "count": len(K.parts)}
+    return [*(step for part in K.parts for step in _steps(part)), last]
 
 
 def _eigenpairs(K: BaseCovariance) -> Tree:
@@ -81,6 +106,10 @@ def _custom(K: Covariance) -> Tree:
 
 
 def decode(node: Node) -> Storable:
+    if node["kind"].value == "posterior":
+        x, noise = _sites(node)
+        prior, y = _factor(node["prior"]), node["y"].array(len(x))
+        return Posterior._known(prior, x, y, noise, node["resolved"].flag())
     match node["family"].text():
         case "tensor_product":
             factors = map(_factor, node["factors"].items(2, 3))
@@ -105,6 +134,11 @@ def _on_interval(node: Node) -> BaseCovariance:
             exponents = node["alpha"].number(), node["beta"].number()
             values = node["eigenvalues"].array(None, real=True)
             return Jacobi(*exponents, values, functions.decode_interval(node["domain"]))
+        case "band_limited":
+            domain = functions.decode_interval(node["domain"])
+            return BandLimited(node["wavelength"].number(), domain, node["periodic"].flag())
+        case "derived":
+            return _derived(node["steps"])
         case "mercer":
             return _mercer(node)
         case "factored":
@@ -117,6 +151,34 @@ def _on_interval(node: Node) -> BaseCovariance:
     kind, names = _FORMULAS[family]
     parameters = {name: _n(node) if name == "n" else node[name].number() for name in names}
     return kind(**parameters, **{"domain": functions.decode_interval(node["domain"])})
+
+
+def _derived(steps: Node) -> BaseCovariance:
+    stack: list[BaseCovariance] = []
+    for step in steps.items():
+        kind = step["kind"].text()
+        if kind not in ("sum", "product", "multiple", "conditioned"):
+            stack.append(_factor(step))
+            continue
+        count = step["count"].count() if kind in ("sum", "product") else 1
+        if not 0 < count <= len(stack):
+            raise step.fault("preceded by the covariances that it is made of")
+        stack, parts = stack[:-count], stack[-count:]
+        if kind == "multiple":
+            stack.append(Multiple(step["c"].number(0), parts[0]))
+        elif kind == "conditioned":
+            x, noise = _sites(step)
+            stack.append(Posterior._known(parts[0], x, 0 * x, noise, True).covariance)
+        else:
+            stack.append(Sum(*parts) if kind == "sum" else Product(*parts))
+    if len(stack) != 1:
+        raise steps.fault("the steps to one covariance")
+    return stack[0]
+
+
+def _sites(node: Node) -> tuple[Array, Array]:
+    x = node["x"].array(None, real=True)
+    return x, node["noise"].array(len(x), real=True)
 
 
 def _n(node: Node) -> int | None:

@@ -15,6 +15,7 @@ from ..numerics.points import chebyshev_points
 from ..numerics.transforms import fast_size
 from ..series.chebyshev import ChebyshevPiece
 from ..series.domains import Interval
+from ..series.fourier import FourierPiece
 from .common import require_room, standard_normals
 from .rough import wave_length
 
@@ -57,6 +58,12 @@ def samples(
     coeffs = amplitudes[:, None] * (normals[::2] + 1j * normals[1::2])
     piece = ChebyshevPiece.from_values(*domain, _real_sums(coeffs, t * (cycles / 2)))
     return internal.quasimatrix_from([piece if len(amplitudes) > 1 else piece.truncated(1)])
+
+
+def periodic(amplitudes: Array, domain: Interval, numbers: Array) -> Quasimatrix:
+    """Series of one cycle as periodic functions, for columns of numbers c_0, c_1, d_1, c_2, ..."""
+    coeffs = np.multiply(np.repeat(amplitudes, 2)[1:, None], numbers, order="C")
+    return internal.quasimatrix_from([FourierPiece(*domain, coeffs)])
 
 
 def _points(waves: float) -> Array:

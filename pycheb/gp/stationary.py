@@ -18,7 +18,7 @@ from ..numerics.transforms import fast_size
 from ..series.domains import DomainLike, as_interval, rounding
 from . import fourier
 from .base import BaseCovariance, Spectrum
-from .common import Texture
+from .common import Texture, standard_normals
 from .rough import checked_terms, rough_spectrum, wave_length
 
 _MAX_HARMONICS = 1000
@@ -178,7 +178,8 @@ class BandLimited(_Stationary):
     wavelength
         The shortest that samples may contain. If it is longer than the period they are constant.
     periodic
-        Whether the period of the series is the length of the interval. If not, it is 20% longer.
+        Whether samples are periodic functions on the interval. If not, the series has a period 20%
+        longer.
     """
 
     wavelength: float
@@ -221,9 +222,16 @@ class BandLimited(_Stationary):
         fourier.require_waves(
             self._harmonics * self._cycles, fourier.MAX_WAVES, self, "a longer wavelength"
         )
+        if self.periodic:
+            return fourier.periodic(
+                self._amplitudes(), self.domain, np.eye(2 * self._harmonics + 1)
+            )
         return fourier.factor(self._amplitudes(), self._cycles, self.domain)
 
     def sample(self, k: int, rng: arguments.Seed = None) -> Quasimatrix:
+        if self.periodic:
+            normals = standard_normals(rng, 2 * self._harmonics + 1, k, is_complex=False)
+            return fourier.periodic(self._amplitudes(), self.domain, normals)
         return fourier.samples(self._amplitudes(), self._cycles, self.domain, k, rng)
 
 

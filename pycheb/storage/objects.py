@@ -15,7 +15,7 @@ Storable = functions.Storable | covariances.Storable | LearnedOperator | GreensF
 
 
 def save(path: PathLike, obj: Storable) -> None:
-    """Write a function, a quasimatrix, a covariance or a learned operator to a file.
+    """Write a function, a quasimatrix, a covariance, a posterior or a learned operator to a file.
 
     >>> f = pc.chebfun(np.exp)
     >>> pc.save("exp.npz", f)
@@ -89,7 +89,7 @@ def _encode(obj: object) -> archive.Tree:
 
 def _decode(node: Node) -> Storable:
     match node["kind"].text():
-        case "covariance":
+        case "covariance" | "posterior":
             return covariances.decode(node)
         case "greens_function":
             return greens.decode(node)

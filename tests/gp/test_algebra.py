@@ -14,8 +14,13 @@ ROUGH, ROUGH_VALUES = gp.Matern(0.5, 2, n=60), np.exp(-np.abs(D) / 2)
 WAVE, WAVE_VALUES = gp.Mercer([1], [lambda x: np.exp(3j * x)]), np.exp(3j * D)
 STEP = gp.Mercer([1, 2], [1, lambda x: np.sign(x - 0.01)])
 STEP_VALUES = 1 + 2 * np.outer(np.sign(X - 0.01), np.sign(X - 0.01))
+BAND, BAND_VALUES = (
+    gp.BandLimited(1, periodic=True),
+    (1 + 2 * np.cos(np.pi * D) + 2 * np.cos(2 * np.pi * D)) / 5,
+)
 
 CASES = {
+    "with a periodic part": (BAND * SMOOTH + BAND, BAND_VALUES * (SMOOTH_VALUES + 1)),
     "sum": (SMOOTH + PERIODIC, SMOOTH_VALUES + PERIODIC_VALUES),
     "product": (SMOOTH * PERIODIC, SMOOTH_VALUES * PERIODIC_VALUES),
     "multiple": (np.float64(3) * SMOOTH / 2, 1.5 * SMOOTH_VALUES),

@@ -57,6 +57,7 @@ def test_against_scikit_learn(name, n, noise):
         COMPLEX,
         COMPLEX * ROUGH,
         gp.BandLimited(0.2),
+        gp.BandLimited(0.2, periodic=True),
         gp.Jacobi(2, 2, gp.power_law(3, 40)),
         gp.Mercer([1, 1], [1, np.sign]) * ROUGH,
         gp.Covariance(lambda x, y: np.minimum(x, y) + 2, n=20),

@@ -8,6 +8,7 @@ from pycheb import gp
 @pytest.mark.parametrize(("wavelength", "highest"), [(0.3, 10), (0.31, 9), (0.003, 1000), (4, 0)])
 def test_periodic_samples_have_all_the_power_in_their_band_and_none_beyond(wavelength, highest):
     u = gp.BandLimited(wavelength, (0.3, 3.3), periodic=True).sample(200, rng=0)
+    assert u[:, 0].periodic
     coeffs = np.fft.rfft(u(0.3 + 3 * np.arange(4096) / 4096), axis=0) / 4096
     power = (np.abs(coeffs) ** 2).mean(axis=1) * (2 * highest + 1)
     assert np.abs(power[: highest + 1] - 1).max() < 0.35

@@ -1,13 +1,13 @@
 """A Gaussian process, given data."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ... import arguments, plotting
-from ...errors import warn
+from ...errors import InputTypeError, warn
 from ...functions import internal
 from ...functions.chebfun import Chebfun
 from ...functions.quasimatrix import Quasimatrix
@@ -55,9 +55,25 @@ class Posterior(Immutable):
     def __init__(
         self, prior: BaseCovariance, x: ArrayLike, y: ArrayLike, noise: ArrayLike = 0
     ) -> None:
-        data = checked(x, y, noise, prior.domain)
-        self._set(prior=prior, **data._asdict(), _covariance=Conditioned(prior, data.x, data.noise))
+        if not isinstance(prior, BaseCovariance):
+            raise InputTypeError(
+                f"prior must be a kernel on an interval, not {prior!r:.60}. Use K.condition(x, y)."
+            )
+        self._take(prior, checked(x, y, noise, prior.domain))
         self._set(resolved=self._explains_data())
+
+    @classmethod
+    def _known(
+        cls, prior: BaseCovariance, x: Array, y: Array, noise: Array, resolved: bool
+    ) -> Self:
+        """One from a file: its data are checked, but nothing is solved until it is used."""
+        post = cls._restored(resolved=resolved)
+        post._take(prior, checked(x, y, noise, prior.domain))
+        merged(post._data, post.domain)
+        return post
+
+    def _take(self, prior: BaseCovariance, data: Observations) -> None:
+        self._set(prior=prior, **data._asdict(), _covariance=Conditioned(prior, data.x, data.noise))
 
     @property
     def domain(self) -> Interval:
