@@ -91,6 +91,14 @@ def test_a_bridge_is_pinned_between_its_data():
     assert np.allclose(post.mean.roots(), [-1, -0.2 + 0.7 / 3, 1])
 
 
+@pytest.mark.parametrize("K", [SMOOTH, ROUGH])
+def test_the_deviation_vanishes_at_exact_data_and_only_there(K):
+    x, y = data(12)
+    std = K.condition(x, y).std
+    assert np.abs(std(x)).max() < 1e-15
+    assert np.allclose(std.roots(), np.sort(x), rtol=0, atol=1e-12)
+
+
 def test_an_ill_conditioned_problem_against_high_precision():
     x = np.linspace(-1, 1, 24)
     post = SMOOTH.condition(x, np.sin(5 * x))
@@ -124,6 +132,7 @@ def test_samples_and_terms_have_the_posterior_law(K):
     assert np.abs(L @ L.conj().T - covariance).max() < (
         2e-3 * size if K.omitted_variance else 1e-11
     )
+    assert post.covariance.rank == L.shape[1] == len(post.covariance.eigenvalues)
     assert np.abs(post.covariance.on_grid(T).matrix - covariance).max() < 1e-11
     assert u[:, 0].real.max() >= u(T)[:, 0].real.max()
 

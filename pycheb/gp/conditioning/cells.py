@@ -142,6 +142,10 @@ def _series(function: Callable[[Array], Estimate], t: Array) -> tuple[Array, ...
     counts = (sizes > noise[:, None]).any(axis=2)
     counts[:, 0] = True
     lengths = n - counts[:, ::-1].argmax(axis=1)
+    # Chopping must not move the ends, where pieces meet and where a deviation may be 0.
+    dropped = (np.arange(n) >= lengths[:, None]) & (lengths[:, None] > 1)
+    for parity in (0, 1):
+        coeffs[:, parity] += (coeffs[:, parity::2] * dropped[:, parity::2, None]).sum(axis=1)
     return coeffs, lengths, (tail <= allowed).all(axis=1), hopeless.any(axis=1)
 
 

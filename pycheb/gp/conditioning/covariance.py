@@ -105,25 +105,50 @@ class Conditioned(Derived):
         return prior - self._interpolant(prior(kriging.x) + errors)
 
     @cached_property
-    def _spectrum(self) -> Spectrum:
+    def _terms(self) -> Quasimatrix:
+        """What a sample is made of: a column for each term of the prior and each noisy datum."""
         kriging, terms = self._kriging, self.parts[0].factor
-        errors = np.diag(kriging.noise)[:, kriging.noise > 0]
-        padded = internal.combine(terms, np.eye(terms.shape[1], terms.shape[1] + errors.shape[1]))
-        residuals = padded - self._interpolant(np.hstack((terms(kriging.x), errors)))
+        columns = [terms - self._interpolant(terms(kriging.x))] if terms.shape[1] else [terms]
+        if kriging.noise.any():
+            columns.append(self._interpolant(np.diag(kriging.noise)[:, kriging.noise > 0]))
+        return Quasimatrix(columns)
+
+    def _terms_at(self, x: Array) -> Array:
+        if not self._texture.rough:
+            return self.factor(x)
+        kriging, terms_at = self._kriging, self.parts[0]._terms_at
+        weights = kriging.weights(kriging.cross(x)).conj().T
+        residuals = terms_at(x) - matmul(weights, terms_at(kriging.x))
+        return np.hstack((residuals, (weights * kriging.noise)[:, kriging.noise > 0]))
+
+    @property
+    def rank(self) -> int:
+        """The most independent directions that samples explore."""
+        # Each kink is a new direction, so that the count takes no SVD of thousands of pieces.
+        if self._texture.rough:
+            return self.parts[0].rank + int(np.count_nonzero(self._kriging.noise))
+        return len(self.eigenvalues)
+
+    @cached_property
+    def _spectrum(self) -> Spectrum:
+        if self._texture.rough:
+            return Spectrum.of_factor(self._terms)
         a, b = self.domain
-        return Spectrum.above_rounding(residuals, kriging.rounding * (b - a))
+        return Spectrum.above_rounding(self._terms, self._kriging.rounding * (b - a))
+
+    @cached_property
+    def factor(self) -> Quasimatrix:
+        """L with `kernel` = L @ L.H."""
+        return self._terms if self._texture.rough else self.eigenfunctions * self.eigenvalues**0.5
 
     @cached_property
     def omitted_variance(self) -> float:
         """The share of the integral of K(x, x) that samples lack, as found at 512 points."""
         if not self._truncated:
             return 0.0
-        kriging, terms_at = self._kriging, self.parts[0]._terms_at
         t = self._points(_QUADRATURE_POINTS)
-        weights = kriging.weights(kriging.cross(t)).conj().T
-        residuals = terms_at(t) - matmul(weights, terms_at(kriging.x))
-        kept = frobenius(residuals) ** 2 + frobenius(weights * kriging.noise) ** 2
-        total, error = (float(array.sum()) for array in kriging.variance(t))
+        kept = frobenius(self._terms_at(t)) ** 2
+        total, error = (float(array.sum()) for array in self._kriging.variance(t))
         return 1 - kept / total if total > kept + error else 0.0
 
     def _explained(self, t: Array) -> Array:
@@ -140,7 +165,7 @@ class Conditioned(Derived):
         right = left if y is x else self._explained(y)
         return self.parts[0]._matrix(x, y) - matmul(left, right.conj().T)
 
-    @property
+    @cached_property
     def _texture(self) -> Texture:
         texture = self._kriging.texture
         kinks = self._kriging.x.tolist() if texture.rough else []
