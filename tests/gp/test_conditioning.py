@@ -85,13 +85,13 @@ def test_a_bridge_is_pinned_between_its_data():
     cell = np.searchsorted(knots, t).clip(1, 3)
     a, b = knots[cell - 1], knots[cell]
     assert np.abs(post.mean(t) - np.interp(t, knots, [0, -1, 2, 0])).max() < 1e-14
-    assert np.abs(post.std(t) - np.sqrt((t - a) * (b - t) / (b - a))).max() < 2e-8
+    assert np.abs(post.std(t) - np.sqrt((t - a) * (b - t) / (b - a))).max() < 1e-13
     assert post.std.sum() == pytest.approx(np.pi / 8 * (np.diff(knots) ** 1.5).sum(), rel=1e-12)
     assert post.mean.max() == pytest.approx(2)
     assert np.allclose(post.mean.roots(), [-1, -0.2 + 0.7 / 3, 1])
 
 
-@pytest.mark.parametrize("K", [SMOOTH, ROUGH])
+@pytest.mark.parametrize("K", [SMOOTH, ROUGH, gp.Matern(0.5, 0.3)])
 def test_the_deviation_vanishes_at_exact_data_and_only_there(K):
     x, y = data(12)
     std = K.condition(x, y).std

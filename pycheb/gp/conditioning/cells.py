@@ -78,13 +78,21 @@ def jitter_of(t: Array, values: Array) -> Array:
 
 
 def fit(
-    function: Callable[[Array], Estimate], domain: Interval, texture: Texture, singular: Array
+    function: Callable[[Array], Estimate],
+    domain: Interval,
+    texture: Texture,
+    singular: Array,
+    skipped: Sequence[float] = (),
 ) -> tuple[ChebyshevPieces, bool]:
-    """Pieces of a function that is smooth but at `singular` points, and whether they resolve it."""
+    """Pieces of a function that is smooth but at `singular` points, and whether they resolve it.
+
+    The cells that start at a point of `skipped` are left out.
+    """
     singular = np.union1d(singular, texture.breaks)
     inner = singular[(singular > domain[0]) & (singular < domain[1])]
     edges = np.concatenate(([domain[0]], inner, [domain[1]]))
-    a, b = edges[:-1], edges[1:]
+    wanted = ~np.isin(edges[:-1], skipped)
+    a, b = edges[:-1][wanted], edges[1:][wanted]
     degrees = _first_degrees(a, b, domain, texture.length, _FIRST)
     # Singular points keep a few cells each at work. Noise doubles their number in each round.
     most_cells, resolved = 8 * (len(a) + texture.length) + 256, True

@@ -14,10 +14,12 @@ from ...numerics.arrays import EPS, TINY, Array
 from ...numerics.dense import frobenius, matmul
 from ...numerics.points import off_grid_points, to_interval
 from ...series import piecewise
+from ...series.piece import Piece
 from ..algebra import Derived
 from ..base import BaseCovariance, Spectrum, draw, sum_of_terms
 from ..common import TOLERATED_LOSS, Texture, require_room, standard_normals, streams
 from . import cells
+from .cusps import roots_with_cusps
 from .kriging import Interpolation, Kriging
 from .observations import Observations, merged
 
@@ -70,9 +72,11 @@ class Conditioned(Derived):
         kinks = np.append(kriging.x, exact) if texture.rough else exact
         zeros = np.append(np.sort(exact), np.inf)
         variance_at: Callable[[Array], cells.Estimate] = kriging.variance
+        cusps: list[Piece] = []
         if texture.rough:  # the variance is far smoother than its root, so its series stand in
             pieces, resolved = cells.fit(variance_at, self.domain, texture, kinks)
             variance_at = cells.Table(pieces, kriging.rounding)
+            cusps += roots_with_cusps(pieces, exact, kriging.rounding)
             seams = np.union1d(np.setdiff1d(piecewise.inner_breaks(pieces), kinks), texture.breaks)
             texture = texture._replace(breaks=tuple(seams), resolved=resolved)
 
@@ -82,11 +86,12 @@ class Conditioned(Derived):
             values = np.sqrt(np.maximum(variance, 0))
             return cells.Estimate(values, error / (2 * values + np.sqrt(error) + TINY))
 
-        pieces, resolved = cells.fit(deviation, self.domain, texture, kinks)
+        rest, resolved = cells.fit(deviation, self.domain, texture, kinks, [p.a for p in cusps])
+        roots = tuple(sorted([*cusps, *rest], key=lambda piece: piece.a))
         t = self._points(_SPOT_CHECKS)
-        gaps = piecewise.at(pieces, t) ** 2 - self._values(t, t).real
+        gaps = piecewise.at(roots, t) ** 2 - self._values(t, t).real
         resolved = resolved and _agrees(gaps, kriging.magnitude, kriging.variance(t).errors.max())
-        return internal.chebfun_from(pieces, resolved)
+        return internal.chebfun_from(roots, resolved)
 
     def sample(self, k: int, rng: arguments.Seed = None) -> Quasimatrix:
         return self._draw(k, rng, self._is_complex)
