@@ -98,15 +98,16 @@ class Factors:
         from scipy.sparse.linalg import splu
 
         size, self._order, self._dtype = len(units), order, entries.dtype
-        sums = entries.times(units, absolute=True)
-        if not (sums.min() > 0 and np.isfinite(sums.max())):
-            raise not_unique()
-        self._units, self._scales = units, 1 / sums
+        self._units = units
         if order is not None:
             entries = Entries(part._replace(columns=order[part.columns]) for part in entries)
             units = units[np.argsort(order)]
-        if size <= _DENSE:
-            matrix = entries.dense(size)
+        matrix = entries.dense(size) if size <= _DENSE else None
+        sums = entries.times(units, absolute=True) if matrix is None else abs(matrix) @ units
+        if not (sums.min() > 0 and np.isfinite(sums.max())):
+            raise not_unique()
+        self._scales = 1 / sums
+        if matrix is not None:
             matrix *= units
             matrix *= self._scales[:, None]
             getrf, self._getrs = linalg.get_lapack_funcs(("getrf", "getrs"), (matrix,))

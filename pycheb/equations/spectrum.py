@@ -49,9 +49,15 @@ def eigenpairs(system: System, k: int, sigma: complex | None) -> tuple[Array, li
     require_homogeneous(pencil := Pencil(grid), "eigs")
     top, bottom = _on_wave(pencil, 1 + 3j)
     unit = float(top.mean() / bottom.mean()) or 1.0  # about the size of the first eigenvalues
-    centre, outward = _smoothest(pencil, unit) if sigma is None else (sigma, 0j)
+    centre, outward, spread = sigma or 0j, 0j, unit
+    if sigma is None:
+        found = first_look(grid, _OFFSETS[0] * unit)
+        centre, outward = _smoothest(pencil, found)
+        spread = (
+            np.sort(np.abs(found.values - centre))[: min(k, len(found.values) // 2) + 1][-1] or unit
+        )
     is_real = np.result_type(pencil.A.dtype, pencil.B.dtype).kind != "c"
-    shift, count, settled = centre + _OFFSETS[0] * unit, k + 4 + min(k // 4, 12), False
+    shift, count, settled = centre + _OFFSETS[0] * spread, k + 4 + min(k // 4, 12), False
     for _ in range(MAX_ROUNDS):
         shift = shift.real if is_real and abs(shift.imag) <= _SAME * abs(shift) else shift
         found, used = _nearest(pencil, shift, count), shift
@@ -113,12 +119,11 @@ def first_look(grid: Grid, shift: float) -> _Pairs:
     return _nearest(Pencil(grid), shift, grid.x.size * system.functions)
 
 
-def _smoothest(pencil: Pencil, unit: float) -> tuple[complex, complex]:
+def _smoothest(pencil: Pencil, found: _Pairs) -> tuple[complex, complex]:
     """The eigenvalue with the smoothest function, and the direction away from the rough ones.
 
     If those all lie to one side, the eigenvalue that is furthest to the other is taken instead.
     """
-    found = first_look(pencil.grid, _OFFSETS[0] * unit)
     grid = found.resolvent.grid
     values, slopes = (_values(grid, found.states, k) for k in (0, 1))
     weights = (grid.h * grid.rule.weights).ravel()
