@@ -25,6 +25,7 @@ from .functions.chebfun import Chebfun
 from .functions.chebfun2 import Chebfun2
 from .functions.polynomials import chebpoly, chebpts, clenshaw_curtis, jacpoly, legpoly
 from .functions.quasimatrix import Quasimatrix
+from .functions.verbs import join, plot
 from .operators.blackbox import Operator
 from .operators.greens import GreensOperator
 from .operators.integral import IntegralOperator
@@ -69,9 +70,11 @@ __all__ = [
     "gp",
     "green",
     "jacpoly",
+    "join",
     "legpoly",
     "load",
     "minimax",
+    "plot",
     "rsvd",
     "rsvd_hs",
     "save",

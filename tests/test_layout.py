@@ -25,7 +25,10 @@ def imported(path):
         if node.level:
             base = Path(*path.parts[: -node.level], *(node.module or "").split("."))
             for alias in node.names:
-                options = base / f"{alias.name}.py", Path(f"{base}.py"), base / "__init__.py"
+                stems = base / alias.name, base
+                options = (
+                    Path(f"{stem}{end}") for stem in stems for end in (".py", "/__init__.py")
+                )
                 yield next(option for option in options if option in TREES)
 
 

@@ -57,3 +57,34 @@ def test_matplotlib_is_told_what_draws_a_function(ax):
     for arguments in [(x,), (abs(x),), (x, x**2), (pc.Quasimatrix([x]),), (PLANE,)]:
         with pytest.raises(pc.InputTypeError, match=r"f\.plot\(\)"):
             ax.plot(*arguments)
+
+
+def test_one_function_against_another(ax):
+    t = pc.chebfun("x", (0, 2 * np.pi))
+    assert pc.plot(1e9 * np.cos(t), np.sin(t) * [1e-9, 2e-9], ax, color="r") is ax
+    for line, height in zip(ax.lines, [1e-9, 2e-9], strict=True):
+        assert_allclose(np.hypot(line.get_xdata() / 1e9, line.get_ydata() / height), 1)
+    assert ax.lines[0].get_color() == "r"
+
+
+def test_a_curve_is_broken_where_either_function_jumps(ax):
+    x = pc.chebfun("x")
+    pc.plot(np.sign(x), x + (x > 0.5), ax)
+    assert np.isnan(ax.lines[0].get_xdata()).sum() == 2
+
+
+def test_a_spiral_on_an_infinite_domain(ax):
+    z = pc.chebfun(lambda t: np.exp((1j - 1) * t), (0, np.inf))
+    pc.plot(z.real, z.imag, ax)
+    z.plot(ax)
+    for line in ax.lines:
+        points = line.get_xydata() @ [1, 1j]
+        assert_allclose(points, np.exp((1 - 1j) * np.log(abs(points))), atol=1e-12)
+    assert (len(ax.lines), ax.get_aspect()) == (2, 1)
+
+
+def test_what_cannot_be_plotted_against_what(ax):
+    x = pc.chebfun("x")
+    for g, cause in [("r", "keyword"), (1j * x, "complex"), (x.on((0, 1)), "different")]:
+        with pytest.raises(pc.PychebError, match=cause):
+            pc.plot(x, g, ax)

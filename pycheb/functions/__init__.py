@@ -1,3 +1,3 @@
 """The objects that users hold, and their NumPy protocols."""
 
-from . import matrix_functions  # noqa: F401 (it registers itself)
+from . import matrix_functions, verbs  # noqa: F401 (they register themselves)

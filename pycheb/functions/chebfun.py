@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from operator import attrgetter
-from typing import TYPE_CHECKING, NoReturn, TypeVar, overload
+from typing import TYPE_CHECKING, NoReturn, Self, TypeVar, overload
 
 import numpy as np
 
@@ -13,16 +13,15 @@ from ..constructor import data, formulas
 from ..constructor.adaptive import MAX_LENGTH
 from ..constructor.formulas import Specification
 from ..constructor.sampler import SURVEY_POINTS
-from ..errors import InputTypeError
+from ..errors import InputError, InputTypeError
 from ..nonlinear import norms
 from ..nonlinear.inversion import invert
-from ..numerics.arrays import Array, Scalar, read_only
-from ..series import display, roots
+from ..numerics.arrays import Array, Scalar, Ufunc, read_only
+from ..series import complex_roots, display, roots, splines
 from ..series.chebyshev import ChebyshevPiece
 from ..series.convolution import convolve
 from ..series.domains import DomainLike, as_breaks, as_interval, merge_breaks
 from ..series.fourier import FourierPiece
-from ..series.piece import Pieces
 from ..series.piecewise import (
     breaks_of,
     chebyshev,
@@ -32,7 +31,7 @@ from ..series.piecewise import (
     legendre_coordinates,
 )
 from .numpy_protocols import Elementwise
-from .univariate import Univariate
+from .univariate import Side, Univariate
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -179,6 +178,23 @@ class Chebfun(Univariate):
         kind = cls if pieces[0].count == 1 else Quasimatrix
         return kind._from_pieces(pieces, resolved)
 
+    @classmethod
+    def from_scipy(cls, spline: object) -> Chebfun | Quasimatrix:
+        """A spline of SciPy's or a polynomial of NumPy's, exactly, with the knots as breakpoints.
+
+        >>> from scipy.interpolate import CubicSpline
+        >>> pc.Chebfun.from_scipy(CubicSpline([0, 1, 3], [0, 1, 9])).sum()
+        9.0
+
+        It takes a `PPoly`, such as a `CubicSpline` or a `PchipInterpolator`; a `BPoly`; a
+        `BSpline`; a `UnivariateSpline`; or a series of `numpy.polynomial`, on its `domain`. A
+        spline with vectors as values gives a Quasimatrix.
+        """
+        from .quasimatrix import Quasimatrix  # which is built from Chebfuns
+
+        pieces, several = splines.as_pieces(spline)
+        return (Quasimatrix if several else cls)._from_pieces(finite(pieces))
+
     @property
     def coeffs(self) -> Array:
         """The Chebyshev coefficients, from degree 0 up, of a function with one piece."""
@@ -199,25 +215,38 @@ class Chebfun(Univariate):
     @overload
     def __call__(self, x: Inner, *, extrapolate: bool = ...) -> Inner: ...
     @overload
-    def __call__(self, x: float, *, extrapolate: bool = ...) -> Scalar: ...
+    def __call__(self, x: float, *, side: Side = ..., extrapolate: bool = ...) -> Scalar: ...
     @overload
-    def __call__(self, x: ArrayLike, *, extrapolate: bool = ...) -> Array: ...
-    def __call__(self, x: object, *, extrapolate: bool = False) -> object:
+    def __call__(self, x: ArrayLike, *, side: Side = ..., extrapolate: bool = ...) -> Array: ...
+    def __call__(self, x: object, *, side: Side = None, extrapolate: bool = False) -> object:
         """The values at x, in its shape; or the composition f(g), of the same kind as g.
 
-        At a jump the value is the limit from the right. Outside the domain, beyond rounding, it
-        is a `DomainError` unless `extrapolate` is set or the function is periodic.
+        At a jump the value is the limit from the right, unless `side` is "left". With a `side`, a
+        point within rounding of a breakpoint counts as on it. Outside the domain, beyond rounding,
+        it is a `DomainError` unless `extrapolate` is set or the function is periodic.
         """
         pieces = self._pieces
-        if isinstance(x, float | int) and pieces[0].a <= x <= pieces[-1].b:
+        if side is None and isinstance(x, float | int) and pieces[0].a <= x <= pieces[-1].b:
             index = bisect_right(pieces, x, key=attrgetter("a")) - 1 if len(pieces) > 1 else 0
             return pieces[index].at(x)
-        if isinstance(x, Elementwise):
+        if isinstance(x, Elementwise) and side is None:
             from .substitution import of_one  # which knows every kind of function
 
             return of_one(self, x, arguments.flag(extrapolate, "extrapolate"))
-        values = self._values(x, extrapolate)[..., 0]
+        values = self._values(x, extrapolate, side)[..., 0]
         return values if values.ndim else values.item()
+
+    def _apply(self, ufunc: Ufunc, operands: tuple[object, ...]) -> Self:
+        """With a vector among the operands, a Quasimatrix with a column for each entry."""
+        if not any(isinstance(o, np.ndarray | list | tuple) and _is_vector(o) for o in operands):
+            return super()._apply(ufunc, operands)
+        from .quasimatrix import Quasimatrix  # which is built from Chebfuns
+
+        if ufunc is np.power and operands[0] is self:  # one by one, whole powers are exact
+            powers = arguments.numeric_array(operands[1], "The exponent")
+            return Quasimatrix([self**p for p in powers], self.domain)  # type: ignore[return-value]
+        column = Quasimatrix._from_pieces(self._pieces, self._resolved)
+        return column._apply(ufunc, tuple(column if o is self else o for o in operands))  # type: ignore[return-value]
 
     def __matmul__(self, other: object) -> Scalar:
         """The integral of f g, without conjugation, as for two vectors in NumPy."""
@@ -225,13 +254,51 @@ class Chebfun(Univariate):
             return NotImplemented
         return integrate_products(self._pieces, other._pieces).item()
 
-    def sum(self) -> Scalar:
-        """The integral over the domain."""
-        return self._integrals().item()
+    @overload
+    def sum(self, a: float | None = ..., b: float | None = ...) -> Scalar: ...
+    @overload
+    def sum(self, a: Chebfun, b: Chebfun | float) -> Chebfun: ...
+    @overload
+    def sum(self, a: float, b: Chebfun) -> Chebfun: ...
+    def sum(
+        self, a: Chebfun | float | None = None, b: Chebfun | float | None = None
+    ) -> Scalar | Chebfun:
+        """The integral over the domain, or from a to b, which may descend.
+
+        >>> x = pc.chebfun("x")
+        >>> (3 * x**2).sum(1, 0), round((3 * x**2).sum(-x, x)(0.5), 14)
+        (-1.0, 0.25)
+
+        If a limit is a Chebfun, so is the integral. A periodic function takes any finite limits.
+        """
+        if a is None and b is None:
+            return self._integrals().item()
+        if a is None or b is None:
+            raise InputError(
+                f"sum takes both limits or neither, not {a!r:.30} and {b!r:.30}. The ends of the "
+                f"domain are {self.domain}."
+            )
+        if not (isinstance(a, Chebfun) or isinstance(b, Chebfun)):
+            return self._integrals_between(a, b).item()
+        if not self.periodic:
+            primitive = self.cumsum()
+            return primitive(b) - primitive(a)
+        primitive = (self - (mean := self.mean())).cumsum()  # which repeats too
+        return primitive(b) - primitive(a) + mean * (b - a)
 
     def mean(self) -> Scalar:
         """The integral divided by the width of the domain."""
         return self.sum() / self._width()
+
+    def var(self) -> float:
+        """The mean of abs(f - f.mean())² over the domain."""
+        deviation = self.std()
+        return deviation * deviation
+
+    def std(self) -> float:
+        """The square root of `var`."""
+        mean = self.mean()
+        return (self - mean).norm() / self._width() ** 0.5 if np.isfinite(mean) else np.inf
 
     def inner(self, g: Chebfun) -> Scalar:
         """The integral of conj(f) g."""
@@ -252,6 +319,23 @@ class Chebfun(Univariate):
         zero towards an end of the domain gives no root, and nor does the zero function.
         """
         return np.empty(0) if roots.is_rounding_error(self._pieces) else roots.roots(self._pieces)
+
+    def complex_roots(self, *, all: bool = False) -> Array:
+        """The roots in the plane near the interval, as far out as the series can be trusted.
+
+        >>> pc.chebfun(lambda x: (1 + 16 * x**2) * np.exp(x)).complex_roots().imag.round(12)
+        array([-0.25,  0.25])
+
+        They ascend by real part, and a multiple root is repeated. Real roots are among them. Their
+        accuracy falls with the distance, to about half the digits at the furthest. A piece gives
+        those above and below itself, and a periodic function those of one period.
+
+        With `all`, they are all the roots of the polynomial that holds a function with one piece.
+        Unless the function is a polynomial, most of those are not roots of it.
+        """
+        if arguments.flag(all, "all"):
+            return complex_roots.every_root(self._single_piece("complex_roots(all=True)"))
+        return complex_roots.near_interval(self._pieces)
 
     def max(self) -> float:
         """The largest value; at a jump, both one-sided limits count."""
@@ -333,13 +417,9 @@ class Chebfun(Univariate):
         state = "" if self._resolved else ", unresolved"
         return f"{title}{state}\n{display.piece_table(self._pieces)}"
 
-    def _real_pieces(self, what: str) -> Pieces:
-        if self.dtype.kind == "c":
-            raise InputTypeError(
-                f"{what} needs a real function, but this one is complex. "
-                "Take f.real, f.imag or abs(f) first."
-            )
-        return self._pieces
+
+def _is_vector(operand: object) -> bool:
+    return arguments.numeric_array(operand, "The other operand").ndim == 1
 
 
 def _require_chebfun(g: object, what: str) -> Chebfun:

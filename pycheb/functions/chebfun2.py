@@ -7,36 +7,35 @@ from typing import TYPE_CHECKING, Literal, NoReturn, TypeVar, overload
 
 import numpy as np
 
-from .. import arguments, plotting
+from .. import arguments
 from ..arguments import is_numeric
-from ..bivariate import arithmetic, evaluation, extrema, factorisations, formulas
+from ..bivariate import arithmetic, evaluation, factorisations, formulas
 from ..bivariate.common_roots import common_roots
 from ..bivariate.compression import compress, without_redundancy
 from ..bivariate.curves import zero_curves
 from ..bivariate.elimination import MAX_RANK
+from ..bivariate.envelopes import upper_envelope
 from ..bivariate.terms import LowRank
-from ..errors import InputError, InputTypeError, warn
+from ..errors import InputError, InputTypeError
 from ..numerics import dense
 from ..numerics.arrays import Array, Scalar, Ufunc
-from ..series import display, domains, piecewise
+from ..series import domains, piecewise
 from ..series.chebyshev import ChebyshevPieces
 from ..series.domains import Rectangle, RectangleLike, require_same_interval
 from ..series.piecewise import chebyshev
 from .blocks import is_everything
 from .chebfun import Chebfun, Inner
+from .low_rank import SQUARE, Bivariate
 from .numpy_protocols import Elementwise
 from .quasimatrix import Quasimatrix, RowQuasimatrix, as_axis, shape_of
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
     from numpy.typing import ArrayLike
 
 Operand = TypeVar("Operand", Chebfun, Quasimatrix, "Chebfun2")
 
-_SQUARE = ((-1, 1), (-1, 1))
 
-
-class Chebfun2(Elementwise):
+class Chebfun2(Bivariate):
     """A function G(x, y) on a rectangle, held as a sum of products c_j(x) r_j(y).
 
     >>> G = pc.chebfun2(lambda x, y: np.cos(x + y), ((0, 1), (0, 2)))
@@ -71,9 +70,7 @@ class Chebfun2(Elementwise):
         If the function is unbounded, or is NaN on a whole region.
     """
 
-    __slots__ = ("_resolved", "_terms")
-    _terms: LowRank
-    _resolved: bool
+    __slots__ = ()
 
     def __init__(
         self,
@@ -86,7 +83,7 @@ class Chebfun2(Elementwise):
         if hasattr(func, "to_chebfun2"):  # a function on a box
             func = func.to_chebfun2()
         known = func if isinstance(func, Chebfun2) else None
-        default = _SQUARE if known is None else known.domain
+        default = SQUARE if known is None else known.domain
         terms = formulas.build(
             func if known is None else known._terms,
             domains.as_sides(default if domain is None else domain),
@@ -94,16 +91,6 @@ class Chebfun2(Elementwise):
             max_rank=arguments.integer(max_rank, "max_rank", 1),
         )
         self._assign(terms, known is None or known._resolved)
-
-    def _assign(self, terms: LowRank, resolved: bool) -> Chebfun2:
-        if terms.complaint:
-            warn(terms.complaint)
-        self._terms, self._resolved = terms._replace(complaint=""), resolved and not terms.complaint
-        return self
-
-    @classmethod
-    def _from_terms(cls, terms: LowRank, resolved: bool = True) -> Chebfun2:
-        return object.__new__(cls)._assign(terms, resolved)
 
     @classmethod
     def _from_factors(cls, columns: Quasimatrix, weights: Array, rows: Quasimatrix) -> Chebfun2:
@@ -116,21 +103,6 @@ class Chebfun2(Elementwise):
         product = cls._from_factors(columns, np.ones(columns.shape[1]), rows)
         return product._with(without_redundancy(product._terms))
 
-    @classmethod
-    def from_values(
-        cls, V: ArrayLike, domain: RectangleLike = _SQUARE, *, tol: float | None = None
-    ) -> Chebfun2:
-        """The polynomial with the values V[i, j] at the points x_i and y_j that `chebpts` gives."""
-        return cls._from_terms(formulas.from_values(V, domain, arguments.tolerance(tol)))
-
-    @classmethod
-    def from_coeffs(cls, C: ArrayLike, domain: RectangleLike = _SQUARE) -> Chebfun2:
-        """The sum of C[i, j] T_i(x) T_j(y), with x and y mapped to [-1, 1]."""
-        return cls._from_terms(formulas.from_coeffs(C, domain))
-
-    def _with(self, terms: LowRank) -> Chebfun2:
-        return self._from_terms(terms, self._resolved)
-
     def _block(self, block: ChebyshevPieces) -> Quasimatrix:
         return Quasimatrix._from_pieces(block, self._resolved)
 
@@ -142,50 +114,6 @@ class Chebfun2(Elementwise):
     def _rows(self) -> Quasimatrix:
         return self._block(self._terms.rows)
 
-    @property
-    def rank(self) -> int:
-        """The number of terms."""
-        return self._terms.rank
-
-    @property
-    def domain(self) -> Rectangle:
-        """((a, b), (c, d)): the interval of x, then that of y."""
-        return self._terms.domain
-
-    @property
-    def resolved(self) -> bool:
-        """False if this, or anything it was computed from, came with an `UnresolvedWarning`."""
-        return self._resolved
-
-    @property
-    def dtype(self) -> np.dtype[np.inexact]:
-        """float64 or complex128."""
-        return np.dtype(np.complex128 if self._terms.is_complex else np.float64)
-
-    @property
-    def real(self) -> Chebfun2:
-        """The real part."""
-        return self._with(arithmetic.real_part(self._terms))
-
-    @property
-    def imag(self) -> Chebfun2:
-        """The imaginary part."""
-        return self._with(arithmetic.imaginary_part(self._terms))
-
-    @property
-    def T(self) -> Chebfun2:
-        """G(y, x)."""
-        return self._with(self._terms.T)
-
-    @property
-    def H(self) -> Chebfun2:
-        """The conjugate of G(y, x): the kernel of the adjoint."""
-        return self.conj().T
-
-    def conj(self) -> Chebfun2:
-        """The complex conjugate."""
-        return self._with(self._terms.conj())
-
     @overload
     def __call__(self, x: Inner, y: Inner | Chebfun | float) -> Inner: ...
     @overload
@@ -194,11 +122,23 @@ class Chebfun2(Elementwise):
     def __call__(self, x: float, y: float) -> Scalar: ...
     @overload
     def __call__(self, x: ArrayLike, y: ArrayLike) -> Array: ...
-    def __call__(self, x: object, y: object) -> object:
+    @overload
+    def __call__(self, x: Inner) -> Inner: ...
+    @overload
+    def __call__(self, x: ArrayLike) -> Array: ...
+    def __call__(self, x: object, y: object = None) -> object:
         """The values at points that broadcast; or the composition with functions, of their kind.
 
-        For Chebfuns, that is G along the curve (x(t), y(t)).
+        For Chebfuns, that is G along the curve (x(t), y(t)). `G(z)` is `G(z.real, z.imag)`.
         """
+        if y is None:
+            z = x if isinstance(x, Elementwise) else arguments.numeric_array(x, "z")
+            if not (np.iscomplexobj(z) or self._terms.is_complex):  # type: ignore[arg-type]
+                raise InputTypeError(
+                    f"G takes x and y, or a complex z, but got only the real {x!r:.40}. Write "
+                    "G(x, y); G(x + 0j) on the real axis; or G @ f to apply a kernel."
+                )
+            x, y = np.real(z), np.imag(z)  # type: ignore[arg-type]
         if isinstance(x, Elementwise) or isinstance(y, Elementwise):
             from .substitution import of_two  # which knows every kind of function
 
@@ -284,12 +224,41 @@ class Chebfun2(Elementwise):
         a, b = self.domain[as_axis(axis)]
         return self.sum(axis) / (b - a)
 
+    @overload
+    def max(self, axis: None = ...) -> float: ...
+    @overload
+    def max(self, axis: int) -> Chebfun: ...
+    def max(self, axis: int | None = None) -> float | Chebfun:
+        """The maximum over x (axis=0), which is a function of y; over y (axis=1); or over both."""
+        if axis is None:
+            return self.max2()
+        terms = self._real_terms("max")
+        pieces, resolved = upper_envelope(terms.T if as_axis(axis) else terms)
+        return Chebfun._from_pieces(pieces, resolved and self._resolved)
+
+    def min(self, axis: int | None = None) -> float | Chebfun:
+        """The minimum over x (axis=0), over y (axis=1), or over both."""
+        if axis is None:
+            return self.min2()
+        return -self._with(self._real_terms("min").scaled(-1)).max(axis)
+
     def cumsum(self, axis: int = 0) -> Chebfun2:
         """The integral from the lower end of x (axis=0) or of y (axis=1)."""
         return self._along(axis, Quasimatrix.cumsum)
 
-    def diff(self, k: int = 1, axis: int = 0) -> Chebfun2:
-        """The k-th partial derivative in x (axis=0) or in y (axis=1)."""
+    def diff(self, k: int | tuple[int, int] = 1, axis: int = 0) -> Chebfun2:
+        """The k-th partial derivative in x (axis=0) or in y (axis=1).
+
+        A pair gives the orders in x and in y: `G.diff((1, 1))` is ∂²G/∂x∂y.
+        """
+        if isinstance(k, tuple) or arguments.is_collection(k):
+            if len(orders := tuple(k)) != 2 or as_axis(axis):  # type: ignore[arg-type]
+                raise InputError(
+                    f"Give diff the two orders in x and y, or one order and an axis, not {k!r:.40} "
+                    f"and axis={axis}."
+                )
+            in_x, in_y = (arguments.integer(order, "An order") for order in orders)
+            return self.diff(in_x).diff(in_y, axis=1)
         derivative = self._along(axis, lambda factors: factors.diff(k))
         return self._with(without_redundancy(derivative._terms))
 
@@ -300,10 +269,6 @@ class Chebfun2(Elementwise):
     def laplacian(self) -> Chebfun2:
         """∂²G/∂x² + ∂²G/∂y²."""
         return self.diff(2, axis=0) + self.diff(2, axis=1)
-
-    def restrict(self, domain: RectangleLike) -> Chebfun2:
-        """The same on a smaller rectangle, with no more terms than are needed there."""
-        return self._with(formulas.restrict(self._terms, domain))
 
     def _along(self, axis: int, operation: Callable[[Quasimatrix], Quasimatrix]) -> Chebfun2:
         terms = self._terms.T if as_axis(axis) else self._terms
@@ -317,27 +282,6 @@ class Chebfun2(Elementwise):
     def trace(self) -> Scalar:
         """The integral of G(x, x)."""
         return self.diag().sum()
-
-    def min2(self) -> float:
-        """The global minimum; at a jump, the limits from all sides count.
-
-        >>> G = pc.chebfun2(lambda x, y: (1 - x) ** 2 + 100 * (y - x**2) ** 2 + 3, (-2, 2, -1, 3))
-        >>> round(G.min2(), 10), np.round(G.argmin2(), 10)
-        (3.0, array([1., 1.]))
-        """
-        return extrema.minimum(self._real_terms("min2")).value
-
-    def max2(self) -> float:
-        """The global maximum; at a jump, the limits from all sides count."""
-        return 0.0 - extrema.minimum(self._real_terms("max2").scaled(-1)).value
-
-    def argmin2(self) -> tuple[float, float]:
-        """A point (x, y) at which `min2` is reached or approached."""
-        return extrema.minimum(self._real_terms("argmin2")).point
-
-    def argmax2(self) -> tuple[float, float]:
-        """A point (x, y) at which `max2` is reached or approached."""
-        return extrema.minimum(self._real_terms("argmax2").scaled(-1)).point
 
     @overload
     def roots(self, other: None = ...) -> list[Chebfun]: ...
@@ -376,28 +320,6 @@ class Chebfun2(Elementwise):
                 "for a level curve write (G - level).roots()."
             )
         return common_roots(self._real_terms("roots"), other._real_terms("roots"))
-
-    def _real_terms(self, what: str) -> LowRank:
-        if self._terms.is_complex:
-            raise InputTypeError(
-                f"{what} needs a real function, but this one is complex. Take G.real, G.imag or "
-                "abs(G) first; the zeros of G are G.real.roots(G.imag)."
-            )
-        return self._terms
-
-    def norm(self, ord: float | str | None = "fro") -> float:
-        """The norm "fro" (L2, Hilbert-Schmidt), 2 (operator), "nuc" or "max" (largest value).
-
-        As for a Chebfun, `np.inf` is the largest value too.
-        """
-        arguments.choice(ord, "ord", ("fro", 2, "nuc", "max", np.inf), also=(None, "inf"))
-        if ord in ("max", np.inf, "inf"):
-            return arithmetic.largest_magnitude(self._terms)
-        core = factorisations.orthonormal_form(self._terms)[1]
-        if ord in ("fro", None):
-            return dense.frobenius(core)
-        s = dense.svd(core)[1]
-        return float(s.sum() if ord == "nuc" else s.max(initial=0))
 
     def svd(self) -> tuple[Quasimatrix, Array, RowQuasimatrix]:
         """U, s, Vh with G = U @ np.diag(s) @ Vh; U lives in x and Vh in y, orthonormal in L2."""
@@ -449,24 +371,6 @@ class Chebfun2(Elementwise):
         return_pivots = arguments.flag(return_pivots, "return_pivots")
         lower, pivots = factorisations.chol(self._terms)
         return (self._block(lower), pivots) if return_pivots else self._block(lower)
-
-    def plot(self, ax: Axes | None = None, *, colorbar: bool = True, **style: object) -> Axes:
-        """Draw the values, or if complex their phase, as colours; `style` is for `pcolormesh`."""
-        return plotting.plot_image(self._terms, ax, colorbar, style)
-
-    def contour(self, ax: Axes | None = None, *, filled: bool = False, **style: object) -> Axes:
-        """Draw level curves; `style` is for matplotlib's `contour`, as in levels=20."""
-        return plotting.plot_contours(self._real_terms("contour"), ax, filled, style)
-
-    def surf(self, ax: Axes | None = None, **style: object) -> Axes:
-        """Draw the graph on 3D Axes; `style` is for matplotlib's `plot_surface`."""
-        return plotting.plot_surface(self._real_terms("surf"), ax, style)
-
-    def __repr__(self) -> str:
-        rectangle = " x ".join(display.interval(*side) for side in self.domain)
-        kind = ", complex" * self._terms.is_complex + ", unresolved" * (not self._resolved)
-        lengths = f"length {self._columns.length} x {self._rows.length}"
-        return f"Chebfun2 on {rectangle}: rank {self.rank}, {lengths}{kind}"
 
 
 def _operand(value: object, domain: Rectangle) -> LowRank | None:

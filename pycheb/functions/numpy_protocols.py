@@ -18,7 +18,7 @@ _DIVMOD = np.floor_divide, np.remainder
 # NumPy functions that are not ufuncs, and the methods that do the same for functions.
 _NAMESAKES = "sum", "mean", "max", "min", "argmax", "argmin", "cumsum", "diff", "trace", "diag"
 _METHODS: dict[object, str] = {
-    **{getattr(np, name): name for name in (*_NAMESAKES, "gradient")},
+    **{getattr(np, name): name for name in (*_NAMESAKES, "gradient", "var", "std")},
     **{getattr(np.linalg, name): name for name in ("eig", "pinv", "cond")},
     np.amax: "max",
     np.amin: "min",

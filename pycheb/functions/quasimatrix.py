@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from functools import reduce
 from itertools import pairwise
 from typing import TYPE_CHECKING, Literal, overload
 
 import numpy as np
 
-from .. import arguments
+from .. import arguments, plotting
 from ..arguments import is_numeric
 from ..constructor.formulas import Formula
 from ..errors import InputError, InputTypeError
@@ -19,7 +20,7 @@ from ..series.domains import Breaks, DomainLike, as_breaks, require_same_interva
 from .blocks import Columns, Rows, require_conformable
 from .chebfun import Chebfun
 from .numpy_protocols import Elementwise
-from .univariate import Univariate
+from .univariate import Side, Univariate
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike
@@ -96,14 +97,14 @@ class Quasimatrix(Univariate, Columns[Chebfun]):
     @overload
     def __call__(self, x: Chebfun2, *, extrapolate: bool = ...) -> tuple[Chebfun2, ...]: ...
     @overload
-    def __call__(self, x: ArrayLike, *, extrapolate: bool = ...) -> Array: ...
-    def __call__(self, x: object, *, extrapolate: bool = False) -> object:
+    def __call__(self, x: ArrayLike, *, side: Side = ..., extrapolate: bool = ...) -> Array: ...
+    def __call__(self, x: object, *, side: Side = None, extrapolate: bool = False) -> object:
         """The values, with shape x.shape + (k,); or each column composed with a function."""
-        if isinstance(x, Elementwise):
+        if isinstance(x, Elementwise) and side is None:
             from .substitution import of_columns  # which knows every kind of function
 
             return of_columns(self, x, arguments.flag(extrapolate, "extrapolate"))
-        return self._values(x, extrapolate)
+        return self._values(x, extrapolate, side)
 
     def _take(self, chosen: Array) -> Chebfun | Quasimatrix:
         kind = Quasimatrix if chosen.ndim else Chebfun
@@ -139,8 +140,15 @@ class Quasimatrix(Univariate, Columns[Chebfun]):
     def sum(self, axis: Literal[0] = ...) -> Array: ...
     @overload
     def sum(self, axis: Literal[1, -1]) -> Chebfun: ...
-    def sum(self, axis: int = 0) -> Array | Chebfun:
-        """The integral of each column; or with axis=1, the sum of the columns."""
+    @overload
+    def sum(self, axis: float, b: float) -> Array: ...
+    def sum(self, axis: float = 0, b: float | None = None) -> Array | Chebfun:
+        """The integral of each column; or with axis=1, the sum of the columns.
+
+        With two numbers, `A.sum(a, b)` is the integral of each column from a to b.
+        """
+        if b is not None:
+            return self._integrals_between(axis, b)
         if as_axis(axis):
             return self._combine(np.ones((self.shape[1], 1)))[:, 0]
         return self._integrals()
@@ -148,6 +156,30 @@ class Quasimatrix(Univariate, Columns[Chebfun]):
     def mean(self, axis: int = 0) -> Array | Chebfun:
         """The mean value of each column; or with axis=1, the mean of the columns."""
         return self.sum(1) / self.shape[1] if as_axis(axis) else self.sum() / self._width()
+
+    def var(self, axis: int = 0) -> Array | Chebfun:
+        """The variance of each column over the domain; or with axis=1, that among the columns."""
+        if not as_axis(axis):
+            return np.array([column.var() for column in self])
+        deviations = self - self.mean(1)
+        return (deviations * deviations.conj()).real.mean(1)
+
+    def std(self, axis: int = 0) -> Array | Chebfun:
+        """The square root of `var`."""
+        return np.sqrt(self.var(1)) if as_axis(axis) else np.array([f.std() for f in self])
+
+    def max(self, axis: int = 0) -> Array | Chebfun:
+        """The largest value of each column; or with axis=1, the largest column at each point."""
+        self._real_pieces("max")
+        if not as_axis(axis):
+            return np.array([column.max() for column in self])
+        if not self.shape[1]:
+            raise InputError("A Quasimatrix without columns has no largest or smallest one.")
+        return reduce(lambda f, g: f._apply(np.maximum, (f, g)), self)
+
+    def min(self, axis: int = 0) -> Array | Chebfun:
+        """The smallest value of each column; or with axis=1, the smallest column at each point."""
+        return 0.0 - (-self._with(self._real_pieces("min"))).max(axis)
 
     def qr(self) -> tuple[Quasimatrix, Array]:
         """A = Q @ R, with k columns orthonormal in L2 whatever the rank, and R upper triangular.
@@ -337,6 +369,10 @@ class RowQuasimatrix(Elementwise, Rows[Chebfun, Quasimatrix]):
     def __repr__(self) -> str:
         columns = self._transpose
         return display.block_summary("RowQuasimatrix", "row", columns._pieces, columns._resolved)
+
+    def _repr_html_(self) -> str | None:
+        pieces = self._transpose._pieces
+        return plotting.card(repr(self), lambda ax: plotting.preview_columns(pieces, ax))
 
 
 def _as_periodic(column: Column, breaks: Breaks) -> Chebfun:

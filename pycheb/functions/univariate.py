@@ -1,7 +1,7 @@
 """What a Chebfun and a Quasimatrix share: both are pieces of k columns, acted on column-wise."""
 
 from collections.abc import Iterable
-from typing import TYPE_CHECKING, ClassVar, Self
+from typing import TYPE_CHECKING, ClassVar, Literal, Self
 
 import numpy as np
 
@@ -10,9 +10,16 @@ from ..arguments import is_numeric
 from ..errors import DomainError, InputError, InputTypeError
 from ..nonlinear import ufuncs
 from ..numerics.arrays import EPS, Array, Ufunc, read_only
-from ..series import piecewise
+from ..series import piecewise, rearrangement
 from ..series.chebyshev import ChebyshevPiece
-from ..series.domains import Interval, as_interval, is_infinite, require_inside
+from ..series.domains import (
+    DomainLike,
+    Interval,
+    as_breaks,
+    as_interval,
+    is_infinite,
+    require_inside,
+)
 from ..series.fourier import FourierPiece
 from ..series.piece import Piece, Pieces
 from ..series.piecewise import breaks_of, chebyshev, finite
@@ -21,6 +28,8 @@ from .numpy_protocols import Elementwise
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+Side = Literal["left", "right"] | None
 
 
 class Univariate(Elementwise):
@@ -121,6 +130,16 @@ class Univariate(Elementwise):
         require_inside(ends, *self.domain, name="The end", remedy="restrict can only shrink it.")
         return self._with(piecewise.restricted(self._pieces, ends.tolist()))
 
+    def on(self, domain: DomainLike) -> Self:
+        """The same graph, stretched linearly over another interval.
+
+        >>> pc.chebfun(np.abs).on((0, 10)).breakpoints
+        array([ 0.,  5., 10.])
+
+        With as many points as there are `breakpoints`, each piece goes to its own interval.
+        """
+        return self._with(rearrangement.mapped(self._pieces, as_breaks(domain, infinite=True)))
+
     def simplify(self, *, tol: float | None = None) -> Self:
         """Drop the coefficients and the breakpoints that change the values by less than tol.
 
@@ -142,11 +161,22 @@ class Univariate(Elementwise):
         """Draw the sizes of the Chebyshev coefficients of each piece against the degree."""
         return plotting.plot_coefficients(chebyshev(self._pieces), ax, style)
 
+    def _repr_html_(self) -> str | None:
+        return plotting.card(repr(self), lambda ax: plotting.preview_columns(self._pieces, ax))
+
+    def _real_pieces(self, what: str) -> Pieces:
+        if self.dtype.kind == "c":
+            raise InputTypeError(
+                f"{what} needs a real function, but this one is complex. "
+                "Take f.real, f.imag or abs(f) first."
+            )
+        return self._pieces
+
     def _single_piece(self, what: str) -> ChebyshevPiece:
         if len(pieces := chebyshev(self._pieces)) > 1:
             raise DomainError(
                 f"{what} needs one piece, but there are {len(pieces)}, with breakpoints "
-                f"{self.breakpoints}. Take one from `.pieces`."
+                f"{np.array2string(self.breakpoints, threshold=8)}. Take one from `.pieces`."
             )
         return pieces[0]
 
@@ -158,23 +188,52 @@ class Univariate(Elementwise):
             )
         return piece
 
-    def _values(self, x: object, extrapolate: bool) -> Array:
+    def _values(self, x: object, extrapolate: bool, side: Side = None) -> Array:
         """The values, with the columns along one more axis at the end."""
+        if side is not None:
+            arguments.choice(side, "side", ("left", "right"), ())
+            if isinstance(x, Elementwise):
+                raise InputTypeError("side is for values at points. Leave it out to compose.")
         points = arguments.numeric_array(x, "x")
         wraps = self.periodic and points.dtype.kind != "c" and not np.isinf(points).any()
         if not (arguments.flag(extrapolate, "extrapolate") or wraps):
             remedy = "Pass extrapolate=True to continue the polynomial, at a loss of accuracy."
             require_inside(points, *self.domain, remedy=remedy)
-        values = piecewise.evaluate(self._pieces, points.ravel(), extrapolate)
+        if side is None:
+            values = piecewise.evaluate(self._pieces, points.ravel(), extrapolate)
+        else:
+            values = rearrangement.one_sided(self._pieces, points.ravel(), side, extrapolate)
         return values.reshape(*points.shape, values.shape[1])
 
     def _integrals(self) -> Array:
         return piecewise.integrals(self._pieces)
 
+    def _integrals_between(self, a: object, b: object) -> Array:
+        limits = [arguments.numeric_array(limit, "A limit of the integral") for limit in (a, b)]
+        if any(limit.ndim or limit.dtype.kind == "c" or np.isnan(limit) for limit in limits):
+            raise InputError(
+                f"The limits of an integral are two real numbers, not {a!r:.40} and {b!r:.40}. For "
+                "many limits, evaluate f.cumsum()."
+            )
+        ends, (start, stop) = np.array(limits), self.domain
+        total = np.zeros(self._pieces[0].count, self.dtype)
+        if self.periodic and np.isfinite(ends).all():
+            turns = np.where((start <= ends) & (ends <= stop), 0, (ends - start) // (stop - start))
+            total += (turns[1] - turns[0]) * self._integrals()
+            ends = (ends - turns * (stop - start)).clip(start, stop)
+        require_inside(ends, start, stop, name="The limit")
+        low, high = np.sort(ends.clip(start, stop)).tolist()
+        if low == high:
+            return total
+        part = piecewise.integrals(piecewise.restricted(self._pieces, (low, high)))
+        return total + part if ends[0] < ends[1] else total - part
+
     def _width(self) -> float:
         a, b = self.domain
         if is_infinite(a, b):
-            raise DomainError(f"There is no mean over the infinite domain {(a, b)}. Restrict it.")
+            raise DomainError(
+                f"There is no mean or variance over the infinite domain {(a, b)}. Restrict it."
+            )
         return b - a
 
     def _apply(self, ufunc: Ufunc, operands: tuple[object, ...]) -> Self:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, NoReturn, cast
 
 import numpy as np
 
-from .. import arguments
+from .. import arguments, plotting
 from ..errors import InputError, InputTypeError
 from ..functions import internal
 from ..functions.blocks import is_everything
@@ -177,3 +177,8 @@ class GreensFunction(BaseOperator):
             *([] if self._resolved else ["unresolved"]),
         ]
         return f"GreensFunction on {spaces.described(self.domain)}: {', '.join(parts)}"
+
+    def _repr_html_(self) -> str | None:
+        x = np.linspace(*self._kernel.domain, plotting.PREVIEW_PIXELS)
+        draw = partial(plotting.preview_square, x, self._kernel(x[:, None], x))
+        return plotting.card(repr(self), draw)

@@ -198,3 +198,10 @@ class LearnedOperator(Exact, Arithmetic):
             parts.append("unresolved")
         ends = f"{spaces.described(self.domain)} to {spaces.described(self.codomain)}"
         return f"LearnedOperator from {ends}: {', '.join(parts)}"
+
+    def _repr_html_(self) -> str | None:
+        def kernel(ax: Axes) -> None:
+            plotting.preview_image(internal.terms_of(self.kernel), ax)
+
+        on_box = any(map(spaces.is_box, (self.domain, self.codomain)))
+        return plotting.card(repr(self), *([] if on_box else [kernel]), self.plot)

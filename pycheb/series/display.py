@@ -6,7 +6,8 @@ from ..numerics.arrays import EPS, Array
 from .piece import Pieces
 from .piecewise import sizes
 
-_MOST_ROWS = 12
+# A longer table shows only so many rows at each end.
+_MOST_ROWS, _END_ROWS = 10, 3
 
 
 def interval(a: float, b: float) -> str:
@@ -22,7 +23,7 @@ def counted(count: int, noun: str) -> str:
 def table(header: list[str], rows: list[list[str]]) -> str:
     """Indented, right-aligned columns, with the middle of a long table left out."""
     if len(rows) > _MOST_ROWS:
-        rows = [*rows[: _MOST_ROWS // 2], ["..."] * len(header), *rows[-_MOST_ROWS // 2 :]]
+        rows = [*rows[:_END_ROWS], ["..."] * len(header), *rows[-_END_ROWS:]]
     widths = [max(map(len, column)) for column in zip(header, *rows, strict=True)]
     lines = [map(str.rjust, row, widths) for row in (header, *rows)]
     return "\n".join("  " + "   ".join(line) for line in lines)
