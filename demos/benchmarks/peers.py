@@ -129,6 +129,19 @@ def periodic(quick):
         yield Row(f"Construct {name} as periodic", "chebpy", ours, theirs, 3)
 
 
+def rough_ends(quick):
+    for name, f, domain, sing in [
+        ("sqrt(1 - x²)", lambda x: np.sqrt(1 - x * x), [-1, 1], "both"),
+        ("sqrt(x)", np.sqrt, [0, 1], "left"),
+        ("x log x", lambda x: x * np.log(x), [0, 1], "left"),
+        ("exp(-x) on the half line", lambda x: np.exp(-x), [0, np.inf], None),
+        ("exp(-x²) on the line", lambda x: np.exp(-x * x), [-np.inf, np.inf], None),
+    ]:
+        ours, theirs = partial(pc.chebfun, f, domain), partial(chebpy.chebfun, f, domain, sing=sing)
+        assert_allclose(ours().sum(), theirs().sum(), rtol=1e-10)
+        yield Row(f"Construct {name}", "chebpy", ours, theirs, 3)
+
+
 def quasimatrices(quick):
     for count in (4,) if quick else (30, 100):
         columns = [lambda x, k=k: np.cos(5 * k * x + k) for k in range(count)]
@@ -197,7 +210,15 @@ def ratio(speedup, is_limit):
 def main():
     groups = {
         f.__name__: f
-        for f in (main_job, one_variable, periodic, quasimatrices, matrices, new_processes)
+        for f in (
+            main_job,
+            one_variable,
+            periodic,
+            rough_ends,
+            quasimatrices,
+            matrices,
+            new_processes,
+        )
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=groups, help="time one group of rows")
@@ -210,7 +231,7 @@ def main():
     print("| Work | Beside | pycheb | Peer | Ratio | Target |\n|---|---|---|---|---|---|")
     for group in [groups[options.only]] if options.only else groups.values():
         # Short turns see the same state of the machine, but threads need long ones to get going.
-        brief = group in (one_variable, periodic)
+        brief = group in (one_variable, periodic, rough_ends)
         schedule = (1, 0) if options.quick else (41, 0.02) if brief else (9, 0.5)
         for row in group(options.quick):
             with threadpool_limits(row.threads):

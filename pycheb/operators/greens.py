@@ -70,7 +70,8 @@ class GreensOperator(Exact, BaseOperator):
     ) -> None:
         from .boundary_value import Problem  # scipy.sparse is slow to import
 
-        a0, a1, a2 = _as_chebfuns(coefficients, domain)
+        given = _as_chebfuns(coefficients, domain)
+        a0, a1, a2 = (internal.chebfun_from(internal.series_of(a), a.resolved) for a in given)
         super().__init__(a2.domain, a2.domain)
         if (x := roots.first_zero(internal.pieces_of(a2))) is not None:
             raise SingularityError(

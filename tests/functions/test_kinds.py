@@ -19,11 +19,20 @@ class Kind(NamedTuple):
     domain: tuple
     options: dict
     refused: tuple = ()
+    twin: dict = {}  # noqa: RUF012
 
 
 KINDS = {
     "periodic": Kind(lambda x: np.exp(np.sin(np.pi * x + 1)), (0, 2), {"periodic": True}),
     "periodic wave": Kind(lambda x: 1.5 + np.cos(8 * np.pi * x + 1), (0, 2), {"periodic": True}),
+    # With a tolerance, a bounded singular end is held on a graded mesh.
+    "singular": Kind(
+        lambda x: 0.3 + np.sqrt(x * (2 - x)) * np.exp(x / 3),
+        (0, 2),
+        {},
+        ("coefficients",),
+        {"tol": 1e-15},
+    ),
 }
 X = np.array([0.1, 0.77, 1.3, 1.9])
 
@@ -104,11 +113,41 @@ def numbers(result):
 @pytest.mark.parametrize("name", KINDS)
 def test_a_kind_agrees_with_its_twin_or_is_refused(name, operation, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    formula, domain, options, refused = KINDS[name]
+    formula, domain, options, refused, twin = KINDS[name]
     f, apply = pc.chebfun(formula, domain, **options), OPERATIONS[operation]
     if operation in refused:
         with pytest.raises(pc.PychebError):
             apply(f)
         return
-    expected = numbers(apply(pc.chebfun(formula, domain)))
+    expected = numbers(apply(pc.chebfun(formula, domain, **twin)))
     assert_allclose(numbers(apply(f)), expected, rtol=0, atol=1e-11 * np.abs(expected).max())
+
+
+ON_A_RECTANGLE = {"outer product", "along a path", "of a Chebfun2"}
+NO_SERIES = {"coefficients", "conv", "Green's operator", *ON_A_RECTANGLE}
+NO_OPERATORS = {"kernel times", "times kernel", "integral operator", "learn", "Chebop inverse"}
+WITH_A_CONSTANT = {"qr", "qr, mixed", "svd", "lstsq", "covariance", "samples"}
+# No twin holds these. What they give is checked against closed forms in tests/series.
+UNBOUNDED = {
+    "pole": (lambda x: 0.9 * x**-0.2, (0, 2), {"switches", "composition", *NO_SERIES}),
+    "tail": (
+        lambda x: 2 / (1 + x * x),
+        (0, np.inf),
+        {"polyfit", "inverse", *NO_SERIES, *NO_OPERATORS, *WITH_A_CONSTANT},
+    ),
+}
+
+
+@pytest.mark.parametrize(
+    "operation", [o for o in OPERATIONS if o not in ("Chebop", "Chebop applied", "plot", "ufuncs")]
+)
+@pytest.mark.parametrize("name", UNBOUNDED)
+def test_an_unbounded_kind_gives_numbers_or_is_refused(name, operation, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    formula, domain, refused = UNBOUNDED[name]
+    f, apply = pc.chebfun(formula, domain), OPERATIONS[operation]
+    if operation in refused:
+        with pytest.raises(pc.PychebError):
+            apply(f)
+    else:
+        assert not np.isnan(numbers(apply(f))).any()

@@ -71,6 +71,16 @@ def test_a_periodic_function_of_version_2_still_opens():
     assert np.abs(f(t) - np.cos(t) * np.exp(np.sin(t))).max() < 1e-13
 
 
+def test_a_singular_function_on_a_half_line_of_version_2_still_opens():
+    """It is log t / (1 + t²). Never write it again."""
+    f, t = (
+        pc.load(FIXTURES.with_name("version-2") / "rough_ends.npz"),
+        3 * 10.0 ** np.arange(-30, 30),
+    )
+    assert f.domain == (0, np.inf)
+    assert np.abs(f(t) * (1 + t * t) / np.log(t) - 1).max() < 1e-12
+
+
 def test_the_version_follows_from_the_pieces_at_any_depth(path):
     f = pc.chebfun(np.sin, (0, 2 * np.pi), periodic=True)
     covariance = pc.gp.Mercer([2, 1], pc.Quasimatrix([1, f]))
