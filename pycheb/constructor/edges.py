@@ -60,7 +60,10 @@ def find_edge(sampler: Sampler, a: float, b: float, fit: Fit) -> Edge | None:
         return Edge(jump, True)
     if left <= limits[0] or right >= limits[1]:
         return Edge(a if left <= limits[0] else b, True)
-    return Edge(simplest_between(*_around(_corner(sampler, found, limits), 1, limits)), True)
+    corner = _corner(sampler, found, limits)
+    if corner is found and (tip := _tip(sampler, left, right)) is not None:
+        return Edge(tip, True)
+    return Edge(simplest_between(*_around(corner, 1, limits)), True)
 
 
 def stands_out(sampler: Sampler, a: float, b: float, fit: Fit) -> bool:
@@ -133,6 +136,23 @@ def _corner(sampler: Sampler, found: _Bracket, limits: tuple[float, float]) -> _
     if not (abs(shift) < 2 and doubt < 1):
         return found
     return _Bracket(found.centre + shift * found.step, doubt * found.step, True)
+
+
+def _tip(sampler: Sampler, left: float, right: float) -> float | None:
+    """Locate a cusp to the last bit, if it is so sharp that neighbouring numbers show it."""
+    unit = float(np.spacing(max(-left, right)))
+    if left <= 0 <= right or right - left > _STEPS**2 * unit:
+        return None
+    while True:
+        step = unit * math.ceil((right - left) / unit / _STEPS)
+        x = left + step * np.arange(-1, _STEPS + 2)
+        bends = sampler.relative(np.diff(sampler(x), 2, axis=0))
+        if not bends.max() > 64 * max(sampler.precision, sampler.tol):
+            return None
+        tip = float(x[bends.argmax() + 1])
+        if step == unit:
+            return tip
+        left, right = tip - 2 * step, tip + 2 * step
 
 
 def _jump(sampler: Sampler, left: float, right: float) -> float | None:

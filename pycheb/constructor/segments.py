@@ -178,7 +178,15 @@ class Attempt:
             if is_unbounded(sampler, chart[poles[0]], *chart):
                 raise pole(sampler, chart[poles[0]])
             return None  # a singularity just outside, and noise that hides the difference
+        if cap and not cap.piece.is_bounded and self._is_finite_at(end):
+            return None  # a cusp whose place is a few units off
         return cap and self._beside(cap, side)
+
+    def _is_finite_at(self, end: float) -> bool:
+        value = self._sampler.probe(np.array([end]))
+        return bool(np.isfinite(value)[0]) and not is_unbounded(
+            self._sampler, end, self._a, self._b
+        )
 
     def _at_singular_end(self, end: float) -> Outcome | None:
         """The same, but a pole gets a piece that is only near it, or else an error."""

@@ -170,3 +170,11 @@ def test_a_singularity_just_outside_is_no_pole(shift):
 def test_a_jump_beside_a_pole_is_found():
     f = pc.chebfun(lambda x: x**-0.5 * (1 + (x < 1e-8)), (0, 1))
     assert f.sum() == pytest.approx(2 + 2e-4, rel=1e-12)
+
+
+@pytest.mark.parametrize("power", [0.25, 0.5, 0.7])
+@pytest.mark.parametrize("tip", np.random.default_rng(0).uniform(-0.9, 0.9, 4))
+def test_a_cusp_is_placed_to_the_last_bit(tip, power):
+    f = pc.chebfun(lambda x: exp(x) - 4 * abs(x - tip) ** power)
+    assert f(tip) == pytest.approx(exp(tip), abs=1e-13)
+    assert f.norm(inf) < 9
