@@ -64,7 +64,13 @@ def construct(
     if len(leaves) == 1 and not any(leaves[0][1:]):  # the usual case
         return Construction((leaves[0].piece,))
     leaves.sort(key=lambda leaf: leaf.piece.a)
-    return _assess(leaves, max_length, splitting, adjustable, segments[0].sampler.tol)
+    return _assess(
+        leaves,
+        max_length,
+        splitting,
+        adjustable,
+        max(segments[0].sampler.tol, segments[0].sampler.precision),
+    )
 
 
 def _resolve(segments: Sequence[Segment], splitting: bool, max_length: int) -> list[Leaf]:
@@ -124,10 +130,11 @@ def _to_infinity(given: Sequence[Segment], splitting: bool, max_length: int) -> 
     segments, tails, peak, mass = infinite.plan(given)
     leaves = [Leaf(tail.piece, doubt=tail.doubt) for tail in tails]
     for segment in segments:
+        floor = float(np.max(segment.sampler.scale.sizes))
         for leaf in _resolve([segment], splitting, max(max_length, 1)):
             max_length -= leaf.piece.length
             # A segment aims at digits of its own, but is judged beside the peak and the integral.
-            size = float(np.max(segment.sampler.scale.sizes))
+            size = max(floor, leaf.piece.largest_terms()[0])
             share = min(size / (peak + TINY), 1.0)
             error = leaf.error * share if leaf.error * share >= EPS else 0.0
             doubt = max(leaf.doubt, (leaf.error + EPS) * size * leaf.piece.radius)
@@ -191,7 +198,7 @@ def _assess(
         return Construction(
             pieces,
             doubt,
-            f"The function cannot be followed to its end on [{worst.piece.a:.6g}, "
+            f"The function cannot be followed on [{worst.piece.a:.6g}, "
             f"{worst.piece.b:.6g}], so its integral may have a relative error of {doubt:.0e}. It "
             "is noisy there, oscillates, or is no sum of powers and logarithms. Move a singular "
             "end to 0, where x has the most digits, or choose a domain without that end.",

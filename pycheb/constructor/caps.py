@@ -63,7 +63,9 @@ def _sampled(sampler: Sampler, chart: Chart, side: int, d: Array) -> tuple[Sampl
     measured = np.maximum(measured, np.append(measured[1:], 0).clip(max=4 * measured + 16 * EPS))
     noise = (measured + sampler.tol + sampler.precision * (1 - np.log(d) / 2)) * sizes
     noise += spacing * slopes / 2
-    usable = (noise <= max(_NOISIEST, 100 * sampler.tol) * sizes) & (away > 256 * spacing)
+    usable = (noise <= max(_NOISIEST, 100 * sampler.tol, 30 * sampler.precision**0.5) * sizes) & (
+        away > 64 * spacing
+    )
     usable &= (sizes > max(SMALLEST, 1e-200 * sizes[0])) | ((sizes == 0) & (d > EPS))
     usable &= sizes < min(LARGEST, 1e200 * sizes[0])
     samples = Samples(chart.distances(x)[side], values, noise)
@@ -90,7 +92,10 @@ def _expanded(sampler: Sampler, chart: Chart, side: int) -> Cap | None:
 
 def _terms(fit: Expansion) -> Iterator[Term]:
     for (exponent, logs), monomials in zip(fit.model.powers, fit.coeffs, strict=True):
-        if len(used := np.flatnonzero(monomials)):
+        # A constant stands apart, since its rounding errors would bury what is added to it.
+        apart = int(exponent == logs == 0)
+        degrees = np.flatnonzero(monomials)
+        for used in filter(len, np.split(degrees, [degrees.searchsorted(apart)])):
             own = monomials[used[0] : used[-1] + 1]
             values = np.polynomial.polynomial.polyval((1 + chebyshev_points(len(own))) / 2, own)
             power = Power(exponent, logs).times(Power(float(used[0])))
@@ -115,7 +120,7 @@ def approximate(sampler: Sampler, chart: Chart, side: int, nearest: float = NEAR
     There is none if the integral does not fall off towards the end.
     """
     if not has_digits(chart[side]):
-        nearest = 64 * EPS * abs(chart[side]) / chart.unit
+        nearest = 64 * sampler.precision * abs(chart[side]) / chart.unit
     x = chart.away_from(side, np.append(0.25 ** np.arange(1.0, -np.log2(nearest) / 2), nearest))
     d, values = chart.distances(x)[side], sampler.probe(x)
     weight = 0 if chart.infinite_side is None else -2

@@ -175,6 +175,11 @@ def _jump(sampler: Sampler, left: float, right: float) -> float | None:
             return None
         size, (left, right) = changes[i], x[i : i + 2]
         if np.nextafter(left, right) == right or max(-left, right) <= TINY:
+            # The tip of a steep cusp differs as much from its other neighbour.
+            outer = sampler(np.nextafter([left, right], [-np.inf, np.inf])) - values[i : i + 2]
+            steps = np.nan_to_num(sampler.relative(outer))
+            if steps.max() > size / 2 and left * right > 0:
+                return float(right if steps.argmax() else left)
             return simplest_between(left, right)
         # Equal steps in the bit pattern, which is ordered like the magnitude.
         near, far = np.sort(np.abs([left, right])).view(np.int64).tolist()

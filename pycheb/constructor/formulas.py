@@ -64,6 +64,11 @@ def build(
     if not segments:
         return Construction(tuple(pieces))
     built = construct(segments, splitting=splitting, max_length=max_length)
+    if endless and not any(piece.largest_terms().any() for piece in built.pieces):
+        return built._replace(
+            complaint=f"The function was zero wherever it was sampled on {breaks}. If it has a narrow "
+            "bump far from 0, give a breakpoint there. If it is zero, write chebfun(0, domain)."
+        )
     if not pieces:
         return built
     return built._replace(pieces=tuple(sorted([*pieces, *built.pieces], key=lambda p: p.a)))

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..errors import SingularityError
 from ..numerics.arrays import EPS, Array, largest
+from ..numerics.chopping import falls_algebraically
 from ..numerics.exponents import simple_fraction
 from ..series.chebyshev import ChebyshevPiece
 from ..series.rough.charts import Chart
@@ -33,11 +34,13 @@ def single_term(sampler: Sampler, chart: Chart) -> Term | None:
     if exponents[0] is None or exponents[1] is None:
         return None
     powers = Power(exponents[0]), Power(exponents[1])
-    if powers == (ONE, ONE) and chart.infinite_side is None:
+    # What a tail adds to its limit may be a high power, which a long series would blur.
+    if powers == (ONE, ONE) or (
+        chart.infinite_side is not None and powers[chart.infinite_side] == ONE
+    ):
         return None
     weight = Term(powers, plain(np.ones((1, 1))).series)
-    rough = [power != ONE or abs(end) == np.inf for power, end in zip(powers, chart, strict=True)]
-    nearest = [probes[side][0][-1] if rough[side] else 0.0 for side in (0, 1)]
+    nearest = [probes[side][0][-1] if powers[side] != ONE else 0.0 for side in (0, 1)]
     series = _smooth_factor(sampler, chart, weight, nearest)
     if series is None:
         return None
@@ -129,10 +132,10 @@ def _smooth_factor(
 def _is_sound(coeffs: Array, blurred: list[Power]) -> bool:
     """Whether the series is that of a smooth function, and keeps the integral at blurred ends."""
     n = len(coeffs)
-    # Halfway down, a geometric decline has half the digits left. An algebraic one has hardly any.
-    is_geometric = n < 16 or np.abs(coeffs[n // 2 :]).max() > EPS**0.75 * np.abs(coeffs).max()
     # The error at such an end is n² times rounding, and reaches 1 / n² inwards.
-    return bool(is_geometric) and all(n ** (-2 * power.exponent) < 256 for power in blurred)
+    return not falls_algebraically(coeffs) and all(
+        n ** (-2 * power.exponent) < 256 for power in blurred
+    )
 
 
 def _matches(term: Term, sampler: Sampler, chart: Chart, x: Array, values: Array) -> bool:

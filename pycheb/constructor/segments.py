@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics.arrays import EPS
-from ..numerics.chopping import trim
+from ..numerics.chopping import falls_algebraically, trim
 from ..numerics.points import to_interval
 from ..series.chebyshev import ChebyshevPiece
 from ..series.piece import Piece
@@ -29,6 +29,7 @@ _SLIVER, _LARGEST_STEP = 1e-4, 1e-7
 # Fewer edges than this in a sliver are taken to be meant.
 _STAIRS = 3
 _BOUNDED_TRIES = 3
+_SHORT = 24
 
 
 class History(NamedTuple):
@@ -111,6 +112,8 @@ class Attempt:
         sampler, fitter, end = self._sampler, self._fitter, self._history.singular_end
         if self._may_split and (x := fitter.blurred_point(fit.coeffs)) is not None:
             return self._split(Edge(x, sharp=False))
+        if len(fit.coeffs) > _SHORT and sampler.singular and (whole := self._with_weak_power(fit)):
+            return whole
         error = None
         if fit.noise or sampler.tol:  # doubled, since the survey misses the ends
             levels = np.full(fit.coeffs.shape[1], 2 * fit.error * sampler.scale.sizes)
@@ -122,6 +125,22 @@ class Attempt:
             return self._split(Edge(end, sharp=True))
         coarse = self._may_split and self._share < 1 and not error and fitter.lacks_own_digits(fit)
         return Leaf(piece, noise=fit.noise, coarse=coarse)
+
+    def _with_weak_power(self, fit: Fit) -> Outcome | None:
+        """A series holds 1 + x^2.5 to rounding, but its derivatives are lost near 0."""
+        sampler, n = self._sampler, len(fit.coeffs)
+        if sampler.tol or sampler.inexact or fit.noise or not falls_algebraically(fit.coeffs):
+            return None
+        rest = ChebyshevPiece(self._a, self._b, fit.coeffs * (np.arange(n) >= n // 2)[:, None])
+        side = int(np.abs(ends := rest.end_values()[:, 0]).argmax())
+        if (
+            not self._may_split
+            or self._history.singular_end is not None
+            or abs(ends[side]) < rest.bounds()[0] / 2
+        ):
+            return None
+        cap = caps.find(sampler, [Chart(self._a, self._b)], side)
+        return Leaf(cap.piece) if cap and cap.piece.rough_sides and cap.piece.is_bounded else None
 
     def _at_edge(self, edge: Edge, fit: Fit, n: int, is_last: bool) -> Outcome | None:
         """What to do about the roughest place in a failed fit; None means to try a finer grid."""

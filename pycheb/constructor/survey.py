@@ -1,6 +1,7 @@
 """The search of an infinite domain on all scales, and the breakpoints that it calls for."""
 
 from collections.abc import Sequence
+from itertools import product
 
 import numpy as np
 
@@ -22,6 +23,7 @@ _DOUBLING = 0.93 * 2.0 ** (_OCTAVES / 64)
 NEGLIGIBLE = 1e-100
 # Where the slope of log |f| against log x changes by this much in a doubling, f is no power.
 _BEND = 0.1
+_COMB = 400_000
 
 
 class Survey:
@@ -34,7 +36,8 @@ class Survey:
             end for s in given if s.b - s.a == np.inf for end in (s.a, s.b) if abs(end) < np.inf
         }
         self._anchors = sorted({end for end in (a, b, 0.0) if a <= end <= b and abs(end) < np.inf})
-        rays = [_ray(start, way) for start in {*ends, *self._anchors} for way in (-1, 1)]
+        self._origins = sorted({*ends, *self._anchors})
+        rays = [_ray(start, way) for start in self._origins for way in (-1, 1)]
         x = np.unique(np.concatenate([ray[(a < ray) & (ray < b)] for ray in rays]))
         values = self._probe(x)
         if not (finite := np.isfinite(values)).any():
@@ -44,6 +47,8 @@ class Survey:
             )
         known = slice(int(finite.argmax()), len(x) - int(finite[::-1].argmax()))
         self.x, self.values = x[known], np.where(finite, values, 0)[known]
+        if not self.values.any() and not given[0].sampler.is_dear:
+            self._comb()
         for _ in range(3):
             if not self._look_closer():
                 break
@@ -54,6 +59,19 @@ class Survey:
         parts = np.split(x, x.searchsorted([segment.a for segment in self._given[1:]]))
         found = [s.sampler.probe(p) for s, p in zip(self._given, parts, strict=True) if len(p)]
         return np.concatenate(found)
+
+    def _comb(self) -> None:
+        """Having found only zeros, search far more finely, and keep what is met."""
+        distances = np.geomspace(1, 1e7, _COMB)
+        for origin, way in product(self._anchors, (-1, 1)):
+            x = (origin + way * distances)[::way]
+            x = x[(self.x[0] < x) & (x < self.x[-1])]
+            values = np.nan_to_num(self._probe(x), posinf=0, neginf=0) if len(x) else x
+            if len(met := np.flatnonzero(values)):
+                kept = slice(max(met[0] - 2, 0), met[-1] + 3)
+                places = self.x.searchsorted(x[kept])
+                self.x = np.insert(self.x, places, x[kept])
+                self.values = np.insert(self.values + 0 * values[0], places, values[kept])
 
     def _look_closer(self) -> bool:
         """Add points where neighbours differ by orders of magnitude, as beside a narrow bump."""
@@ -72,7 +90,7 @@ class Survey:
 
     def _weigh(self) -> None:
         self.sizes = np.abs(self.values)
-        self._reach = np.min([np.abs(self.x - anchor) for anchor in self._anchors], axis=0)
+        self._reach = np.min([np.abs(self.x - origin) for origin in self._origins], axis=0)
         masses = self.sizes * self._reach
         self._heaviest = int(masses.argmax())
         self.peak, self.mass = float(self.sizes[self._heaviest]), float(masses[self._heaviest])

@@ -13,6 +13,7 @@ from ..series.rough.weighted import WeightedPiece
 from . import caps
 from .caps import Cap
 from .edges import simplest_between
+from .powers import SMALLEST
 from .segments import Segment
 from .survey import NEGLIGIBLE, Survey
 
@@ -20,6 +21,7 @@ from .survey import NEGLIGIBLE, Survey
 _WAVES = 1024
 # Among the doubling distances, a function that turns this often is taken to oscillate for ever.
 _MOST_TURNS = 24
+_FALLS = 1e-3, 1e-7, 1e-10, 1e-14
 
 
 class Tail:
@@ -77,10 +79,10 @@ class Tail:
         limit, peak = self._values[-1], self._height()
         limit = limit * (abs(limit) > NEGLIGIBLE * peak)
         gaps = np.abs(self._values - limit)
-        settled = self._after(gaps > max(NEGLIGIBLE * peak, 4 * EPS * abs(limit)))
-        # A power takes far longer to settle, unless cancellation cuts it short.
-        abrupt = not limit and settled == self._after(gaps > EPS**2 * peak)
-        steep = settled <= 32 * self._after(gaps > 1e-8 * peak) < np.inf and not abrupt
+        settled = self._after(gaps > max(NEGLIGIBLE * peak, SMALLEST, 4 * EPS * abs(limit)))
+        # A power falls as fast on its last digits as on its first. What is steeper gathers pace.
+        first, second, third, last = (self._after(gaps > peak * share) for share in _FALLS)
+        steep = 0 < third < last < np.inf and last / third < (second / (first or second)) ** 0.8
         charts = map(self._chart, self._starts(settled))
         if gaps.any() and not steep and (cap := caps.find(self._sampler, charts, self._side)):
             return cap

@@ -12,7 +12,7 @@ import numpy as np
 from .. import arguments, plotting
 from ..arguments import is_numeric
 from ..constructor.formulas import Formula
-from ..errors import InputError, InputTypeError
+from ..errors import InputError, InputTypeError, SingularityError
 from ..numerics import dense
 from ..numerics.arrays import EPS, Array, Ufunc
 from ..series import display, piecewise
@@ -232,6 +232,8 @@ class Quasimatrix(Univariate, Columns[Chebfun]):
         require_same_interval(self.domain, target.domain, "The Quasimatrix and the right side")
         u, inverse = self._inverse_factors(tol)
         products = piecewise.integrate_products(u.conj()._pieces, target._pieces)
+        if not np.isfinite(products).all():
+            raise SingularityError("The right side is not square integrable, so no fit is closest.")
         solution = dense.matmul(inverse, products)
         return solution if isinstance(target, Quasimatrix) else solution[:, 0]
 

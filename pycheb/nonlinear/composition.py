@@ -5,6 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from ..constructor.powers import SMALLEST
 from ..constructor.adaptive import MAX_LENGTH, OPERATION_ADVICE, construct, noise_complaint
 from ..constructor.periodic import fit_periodic
 from ..constructor.sampler import SURVEY_POINTS, Sampler, Scale
@@ -12,7 +13,7 @@ from ..constructor.segments import TOLERATED_NOISE, Segment
 from ..numerics.arrays import EPS, Array, Ufunc
 from ..series import roots
 from ..series.chebyshev import ChebyshevPiece
-from ..series.domains import merge_breaks
+from ..series.domains import is_infinite, merge_breaks
 from ..series.piece import Piece, Pieces
 from ..series.piecewise import (
     align,
@@ -70,8 +71,23 @@ class _Composition(Sampler):
                 self.x_scale = 0.0
         self.untrusted = untrusted
 
+    def keep_digits_at_zero(self) -> None:
+        """An infinite domain has no scale, so exp(-1e50 x) must not see the rounding of x = 1."""
+        if not is_rough((piece := self._inner[0],)):
+            quotient, multiplicity = roots.factor_out(piece, 0.0, piece.sizes()[0])
+            if multiplicity:
+                self._factored.append((0.0, quotient, multiplicity))
+                self.x_scale = 0.0
+
     def _at(self, x: Array) -> Array:
         arguments = [piece(x) for piece in self._inner]
+        for piece, values in zip(self._inner, arguments, strict=True):
+            if (
+                piece.b - piece.a == np.inf and piece.length > 1
+            ):  # an underflow is not known to be 0
+                values[(np.abs(values) < SMALLEST) & (np.abs(x) > 1e9 * piece.radius)[:, None]] = (
+                    np.nan
+                )
         size, radius = self._inner[0].bounds().sum(), self._inner[0].radius
         for root, quotient, multiplicity in self._factored:
             factor = ((x - root) / radius) ** multiplicity
@@ -139,7 +155,7 @@ def compose(
             return side_by_side([pieces for pieces, _ in results]), all(ok for _, ok in results)
         operands = isolated(operands, rough)
     own = breaks_of(operands[0])
-    breaks = np.array(merge_breaks(own, rough) if rough else own)
+    breaks = np.array(merge_breaks(own, rough, local=is_rough(operands[0])) if rough else own)
     marked = set(breaks[np.searchsorted(breaks[:-1] / 2 + breaks[1:] / 2, rough)].tolist())
     inner_size = float(sizes(operands[0]).max()) if marked else 0.0
     scale, segments, samplers = Scale(), [], []
@@ -147,6 +163,8 @@ def compose(
     for index, (a, b) in zip(owners, pairwise(breaks.tolist()), strict=True):
         sampler = _Composition(outer, [operand[index] for operand in operands], scale)
         sampler.expect_roughness([end for end in (a, b) if end in marked], inner_size)
+        if is_infinite(own[0], own[-1]) and a <= 0 <= b and 0 not in marked:
+            sampler.keep_digits_at_zero()
         sampler.survey_points = max(SURVEY_POINTS // len(owners), 64)
         sampler.tol = tol
         samplers.append(sampler)

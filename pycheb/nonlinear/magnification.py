@@ -55,10 +55,17 @@ def of_product(given: Sequence[Pieces], aligned: Sequence[Pieces], product: Piec
     least = np.max([piece.largest_terms() for piece in product], axis=0) / 2
     bound = factor(lambda piece: piece.bounds(), least)
     if is_rough(product):
-        return max(
-            factor(lambda piece: piece.sizes(), sizes(product)), _cut_short(aligned, product)
-        )
+        inherited = max(EPS, *map(_known_error, aligned))
+        risks = _cut_short(aligned, product), _known_error(product) / inherited
+        return max(factor(lambda piece: piece.sizes(), sizes(product)), *risks)
     return bound if bound <= _MOST else factor(lambda piece: piece.sizes(), sizes(product))
+
+
+def _known_error(pieces: Pieces) -> float:
+    """The relative error that series carry inside, as a difference that has faded does."""
+    middles = [p.error(p.points(3)[1:2])[0] for p in pieces if p.uncertainty and not is_rough((p,))]
+    scale = np.maximum(sizes(pieces), np.max([p.largest_terms() for p in pieces], axis=0)) + TINY
+    return float(np.max(np.array(middles) / scale)) if middles else 0.0
 
 
 def _cut_short(factors: Sequence[Pieces], product: Pieces) -> float:

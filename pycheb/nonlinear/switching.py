@@ -23,6 +23,8 @@ from ..series.piecewise import (
     evaluate,
     graded,
     is_constant,
+    is_rough,
+    owner,
     sizes,
     subdivide,
 )
@@ -80,7 +82,7 @@ def apply(ufunc: Ufunc, operands: Sequence[Pieces]) -> Pieces:
     shift = _NARROWEST_STEP if formula in (_step, _heaviside) else 0.0
     stored = columns(roots.as_stored(switch, shift))
     found = [crossings(c, _levels(c, offset), size) for c, size in zip(stored, scale, strict=True)]
-    breaks = merge_breaks(breaks_of(switch), np.concatenate(found))
+    breaks = merge_breaks(breaks_of(switch), np.concatenate(found), local=is_rough(switch))
     values = _typical_values(switch, breaks, scale, offset)
     # A root at which the formula stays the same, as at a tangency, is no break.
     formulas = np.sign(values) if offset is None else ufunc(values)
@@ -113,8 +115,12 @@ def crossings(column: Pieces, levels: Array, scale: float) -> Array:
     for level in levels:
         shifted = tuple(p.plus(p.constant(np.array([-level]))) for p in column)
         found += roots.roots(shifted, scale).tolist()
-    slack = 2 * EPS * min(piece.radius for piece in column)
-    return np.array([simplest_between(x - (d := slack + EPS * abs(x)), x + d) for x in found])
+    slacks = [2 * EPS * min(piece.radius for piece in column)] * len(found)
+    if is_rough(column):  # whose roots keep their digits near a rough end
+        owners = (owner(column, x, x).simplest() for x in found)
+        slacks = [2 * EPS * piece.radius * (not is_rough((piece,))) for piece in owners]
+    reaches = (slack + EPS * abs(x) for x, slack in zip(found, slacks, strict=True))
+    return np.array([simplest_between(x - d, x + d) for x, d in zip(found, reaches, strict=True)])
 
 
 @np.errstate(invalid="ignore")

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from itertools import filterfalse
 from typing import cast
 
 import numpy as np
@@ -199,8 +200,10 @@ def _divide(numerator: Pieces, denominator: Pieces) -> tuple[Pieces, bool]:
         numerator, denominator = zip(*cancelled, strict=True)
         if not rough:
             _require_no_zero(denominator, "the divisor")
-        elif roots.first_zero(denominator) is not None:  # the constructor judges the poles
+        elif roots.first_zero(denominator) is not None:  # at a rough end, the constructor judges it
             _require_no_zero(denominator, "the divisor", except_clear=True)
+            for piece in filterfalse(lambda piece: is_rough((piece,)), denominator):
+                _require_no_zero((piece,), "the divisor")
             return compose(np.divide, (numerator, denominator))
     elif any(roots.first_zero(column) is not None for column in columns(denominator)):
         return _column_by_column(np.divide, (numerator, denominator))

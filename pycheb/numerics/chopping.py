@@ -63,6 +63,12 @@ def trim(coeffs: Array, scale: Array | float, *, noise: float = 0.0, tol: float 
     return coeffs if length == len(coeffs) else coeffs[:length].copy()
 
 
+def falls_algebraically(coeffs: Array) -> bool:
+    """Whether a chopped series has hardly any digits left halfway, where a geometric one has half."""
+    n = len(coeffs)
+    return n >= 16 and largest(np.abs(coeffs[n // 2 :])) < EPS**0.75 * largest(np.abs(coeffs))
+
+
 def local_length(length: int, left: float, right: float) -> int:
     """About how many coefficients a series of this length on [-1, 1] needs on [left, right].
 

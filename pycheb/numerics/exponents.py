@@ -24,6 +24,8 @@ _DEGREES = 0, 1, 2, 4, 6, 8, 10, 13
 _CLUSTER = 0.03
 # Terms that are this much larger than their sum do not describe the function.
 _MOST_CANCELLATION = 200
+# An exponent that is no simple fraction must be known this well.
+_LOOSEST = 1e-7
 
 
 class Samples(NamedTuple):
@@ -73,12 +75,46 @@ def simple_fraction(x: float, doubt: float, denominator: int) -> float | None:
 
 def expand(halving: Samples, samples: Samples) -> Expansion | None:
     """The shortest expansion found that matches the samples, of which some are `halving`."""
+    found: list[Expansion] = []
     for model in _models(_guesses(halving)):
         degree = min(_DEGREES[-1], _MOST_COLUMNS // len(model.members) - 1)
-        if (fit := _with_best_exponents(model, degree, samples)).misfit <= MISFIT:
+        fit = _with_best_exponents(model, degree, samples)
+        if fit.misfit <= MISFIT:
             fits = (_fitted(fit.model, n, samples, fit.free) for n in _DEGREES if n < degree)
-            return next((shorter for shorter in fits if shorter.misfit <= MISFIT / 2), fit)
-    return None
+            fit = next((shorter for shorter in fits if shorter.misfit <= MISFIT / 2), fit)
+            if _are_determined(fit, samples):
+                found.append(fit)
+        # A long multiplier may be imitating a power that the next model has.
+        if len(found) > 1 or (found and found[-1].coeffs.shape[1] < _DEGREES[-3]):
+            break
+    shortest = min(found, key=lambda fit: np.count_nonzero(fit.coeffs), default=None)
+    return shortest and _thinned(shortest, samples)
+
+
+def _are_determined(fit: Expansion, samples: Samples) -> bool:
+    """Whether the samples fix the free exponents. Enough loose ones would fit any function."""
+    slopes = np.eye(fit.coeffs.size + len(fit.free))[:, fit.coeffs.size :]
+    return not fit.free or _spread(fit, samples, slopes) < _LOOSEST
+
+
+def _spread(fit: Expansion, samples: Samples, slopes: Array) -> float:
+    """How far the noise moves what has these slopes by the coefficients and the free exponents."""
+    matrix, sizes = _weighted(_jacobian(fit, samples), samples)
+    shares = np.linalg.lstsq(matrix.T, slopes / sizes[:, None], rcond=4 * EPS)[0]
+    return float(scipy.linalg.norm(shares.ravel()))
+
+
+def _thinned(fit: Expansion, samples: Samples) -> Expansion:
+    """Without the low powers that the samples do not call for: derivatives would bring them out."""
+    orders = np.array(fit.model.powers)[:, :1] + np.arange(fit.coeffs.shape[1])
+    for index in np.argsort(orders, axis=None, kind="stable")[:_MOST_POWERS]:
+        used = fit.coeffs != 0
+        # A term that gives most of a sample's digits cannot be spared.
+        if used.flat[index] and abs(fit.coeffs.flat[index]) < 1e-4 * np.abs(fit.coeffs).max():
+            used.flat[index] = False
+            fewer = _fitted(fit.model, used.shape[1] - 1, samples, fit.free, used)
+            fit = fewer if fewer.misfit <= max(fit.misfit, MISFIT / 2) else fit
+    return fit
 
 
 def _guesses(samples: Samples) -> list[tuple[float, int]]:
@@ -182,8 +218,10 @@ def _solve(matrix: Array, samples: Samples) -> Array:
     return scipy.linalg.lstsq(matrix, target, **solve)[0] / sizes
 
 
-def _fitted(model: Model, degree: int, samples: Samples, free: tuple[int, ...]) -> Expansion:
-    columns = model.columns(samples.d, degree)
+def _fitted(
+    model: Model, degree: int, samples: Samples, free: tuple[int, ...], used: Array | bool = True
+) -> Expansion:
+    columns = model.columns(samples.d, degree) * used
     coeffs = _solve(columns.reshape(len(columns), -1), samples).reshape(columns.shape[1:])
     # A term below the noise everywhere could still, if it were kept, make an integral diverge.
     coeffs *= np.abs(columns * coeffs / samples.noise[:, None, None]).max(axis=0) > 0.5
@@ -204,6 +242,4 @@ def doubt_in_integral(fit: Expansion, samples: Samples, weight: float) -> float:
     factorials = np.array([[math.factorial(int(m))] for m in logs.ravel()])
     moments = (-1) ** logs * factorials / orders ** (logs + 1)
     slopes = (-fit.coeffs * moments * (logs + 1) / orders).sum(axis=1) @ _families(fit)
-    matrix, sizes = _weighted(_jacobian(fit, samples), samples)
-    shares = np.linalg.lstsq(matrix.T, np.append(moments, slopes) / sizes, rcond=4 * EPS)[0]
-    return float(scipy.linalg.norm(shares))
+    return _spread(fit, samples, np.append(moments, slopes)[:, None])

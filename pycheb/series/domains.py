@@ -101,17 +101,18 @@ def require_inside(x: Array, a: float, b: float, name: str = "x", remedy: str = 
             )
 
 
-def merge_breaks(first: Sequence[float], others: Iterable[float]) -> Breaks:
+def merge_breaks(first: Sequence[float], others: Iterable[float], local: bool = False) -> Breaks:
     """The breakpoints `first`, ends included, joined by the `others` that lie between the ends.
 
     A cluster of points within rounding of each other counts as one point: an end if it holds one,
     otherwise a point of `first` if it holds one. A cluster that is not far narrower than the
-    pieces beside it is part of a mesh graded towards a singularity, and stays.
+    pieces beside it is part of a mesh graded towards a singularity, and stays. Rounding is
+    that of the whole interval, unless it is `local` or the interval is infinite.
     """
     a, b = first[0], first[-1]
     preferred = set(first)
     points = sorted(preferred.union(float(x) for x in others if a < x < b))
-    slack, local = 2 * rounding(a, b), is_infinite(a, b)  # which has no one scale
+    slack, local = 2 * rounding(a, b), local or is_infinite(a, b)
     gaps = enumerate(pairwise(points), 1)
     starts = [
         0,

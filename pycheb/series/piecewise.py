@@ -151,7 +151,7 @@ def isolated(operands: Sequence[Pieces], points: Sequence[float]) -> Sequence[Pi
         ]
     if not cuts:
         return operands
-    breaks = graded(operands, merge_breaks(breaks_of(operands[0]), cuts))
+    breaks = graded(operands, merge_breaks(breaks_of(operands[0]), cuts, local=True))
     return align(*(subdivide(pieces, breaks) for pieces in operands))
 
 

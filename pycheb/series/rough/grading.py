@@ -20,6 +20,8 @@ from .factors import ONE, Power, Term, Terms
 # and across it a power changes by at most this factor, which is what its small values lose.
 RATIO, _SPAN = 16, 256
 NEAREST = 1e-280
+# From this exponent on, one series is enough.
+_WEAK = 2
 
 
 def evaluate(terms: Sequence[Term], u: Array, v: Array) -> Array:
@@ -124,6 +126,19 @@ def _length(term: Term, ends: Array, tail: int | None) -> int:
 
 def chebyshev_row(chart: Chart, terms: Terms, limits: Array) -> ChebyshevPieces:
     """A bounded sum on a finite interval, down to slivers on which lines to its limits will do."""
+    least = min(power.exponent for term in terms for power in term.powers if power != ONE)
+    if least >= _WEAK:  # the coefficients of d^p add up to n^-2p after the first n
+        n = fast_size(int(2 * EPS ** (-0.5 / least)) + 2 * sum(t.series.length for t in terms) + 64)
+        t = chebyshev_points(n)[1:-1]
+        coeffs = values_to_coeffs(
+            np.vstack((limits[0], evaluate(terms, (1 + t) / 2, (1 - t) / 2), limits[1]))
+        )
+        magnitudes = envelope(coeffs, column_sizes(coeffs))
+        return (
+            ChebyshevPiece(
+                *chart, coeffs[: cutoff(magnitudes, plateau(magnitudes)[0], EPS)].copy()
+            ),
+        )
     slivers = [_sliver(chart, terms, side) for side in (0, 1)]
     breaks = {*chart}
     for side, near in enumerate(slivers):
