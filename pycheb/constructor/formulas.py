@@ -66,8 +66,8 @@ def build(
     built = construct(segments, splitting=splitting, max_length=max_length)
     if endless and not any(piece.largest_terms().any() for piece in built.pieces):
         return built._replace(
-            complaint=f"The function was zero wherever it was sampled on {breaks}. If it has a narrow "
-            "bump far from 0, give a breakpoint there. If it is zero, write chebfun(0, domain)."
+            complaint=f"The function was zero wherever it was sampled on {breaks}. If it has a "
+            "narrow bump far from 0, give a breakpoint there. If it is zero, pass 0."
         )
     if not pieces:
         return built

@@ -51,4 +51,6 @@ def plan(given: Sequence[Segment]) -> Plan:
             min(max(sampler.survey_points // len(breaks), 64), sampler.survey_points),
         )
         segments.append(Segment(sampler, a, b))
+    # So that trouble far out cannot use up the budget of what counts.
+    segments.sort(key=lambda s: max(s.a - survey.centre, survey.centre - s.b))
     return Plan(segments, tails, survey.peak, survey.mass)

@@ -8,8 +8,8 @@ from ..numerics.arrays import Array
 from .callables import Vectorised
 
 # Looking a value up costs more than a cheap formula does. So for those the table is used for a few
-# points at any time, and for many only during a search; and it is emptied when it is full.
-_FEW, _MANY, _FULL = 16, 8192, 200_000
+# points at any time, and for many only during a search, until it is full.
+_FEW, _MANY, _FULL = 16, 8192, 50_000
 
 
 class Remembering(Vectorised):
@@ -31,14 +31,14 @@ class Remembering(Vectorised):
         """A smooth function meets only nested grids, but a search goes over old ground."""
         self._searching = True
         self._unlisted, calls = [], self._unlisted
-        for x, values in calls:
+        for x, values in calls if len(self._table) < _FULL else []:
             self._enter(x, values)
 
     def __call__(self, *points: Array) -> Array:
         (x,) = points
         if self.dear or len(x) <= _FEW:
             return self._looked_up(x)
-        listed = self._searching and len(x) <= _MANY
+        listed = self._searching and len(x) <= _MANY and len(self._table) < _FULL
         values = self._looked_up(x) if listed else self._refined(x)
         call = x, values.copy()
         if (len(x) & ~1).bit_count() == 1:
@@ -67,8 +67,6 @@ class Remembering(Vectorised):
         self._table.update(zip(x.tolist(), values.tolist(), strict=True))
 
     def _looked_up(self, x: Array) -> Array:
-        if len(self._table) > _FULL and not self.dear:
-            self._table.clear()
         table, points = self._table, x.tolist()
         if missing := [point for point in dict.fromkeys(points) if point not in table]:
             table.update(zip(missing, super().__call__(np.array(missing)).tolist(), strict=True))

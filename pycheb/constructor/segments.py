@@ -133,11 +133,8 @@ class Attempt:
             return None
         rest = ChebyshevPiece(self._a, self._b, fit.coeffs * (np.arange(n) >= n // 2)[:, None])
         side = int(np.abs(ends := rest.end_values()[:, 0]).argmax())
-        if (
-            not self._may_split
-            or self._history.singular_end is not None
-            or abs(ends[side]) < rest.bounds()[0] / 2
-        ):
+        is_known = not self._was_split or (self._a, self._b)[side] in self._history.jumps
+        if not (self._may_split and is_known) or abs(ends[side]) < rest.bounds()[0] / 2:
             return None
         cap = caps.find(sampler, [Chart(self._a, self._b)], side)
         return Leaf(cap.piece) if cap and cap.piece.rough_sides and cap.piece.is_bounded else None

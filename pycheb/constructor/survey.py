@@ -95,6 +95,11 @@ class Survey:
         self._heaviest = int(masses.argmax())
         self.peak, self.mass = float(self.sizes[self._heaviest]), float(masses[self._heaviest])
 
+    @property
+    def centre(self) -> float:
+        """Where the most mass is."""
+        return float(self.x[self._heaviest])
+
     def narrow(self, a: float, b: float) -> None:
         """Forget the tails."""
         inside = slice(*self.x.searchsorted([a, b]))
@@ -143,7 +148,7 @@ class Survey:
                 masses = sizes * distances
                 # Less mass than this may well be the noise of a formula that cancels.
                 near = distances[bent & (masses > 1e-6 * self.mass)].min(initial=np.inf)
-                if len(masses):
+                if masses.any():
                     near = min(near, max(distances[masses.argmax()], self._reach[self._heaviest]))
                 for far in sorted(way * (point - anchor) for point in breaks):
                     while far > 2 * RATIO * near:
@@ -156,14 +161,18 @@ class Survey:
         """For each segment, the size whose rounding is its noise, if it lacks its own digits."""
         a, b = np.array(breaks[:-1])[:, None, None], np.array(breaks[1:])[:, None, None]
         steps = np.maximum(1e-6 * (b - a), 3.7 * EPS * np.maximum(-a, b)).clip(max=(b - a) / 99)
-        x = a + (b - a) * np.array([[0.07], [0.31], [0.62], [0.93]]) + steps * STENCIL
+        x = (
+            a
+            + (b - a) * np.array([[0.013], [0.07], [0.31], [0.62], [0.93], [0.987]])
+            + steps * STENCIL
+        )
         stencils = np.moveaxis(self._probe(x.ravel()).reshape(x.shape), 2, 0)
-        noise = np.sort(stencil_noise(stencils), axis=1)[:, -2]
+        noise = stencil_noise(stencils).max(axis=1)
         slopes = np.abs(stencils[-1] - stencils[0]) / (6 * steps[:, 0])
         expected = EPS * (np.abs(stencils[0]) + slopes * np.abs(x[:, :, 0])).max(axis=1)
         floors = np.where(noise > 16 * expected, np.minimum(4 * noise / EPS, self.peak), 0.0)
         # Further out, a formula that cancels has no digits left to be noisy.
-        middle = max(int(np.searchsorted(breaks, self.x[self._heaviest])) - 1, 0)
+        middle = max(int(np.searchsorted(breaks, self.centre)) - 1, 0)
         for outwards in floors[middle:], floors[middle::-1]:
             np.maximum.accumulate(outwards, out=outwards)
         return floors.tolist()

@@ -21,6 +21,9 @@ from .survey import NEGLIGIBLE, Survey
 _WAVES = 1024
 # Among the doubling distances, a function that turns this often is taken to oscillate for ever.
 _MOST_TURNS = 24
+# This many samples must show that something has ended.
+_EVIDENCE = 8
+# The pace of a fall is measured between these shares of the peak.
 _FALLS = 1e-3, 1e-7, 1e-10, 1e-14
 
 
@@ -33,7 +36,7 @@ class Tail:
         # The tail must not hold 0. Nor does it start at the end of the domain if that is singular.
         self._least = abs(start) if abs(start) < np.inf else 0.0
         x = self._way * survey.x[:: self._way]
-        beyond = slice(x.searchsorted(max(start, 0.0)), None)
+        beyond = slice(x.searchsorted(max(start, 0.0), side="right"), None)
         self._x, self._values = x[beyond], survey.values[:: self._way][beyond]
         self._sampler = copy(segment.sampler)
         self._sampler.landmarks = self._way * self._x
@@ -55,7 +58,7 @@ class Tail:
         if not mask.any():
             return 0.0
         last = np.flatnonzero(mask)[-1]
-        if last + 8 >= len(mask):
+        if last + _EVIDENCE >= len(mask):
             return np.inf
         return simplest_between(self._x[last + 1], self._x[last + 2])
 
@@ -114,7 +117,7 @@ class Tail:
             chart = self._chart(float(self._distances[self._bent].max(initial=0)))
             if cap := caps.approximate(self._sampler, chart, self._side, chart.unit / self._x[-1]):
                 return cap
-        elif (faded := self._after(masses > EPS**1.25 * masses.max())) < np.inf:
+        elif (faded := self._after(masses > EPS / _WAVES * masses.max())) < np.inf:
             end = min(faded, float(f"{_WAVES * max(turns[0], self._x[masses.argmax()]):.1e}"))
             return self._constant(end, 0.0, float(masses[self._x >= end].max(initial=0)))
         raise self._refusal()

@@ -5,9 +5,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..constructor.powers import SMALLEST
 from ..constructor.adaptive import MAX_LENGTH, OPERATION_ADVICE, construct, noise_complaint
 from ..constructor.periodic import fit_periodic
+from ..constructor.powers import SMALLEST
 from ..constructor.sampler import SURVEY_POINTS, Sampler, Scale
 from ..constructor.segments import TOLERATED_NOISE, Segment
 from ..numerics.arrays import EPS, Array, Ufunc
@@ -180,6 +180,9 @@ def compose(
     elif built.noisy:
         advice = OPERATION_ADVICE.format("chebfun")
         built = built._replace(complaint=noise_complaint(built.error, advice))
+    if is_infinite(own[0], own[-1]) and not built.complaint:
+        loss = magnification.cut_short(operands, built.pieces)
+        built = built._replace(complaint=magnification.complaint(loss, "chebfun"))
     causes = [piece.uncertainty for operand in operands for piece in operand]
     if not (any(causes) or built.noisy):
         return built.reported()

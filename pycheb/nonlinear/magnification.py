@@ -56,7 +56,7 @@ def of_product(given: Sequence[Pieces], aligned: Sequence[Pieces], product: Piec
     bound = factor(lambda piece: piece.bounds(), least)
     if is_rough(product):
         inherited = max(EPS, *map(_known_error, aligned))
-        risks = _cut_short(aligned, product), _known_error(product) / inherited
+        risks = cut_short(aligned, product), _known_error(product) / inherited
         return max(factor(lambda piece: piece.sizes(), sizes(product)), *risks)
     return bound if bound <= _MOST else factor(lambda piece: piece.sizes(), sizes(product))
 
@@ -68,8 +68,8 @@ def _known_error(pieces: Pieces) -> float:
     return float(np.max(np.array(middles) / scale)) if middles else 0.0
 
 
-def _cut_short(factors: Sequence[Pieces], product: Pieces) -> float:
-    """The same, from a tail taken for zero where one factor had faded but the other is huge."""
+def cut_short(factors: Sequence[Pieces], product: Pieces) -> float:
+    """The same, from a tail taken for zero where an operand had faded but the result has not."""
     worst = 1.0
     for side, (tail, last) in enumerate([(0, 1), (-1, -2)] if len(product) > 1 else []):
         if product[tail].b - product[tail].a == np.inf:
@@ -77,7 +77,9 @@ def _cut_short(factors: Sequence[Pieces], product: Pieces) -> float:
                 np.abs(f[last].end_values()[side]) / (sizes(f) + TINY) for f in (*factors, product)
             )
             *before, after = edges
-            faded = (product[tail].largest_terms() == 0) & (np.minimum(*before) < EPS**2)
+            faded = (product[tail].largest_terms() == 0) & (
+                np.min(np.broadcast_arrays(*before), axis=0) < EPS**2
+            )
             worst = max(worst, float((after * faded).max(initial=0)) / EPS)
     return worst
 

@@ -11,6 +11,7 @@ from ..series import roots
 from ..series.domains import merge_breaks
 from ..series.piece import Pieces
 from ..series.piecewise import breaks_of, graded, is_complex, l2_norm, sizes, subdivide
+from ..series.rough.weighted import WeightedPiece
 from . import ufuncs
 from .composition import compose
 
@@ -34,6 +35,9 @@ def norm(pieces: Pieces, p: object) -> float:
         return largest
     largest = largest if largest < math.inf else float(sizes(pieces)[0])
     unit = _divided(roots.as_stored(pieces), largest)  # so that no power overflows
+    rough = (p for p in pieces if isinstance(p, WeightedPiece))
+    if any(piece.divergent_sides(power) for piece in rough):
+        return math.inf
     if power == 1:
         integrand, _ = ufuncs.apply(np.absolute, [unit])
     else:

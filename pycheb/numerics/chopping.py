@@ -64,7 +64,7 @@ def trim(coeffs: Array, scale: Array | float, *, noise: float = 0.0, tol: float 
 
 
 def falls_algebraically(coeffs: Array) -> bool:
-    """Whether a chopped series has hardly any digits left halfway, where a geometric one has half."""
+    """Whether a chopped series has few digits left halfway, where a geometric one has half."""
     n = len(coeffs)
     return n >= 16 and largest(np.abs(coeffs[n // 2 :])) < EPS**0.75 * largest(np.abs(coeffs))
 

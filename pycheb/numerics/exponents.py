@@ -9,7 +9,7 @@ multiplier, and a least-squares fit corrects the exponents and judges the result
 import math
 from collections.abc import Iterator
 from fractions import Fraction
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 import scipy.linalg
@@ -80,7 +80,8 @@ def expand(halving: Samples, samples: Samples) -> Expansion | None:
         degree = min(_DEGREES[-1], _MOST_COLUMNS // len(model.members) - 1)
         fit = _with_best_exponents(model, degree, samples)
         if fit.misfit <= MISFIT:
-            fits = (_fitted(fit.model, n, samples, fit.free) for n in _DEGREES if n < degree)
+            lower = [n for n in _DEGREES if n + 1 < fit.coeffs.shape[1]]
+            fits = (_fitted(fit.model, n, samples, fit.free) for n in lower)
             fit = next((shorter for shorter in fits if shorter.misfit <= MISFIT / 2), fit)
             if _are_determined(fit, samples):
                 found.append(fit)
@@ -166,6 +167,12 @@ def _with_best_exponents(model: Model, degree: int, samples: Samples) -> Expansi
         bases = tuple(model.bases[i] if base is None else base for i, base in enumerate(simple))
         return _corrected(_fitted(model._replace(bases=bases), degree, samples, free), samples)
 
+    if None not in (bases := [simple_fraction(base, 1e-3, 12) for base in model.bases]):
+        # Short multipliers first: long ones are nearly dependent, and may cancel wildly.
+        simple = model._replace(bases=tuple(cast(list[float], bases)))
+        for n in 2, 6:
+            if (fit := _fitted(simple, min(n, degree), samples, ())).misfit <= MISFIT / 2:
+                return fit
     if (fit := snapped(model, 1e-3, 12)).misfit <= MISFIT and not fit.free:
         return fit
     if fit.misfit > MISFIT:

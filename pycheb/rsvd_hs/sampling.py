@@ -4,7 +4,8 @@ import math
 
 from .. import arguments
 from ..functions.internal import Block
-from ..gp.base import refuse_covariance
+from ..gp.base import BaseCovariance, refuse_covariance
+from ..gp.stationary import SquaredExponential
 from ..gp.tensor import Prior
 from ..operators import spaces
 from ..operators.subject import Subject
@@ -34,6 +35,9 @@ class Source:
         return self._prior is not None
 
     def draw(self, count: int) -> Block:
+        if isinstance(self._prior, SquaredExponential):
+            # From the factor at every length scale, since checkpoints hold those samples.
+            return BaseCovariance.sample(self._prior, count, self._rng)
         if self._prior is not None:
             return self._prior.sample(count, self._rng)
         dimension = len(spaces.sides(self._subject.domain))

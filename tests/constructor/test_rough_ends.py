@@ -82,6 +82,13 @@ def test_integrals_from_tables(formula, domain):
         (lambda x: 1 / (1 + math.exp(x)), (0, inf), log(2)),
         (lambda x: sqrt(x) * exp(-x), (0, inf), sqrt(pi) / 2),
         (lambda x: exp(-x) / sqrt(x), (0, inf), sqrt(pi)),
+        (
+            lambda x: abs(x - 1) ** -0.5 * exp(-x),
+            (0, 1, inf),
+            sqrt(pi) / np.e * (1 + special.erfi(1)),
+        ),
+        (lambda x: exp(-x * x) / sqrt(abs(x)), (-inf, inf), special.gamma(0.25)),
+        (lambda x: 1e-250 * exp(-x), (0, inf), 1e-250),
         (special.k0, (0, inf), pi / 2),
         ([1, lambda x: exp(1 - x)], (0, 1, inf), 2),
         (lambda x: sqrt(x) + 1, (0, 1), 5 / 3),
@@ -101,7 +108,7 @@ def test_integrals_and_values(formula, domain, integral):
     f = pc.chebfun(formula, domain)
     assert f.sum() == pytest.approx(integral, rel=1e-12)
     if callable(formula):
-        x = np.linspace(*np.clip(domain, -310, 310), 1001)[1:-1] + 1e-5
+        x = np.linspace(*np.clip([domain[0], domain[-1]], -310, 310), 1001)[1:-1] + 1e-5
         exact = np.array([formula(point) for point in x])
         assert_allclose(f(x), exact, rtol=1e-11, atol=1e-12 * np.quantile(abs(exact), 0.999))
 
@@ -130,6 +137,19 @@ def test_growth_on_one_side_does_not_hide_the_other():
     softplus = pc.chebfun(lambda x: np.logaddexp(0, x), (-inf, inf))
     assert_allclose(softplus(x), np.logaddexp(0, x), rtol=1e-4)
     assert softplus.restrict(-inf, 0).sum() == pytest.approx(pi**2 / 12, rel=1e-13)
+
+
+def test_a_search_that_meets_only_zeros_goes_on_and_then_says_so():
+    far = pc.chebfun(lambda x: exp(-((x - 1e5) ** 2)), (-inf, inf))
+    assert far.sum() == pytest.approx(sqrt(pi), rel=1e-10)
+    with pytest.warns(pc.UnresolvedWarning, match="zero wherever"):
+        pc.chebfun(lambda x: exp(-((x - 1e10) ** 2)), (0, inf))
+
+
+def test_single_precision_keeps_the_mass_at_a_pole():
+    assert pc.chebfun(lambda x: (1 - np.float32(x)) ** -0.9, (0, 1)).sum() == pytest.approx(
+        10, 1e-6
+    )
 
 
 def test_limits_at_infinity():

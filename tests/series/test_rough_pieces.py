@@ -8,7 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy import exp, inf, log, pi, sqrt
 from numpy.testing import assert_allclose
-from scipy import special
+from scipy import special, stats
 
 import pycheb as pc
 
@@ -57,6 +57,18 @@ Q = pc.Quasimatrix
         ),
         (lambda: [np.arctan(z).max(), np.arctan(z).argmax()], [pi / 2, inf]),
         (lambda: [abs(log(u) + 1).sum(), np.maximum(u**-0.5, 2).sum()], [2 / np.e, 2.5]),
+        (lambda: [abs(u**0.05 - 0.1)(0.0), np.minimum(-log(u), 40).max()], [0.1, 40]),
+        (lambda: np.minimum(u**-0.9, 1e15).sum(), 10 - 9 * 1e15 ** (-1 / 9)),
+        (lambda: [sqrt(u + 1e-13).max(), (u**-0.25).norm(4)], [1, inf]),
+        (lambda: [exp(-1e50 * t).sum(), sqrt(exp(-z * z)).sum()], [1e-50, sqrt(2 * pi)]),
+        (lambda: special.entr(exp(-z * z)).sum(), sqrt(pi) / 2),
+        (lambda: log((1 + z * z) ** -2.75)(1e40), -5.5 * log(1e40)),
+        (lambda: pc.chebfun(lambda s: 1 + s**2.5, (0, 1)).diff(3)(1e-8), 18750),
+        (
+            lambda: pc.chebfun(lambda s: 1 + s * s * log(s), (0, 1)).diff(2)(1e-10),
+            3 + 2 * log(1e-10),
+        ),
+        (lambda: np.polynomial.chebyshev.chebval(0.2, (u**2.5).coeffs), 0.6**2.5),
         (lambda: np.sign(z)([-inf, 3]), [-1, 1]),
         (lambda: (1 / (1 + t * t)).restrict(2, 1e8).sum(), np.arctan(0.5) - 1e-8),
         (lambda: (1 / (1 + t * t)).restrict(1e8, inf).sum(), 1e-8),
@@ -87,6 +99,8 @@ def test_against_closed_forms(compute, expected):
         (lambda: log(u) / u, pc.SingularityError, "not integrable"),
         (lambda: log(exp(-t)), pc.SingularityError, "zero to rounding"),
         (lambda: log(exp(20 * x)), pc.SingularityError, "zero to rounding"),
+        (lambda: exp(-t) / t, pc.SingularityError, "pole or a singularity at x = 0"),
+        (lambda: Q([1 / (1 + t)]).lstsq(0 * t + 1), pc.SingularityError, "not square integrable"),
         (z.sum, pc.SingularityError, "diverges"),
         (z.cumsum, pc.SingularityError, "diverges at x = -inf"),
         (lambda: exp(-t).mean(), pc.DomainError, "no mean"),
@@ -104,9 +118,22 @@ def test_refusals(compute, error, words):
         compute()
 
 
-def test_growth_that_outlasts_a_faded_tail_is_reported():
+@pytest.mark.parametrize(
+    "compute",
+    [lambda: t**30 * exp(-sqrt(t)), lambda: t**8 * (1 - exp(-t).cumsum()), lambda: exp(-t) ** 0.05],
+)
+def test_what_a_faded_tail_cannot_give_is_reported(compute):
     with pytest.warns(pc.UnresolvedWarning, match="whole formula"):
-        assert not (t**30 * exp(-sqrt(t))).resolved
+        assert not compute().resolved
+
+
+@pytest.mark.parametrize(
+    "law", [stats.t(4.5), stats.lognorm(0.5), stats.invgamma(5.5), stats.norm(3)]
+)
+def test_a_variance_from_a_distribution_function(law):
+    s = pc.chebfun("x", law.support())
+    density = pc.chebfun(law.cdf, law.support()).diff()
+    assert density @ (s - law.mean()) ** 2 == pytest.approx(law.var(), rel=1e-7)
 
 
 def test_a_bounded_function_still_has_chebyshev_pieces():

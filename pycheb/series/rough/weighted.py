@@ -18,7 +18,7 @@ from ..piece import Piece
 from ..uncertainty import NODES, Uncertainty, growth, worst
 from . import factors, grading
 from .charts import Chart
-from .factors import ONE, Power, Term, Terms
+from .factors import DECIMALS, ONE, Power, Term, Terms
 
 # Zeros at an end are sought up to this order, so that a flat function cannot use up its digits.
 _HIGHEST_ZERO = 8
@@ -86,10 +86,14 @@ class WeightedPiece:
             return (self,)
         return tuple(self.of(self.restrict(*self.chart.part(side, 0.5))) for side in (0, 1))
 
-    def divergent_sides(self) -> list[int]:
-        """The ends at which a term is not integrable."""
-        terms = [term for term in self.with_jacobian() if term.series.coeffs.any()]
-        return [side for side in (0, 1) if any(t.powers[side].exponent <= -1 for t in terms)]
+    def divergent_sides(self, p: float = 1.0) -> list[int]:
+        """The ends at which the p-th power of a term is not integrable."""
+        terms = [term for term in self.with_jacobian(-2 / p) if term.series.coeffs.any()]
+        return [
+            side
+            for side in (0, 1)
+            if any(round(p * t.powers[side].exponent, DECIMALS) <= -1 for t in terms)
+        ]
 
     @property
     def is_bounded(self) -> bool:
