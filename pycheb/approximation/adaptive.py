@@ -261,7 +261,9 @@ def _refitted(r: Quotient, samples: Samples, scale: float) -> Quotient:
     weights = _weights(samples.f, scale)
     matrix = weights[:, None] * r.cardinals(samples.x)
     residual = weights * samples.f - matrix @ r.values
-    return Quotient(r.nodes, r.values + np.linalg.lstsq(matrix, residual)[0], r.weights, r.type)
+    return Quotient(
+        r.nodes, r.values + np.linalg.lstsq(matrix, residual, rcond=None)[0], r.weights, r.type
+    )
 
 
 def _weights(f: Array, scale: float) -> Array:

@@ -133,7 +133,7 @@ def _guesses(samples: Samples) -> list[tuple[float, int]]:
     u, s, _ = np.linalg.svd(hankel, full_matrices=False)
     if not 0 < (rank := np.count_nonzero(s > len(d) / 2)) < len(s):
         return []
-    ratios = np.linalg.eigvals(np.linalg.lstsq(u[:-1, :rank], u[1:, :rank])[0]).astype(complex)
+    ratios = np.linalg.eigvals(scipy.linalg.lstsq(u[:-1, :rank], u[1:, :rank])[0]).astype(complex)
     exponents = -np.log2(ratios + TINY) - trend
     real = np.sort(exponents.real[np.abs(exponents.imag) < 2 * _CLUSTER])
     clusters = np.split(real, np.flatnonzero(np.diff(real) > _CLUSTER) + 1) if len(real) else []
