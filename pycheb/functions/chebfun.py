@@ -326,9 +326,9 @@ class Chebfun(Univariate):
         >>> pc.chebfun(lambda x: (1 + 16 * x**2) * np.exp(x)).complex_roots().imag.round(12)
         array([-0.25,  0.25])
 
-        They ascend by real part, and a multiple root is repeated. Real roots are among them. They are
-        sought as far out as the continued series keeps half its digits. A piece gives
-        those above and below itself, and a periodic function those of one period.
+        They ascend by real part, and a multiple root is repeated. Real roots are among them. They
+        are sought as far out as the continued series keeps half its digits. A piece gives those
+        above and below itself, and a periodic function those of one period.
 
         With `all`, they are all the roots of the polynomial that holds a function with one piece.
         Unless the function is a polynomial, most of those are not roots of it.
