@@ -15,13 +15,15 @@ from ..functions.quasimatrix import Quasimatrix
 from ..numerics.arrays import Array, Scalar
 from ..series import display
 from ..series.domains import DomainLike, Interval, as_breaks, require_same_interval
-from . import conjugates, exponential, resolvents, solving, spectrum, tracing
-from .derivatives import NotAnalyticError
-from .resolvents import Inverse
+from . import conjugates, solving
+from .linear import exponential, resolvents, spectrum
+from .linear.resolvents import Inverse
 from .solving import Solution
+from .symbolic import tracing
+from .symbolic.derivatives import NotAnalyticError
+from .symbolic.terms import LINEAR, Term
+from .symbolic.tracing import Equation, Statement, as_list
 from .system import System
-from .terms import LINEAR, Term
-from .tracing import Equation, Statement, as_list
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike

@@ -18,8 +18,8 @@ from ..series.chebyshev import ChebyshevPiece
 from ..series.domains import require_same_interval
 from .factors import Blocks, Entries, Factors
 from .panels import NODES, Mesh, Rule, at_ends, at_nodes, basis, divided
+from .symbolic.terms import Leaf, Term
 from .system import Program, System, Value
-from .terms import Leaf, Term
 
 MAX_ENTRIES = 4 * 10**7
 # An integral operator fills its part of the matrix.

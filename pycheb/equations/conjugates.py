@@ -14,10 +14,11 @@ import numpy as np
 from ..errors import ConvergenceError, InputTypeError
 from ..functions.chebfun import Chebfun
 from ..numerics.arrays import Ufunc
-from . import derivatives, solving
+from . import solving
+from .symbolic import derivatives
+from .symbolic.terms import Leaf, Term, Variable
+from .symbolic.tracing import Trace
 from .system import System
-from .terms import Leaf, Term, Variable
-from .tracing import Trace
 
 
 def solve(trace: Trace, guess: Sequence[Chebfun], tol: float) -> solving.Solution:

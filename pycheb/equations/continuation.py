@@ -9,7 +9,7 @@ from ..numerics.arrays import Array
 from .collocation import NEGLIGIBLE, Grid
 from .joining import joined
 from .newton import Iterate, newton
-from .terms import Leaf, Term
+from .symbolic.terms import Leaf, Term
 
 MAX_STAGES = 100
 # The panels of all stages together.

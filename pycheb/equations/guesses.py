@@ -9,8 +9,8 @@ from ..functions.chebfun import Chebfun
 from ..numerics.arrays import Array
 from .collocation import Grid
 from .panels import at_nodes, basis
+from .symbolic.terms import Term
 from .system import Program
-from .terms import Term
 
 
 def from_functions(grid: Grid, functions: Sequence[Chebfun]) -> Array:

@@ -14,15 +14,15 @@ from ..series.chebyshev import ChebyshevPieces
 from ..series.piecewise import evaluate
 from . import guesses
 from .collocation import NEGLIGIBLE, TOLERANCE, Grid, random_signs
-from .compositions import Composition
 from .continuation import WEAKEST_PULL, relaxed, sharpened
 from .factors import Entries, Factors, not_unique
 from .joining import joined
 from .marching import march
 from .newton import Iterate, newton
 from .panels import CHECKING_NODES, NODES, Rule, ends_for
+from .symbolic.compositions import Composition
+from .symbolic.terms import ordered
 from .system import Program, System
-from .terms import ordered
 
 Solution = Chebfun | tuple[Chebfun | Scalar, ...]
 

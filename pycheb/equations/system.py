@@ -15,11 +15,11 @@ from ..numerics.arrays import EPS, Array, Ufunc
 from ..numerics.points import off_grid_points, to_interval
 from ..series.domains import Breaks, merge_breaks
 from ..series.piece import Pieces
-from . import derivatives
-from .compositions import Composition
 from .panels import ends_for
-from .terms import LINEAR, Leaf, Term, Variable, breaks_among, leaves, ordered
-from .tracing import Trace
+from .symbolic import derivatives
+from .symbolic.compositions import Composition
+from .symbolic.terms import LINEAR, Leaf, Term, Variable, breaks_among, leaves, ordered
+from .symbolic.tracing import Trace
 
 _ARITHMETIC = (np.add, np.subtract, np.multiply, np.negative)
 _SURVEY_LENGTH = 400_000

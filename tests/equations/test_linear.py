@@ -128,7 +128,7 @@ def test_expm_of_waves_and_with_boundary_values():
 
 
 def test_a_wave_too_fast_for_the_time_steps_is_not_lost_in_silence(monkeypatch):
-    monkeypatch.setattr("pycheb.equations.exponential.MAX_PANEL_STEPS", 400)
+    monkeypatch.setattr("pycheb.equations.linear.exponential.MAX_PANEL_STEPS", 400)
     N = pc.Chebop(lambda x, u: 1j * u.diff(2), (0, pi), bc=0)
     with pytest.warns(pc.UnresolvedWarning, match="not resolved"):
         assert not N.expm(1, lambda x: sin(x) + sin(60 * x)).resolved

@@ -7,12 +7,12 @@ from typing import NamedTuple, Self, cast
 
 import numpy as np
 
-from .. import arguments
-from ..errors import InputError, InputTypeError
-from ..functions.chebfun import Chebfun
-from ..functions.numpy_protocols import Elementwise
-from ..numerics.arrays import Array, Scalar, Ufunc
-from ..series.domains import Breaks
+from ... import arguments
+from ...errors import InputError, InputTypeError
+from ...functions.chebfun import Chebfun
+from ...functions.numpy_protocols import Elementwise
+from ...numerics.arrays import Array, Scalar, Ufunc
+from ...series.domains import Breaks
 from . import derivatives
 from .terms import Leaf, Term, Variable
 

@@ -5,17 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..errors import ConvergenceError, InputError, warn
-from ..functions import internal
-from ..functions.quasimatrix import Quasimatrix
-from ..numerics import dense
-from ..numerics.arrays import Array
-from .collocation import Grid
-from .joining import joined
-from .panels import CHECKING_NODES, Rule, divided
+from ...errors import ConvergenceError, InputError, warn
+from ...functions import internal
+from ...functions.quasimatrix import Quasimatrix
+from ...numerics import dense
+from ...numerics.arrays import Array
+from ..collocation import Grid
+from ..joining import joined
+from ..panels import CHECKING_NODES, Rule, divided
+from ..solving import SINGULAR, first_grid
+from ..system import System
 from .resolvents import NODAL_TOLERANCE, Pencil, Resolvent, require_homogeneous, times
-from .solving import SINGULAR, first_grid
-from .system import System
 
 MAX_EIGENVALUES = 300
 MAX_NODES, MAX_ROUNDS = 60_000, 30

@@ -8,21 +8,21 @@ from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from ..errors import InputError, SingularityError
-from ..functions import internal
-from ..functions.internal import Block
-from ..functions.quasimatrix import Quasimatrix
-from ..numerics.arrays import EPS, Array
-from ..operators.base import BaseOperator, Exact
-from ..series.domains import merge_breaks
-from ..series.piecewise import evaluate
-from .collocation import NEGLIGIBLE, TOLERANCE, Grid, random_signs
-from .factors import Entries
-from .joining import joined
-from .panels import Mesh, Rule, at_nodes, ends_for
-from .solving import report, require_unique
-from .system import System
-from .tracing import Statement, trace
+from ...errors import InputError, SingularityError
+from ...functions import internal
+from ...functions.internal import Block
+from ...functions.quasimatrix import Quasimatrix
+from ...numerics.arrays import EPS, Array
+from ...operators.base import BaseOperator, Exact
+from ...series.domains import merge_breaks
+from ...series.piecewise import evaluate
+from ..collocation import NEGLIGIBLE, TOLERANCE, Grid, random_signs
+from ..factors import Entries
+from ..joining import joined
+from ..panels import Mesh, Rule, at_nodes, ends_for
+from ..solving import report, require_unique
+from ..symbolic.tracing import Statement, trace
+from ..system import System
 
 if TYPE_CHECKING:
     from scipy.sparse import csc_array

@@ -5,18 +5,18 @@ from math import comb, perm
 
 import numpy as np
 
-from ..errors import SingularityError, warn
-from ..functions import internal
-from ..functions.chebfun import Chebfun
-from ..numerics.arrays import EPS, Array
-from . import guesses
-from .collocation import NEGLIGIBLE, Grid
-from .joining import joined
-from .panels import CHECKING_NODES, Rule
+from ...errors import SingularityError, warn
+from ...functions import internal
+from ...functions.chebfun import Chebfun
+from ...numerics.arrays import EPS, Array
+from .. import guesses
+from ..collocation import NEGLIGIBLE, Grid
+from ..joining import joined
+from ..panels import CHECKING_NODES, Rule
+from ..solving import ACCEPTABLE, first_grid
+from ..system import System
 from .resolvents import NODAL_TOLERANCE, Pencil, Resolvent, times
-from .solving import ACCEPTABLE, first_grid
 from .spectrum import first_look
-from .system import System
 
 # The time steps times the panels.
 MAX_PANEL_STEPS = 40_000

@@ -9,14 +9,14 @@ from typing import Literal, NamedTuple, Self, cast
 
 import numpy as np
 
-from .. import arguments
-from ..errors import InputTypeError
-from ..functions import internal
-from ..functions.chebfun import Chebfun
-from ..functions.chebfun2 import Chebfun2
-from ..functions.numpy_protocols import Elementwise
-from ..numerics.arrays import Array, Scalar, Ufunc
-from ..series.domains import Interval, merge_breaks, require_inside, require_same_interval
+from ... import arguments
+from ...errors import InputTypeError
+from ...functions import internal
+from ...functions.chebfun import Chebfun
+from ...functions.chebfun2 import Chebfun2
+from ...functions.numpy_protocols import Elementwise
+from ...numerics.arrays import Array, Scalar, Ufunc
+from ...series.domains import Interval, merge_breaks, require_inside, require_same_interval
 from . import derivatives
 from .compositions import Composition, jumps
 

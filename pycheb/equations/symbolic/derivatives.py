@@ -6,13 +6,13 @@ from functools import cache
 
 import numpy as np
 
-from ..errors import InputTypeError
-from ..functions.chebfun import Chebfun
-from ..functions.numpy_protocols import Elementwise
-from ..numerics.arrays import EPS, Array, Ufunc
-from ..numerics.calculus import derivative
-from ..numerics.points import chebyshev_points
-from ..numerics.transforms import values_to_coeffs
+from ...errors import InputTypeError
+from ...functions.chebfun import Chebfun
+from ...functions.numpy_protocols import Elementwise
+from ...numerics.arrays import EPS, Array, Ufunc
+from ...numerics.calculus import derivative
+from ...numerics.points import chebyshev_points
+from ...numerics.transforms import values_to_coeffs
 from .compositions import Composition, jumps
 
 # Takes the ufunc's value, and then its operands.

@@ -5,12 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from ..errors import DomainError, InputTypeError
-from ..functions import internal
-from ..functions.chebfun import Chebfun
-from ..functions.chebfun2 import Chebfun2
-from ..numerics.arrays import Array
-from ..series import piecewise
+from ...errors import DomainError, InputTypeError
+from ...functions import internal
+from ...functions.chebfun import Chebfun
+from ...functions.chebfun2 import Chebfun2
+from ...numerics.arrays import Array
+from ...series import piecewise
 
 # A function jumps if its two limits differ by more than this, relative to its size.
 _JUMP = 1e-9

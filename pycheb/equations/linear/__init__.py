@@ -1,0 +1,1 @@
+"""What only a linear problem has: eigenvalues, an exponential and an inverse."""

@@ -1,0 +1,1 @@
+"""Equations as graphs of terms, traced from Python, with their derivatives."""
