@@ -196,7 +196,7 @@ def test_overflow_is_an_error(compute):
         (lambda: pc.chebfun2(1, np.array(1.0)), "rectangle"),
         (lambda: pc.chebfun2([[1], [1, 2]]), "from_values"),
         (lambda: pc.legpoly(np.array(0.5)), "integer"),
-        (lambda: np.std(x), "std takes arrays"),
+        (lambda: np.median(x), "median takes arrays"),
     ],
 )
 def test_bad_arguments_are_explained(compute, message):

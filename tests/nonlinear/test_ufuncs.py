@@ -129,7 +129,7 @@ def test_composition():
         (lambda: x ^ 2, pc.InputTypeError, r"f \*\* 2"),
         (lambda: max(x, x**2), pc.InputTypeError, "np.maximum"),
         (lambda: sum(x), pc.InputTypeError, r"f.sum\(\)"),
-        (lambda: x + np.ones(3), pc.InputTypeError, "array of shape"),
+        (lambda: x + np.ones((3, 3)), pc.InputTypeError, "array of shape"),
         (lambda: x + np.nan, pc.InputError, "finite"),
         (lambda: x + pc.chebfun("x", (0, 1)), pc.DomainError, "different intervals"),
         (lambda: np.maximum(1j * x, 0), pc.InputTypeError, "complex"),
