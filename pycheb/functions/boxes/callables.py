@@ -10,6 +10,7 @@ from ...constructor.callables import Vectorised
 from ...errors import InputError
 from ...numerics.arrays import Array, chunks
 from ...numerics.points import off_grid_points, to_interval
+from ..low_rank import Bivariate
 from .expansion import Box
 from .fitting import OnGrid
 
@@ -30,6 +31,8 @@ def on_grids(func: Callable[..., object], box: Box) -> OnGrid:
 
 
 def _takes_one_argument(func: Callable[..., object]) -> bool:
+    if isinstance(func, Bivariate):  # whose one argument would be z, not an array of points
+        return False
     try:
         parameters = inspect.signature(func).parameters.values()
     except (TypeError, ValueError):  # compiled, with no signature
