@@ -30,7 +30,7 @@ from .growth import Growth
 from .probes import FUNCTIONS, OperatorExaminer
 from .reconciliation import Witness
 from .result import LearnedOperator
-from .sampling import Source, as_prior
+from .sampling import Source, as_prior, useful_samples
 
 DEFAULT_CAP = 1000
 MAX_SAMPLES = 10_000
@@ -78,7 +78,8 @@ def learn(
     tol
         The relative Hilbert-Schmidt error to reach, by growing the sample block by block.
     oversample
-        How many more samples to draw than there are terms.
+        How many more samples to draw than there are terms. For a Chebfun2, samples far beyond
+        its number of coefficients could show nothing more, and are not drawn.
     power_iters
         Each costs one more application of F and of its adjoint for every sample, and helps where
         the singular values fall slowly.
@@ -117,6 +118,8 @@ def learn(
         raise InputError("power_iters needs the adjoint, and F has no adjoint. Leave it out.")
     if not (tol := tol if available else 0.0):
         warn_if_blind(available, count)
+        available = int(min(available, useful_samples(subject)))
+    oversample = int(min(oversample, useful_samples(subject)))
     bar = Progress(
         progress, None if tol else (1 + subject.has_adjoint) * (1 + power_iters) * available
     )

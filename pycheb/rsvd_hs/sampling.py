@@ -3,6 +3,8 @@
 import math
 
 from .. import arguments
+from ..functions import internal
+from ..functions.chebfun2 import Chebfun2
 from ..functions.internal import Block
 from ..gp.base import BaseCovariance, refuse_covariance
 from ..gp.stationary import SquaredExponential
@@ -11,6 +13,7 @@ from ..operators import spaces
 from ..operators.subject import Subject
 
 _LEAST_TERMS = {1: 128, 2: 12, 3: 8}
+_CHEAP_SAMPLES = 200
 
 
 def as_prior(covariance: object, subject: Subject) -> Prior | None:
@@ -22,6 +25,19 @@ def as_prior(covariance: object, subject: Subject) -> Prior | None:
     what = "The covariance and the operator's inputs"
     spaces.require_same_space(covariance.domain, subject.domain, what)
     return covariance
+
+
+def useful_samples(subject: Subject) -> float:
+    """A number past which more samples could not change the result.
+
+    A kernel's range is known whole from as many samples as its rank, and twice as many leave
+    them well conditioned. Up to its length they cost little, and so are drawn if asked for.
+    """
+    if not isinstance(subject.operator, Chebfun2):
+        return math.inf
+    terms = internal.terms_of(subject.operator)
+    lengths = (sum(piece.length for piece in side) for side in (terms.columns, terms.rows))
+    return max(2 * terms.rank, *lengths, _CHEAP_SAMPLES)
 
 
 class Source:

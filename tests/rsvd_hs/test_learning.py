@@ -96,3 +96,18 @@ def test_a_pickled_result_stays_read_only():
     r = pickle.loads(pickle.dumps(pc.rsvd_hs.learn(np.add, 2, rng=0)))
     assert r.rank == 2
     assert not r.s.flags.writeable
+
+
+@pytest.mark.parametrize("options", [{"k": 20}, {"tol": 1e-13}, {"k": 20, "power_iters": 1}])
+def test_samples_far_beyond_the_size_of_a_kernel_are_not_drawn(options):
+    G = pc.chebfun2(lambda x, y: np.cos(x * y))
+    learned = pc.rsvd_hs.learn(G, oversample=9000, rng=0, **options)
+    assert learned.applications < 1000
+    assert (G - learned.kernel).norm() < 1e-13 * G.norm()
+
+
+def test_a_kernel_of_full_rank_is_learned_whole_from_any_number_of_samples():
+    G = pc.Chebfun2.from_values(np.random.default_rng(0).normal(size=(300, 210)))
+    learned = pc.rsvd_hs.learn(G, 10_000, rng=0)
+    assert learned.rank == 210
+    assert (G - learned.kernel).norm() < 1e-13 * G.norm()
