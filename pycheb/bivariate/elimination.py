@@ -4,10 +4,11 @@ Gaussian elimination on a grid finds the rank and the pivots (Townsend and Trefe
 extension of Chebfun to two dimensions", 2013). The slices through the pivots are then resolved as
 functions of one variable, and the result is checked at points that played no part in it. The
 factors in the tolerances are empirical.
+
+A small Chebyshev grid is tried first. If it resolves the function, it holds the slices already.
 """
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -15,21 +16,21 @@ import numpy as np
 
 from ..constructor import adaptive
 from ..constructor.adaptive import MAX_LENGTH, OPERATION_ADVICE, Construction
-from ..constructor.callables import Vectorised
 from ..constructor.sampler import Sampler, Scale
 from ..constructor.segments import TOLERATED_NOISE, Segment
 from ..errors import SingularityError
-from ..numerics.arrays import EPS, Array, chunks
-from ..numerics.noise import STENCIL, stencil_noise
+from ..numerics.arrays import EPS, Array, largest_magnitude
+from ..numerics.chopping import trim
 from ..numerics.pivoting import Elimination, eliminate
-from ..numerics.points import GOLDEN, off_grid_points, to_interval
-from ..series.domains import Breaks, merge_breaks, rounding
+from ..numerics.points import GOLDEN, chebyshev_grid, off_grid_points, to_interval
+from ..numerics.transforms import values_to_coeffs
+from ..series.chebyshev import ChebyshevPiece
+from ..series.domains import Breaks, merge_breaks
 from ..series.piece import Pieces
 from ..series.piecewise import breaks_of, chebyshev, evaluate, inner_breaks
+from .sampling import SURVEY_POINTS, GridFunction, OnGrids, measured_noise, survey_points
 from .terms import LowRank
 
-# Maps m points in x and n points in y to the (m, n) values on their tensor grid.
-GridFunction = Callable[[Array, Array], Array]
 # Values of x and of y; and the fitted slices along x and along y.
 _Points = Sequence[Array]
 _Fits = list[Construction]
@@ -37,9 +38,11 @@ _Sides = Sequence[Breaks]
 
 MAX_RANK = 2000
 _GRIDS = (65, 257, 513, 1025, 2049, 4097)
-_SURVEY_POINTS = 300
+# For a dear function, nested Chebyshev grids run from the first of these sizes to the second.
+_NESTED = (17, 257)
+# So many coefficients at the end must be negligible: two of each parity.
+_TAIL = 4
 _LOCAL_REFINEMENTS = 8
-_BLOCK_ENTRIES = 2**16
 # A function that is far from resolved is not worth more terms than this.
 _ROUGH_RANK = 256
 _MOST_PIECES = 100
@@ -58,6 +61,7 @@ class _Budget(NamedTuple):
 _SLICES = "Its slices are noisy, singular or too oscillatory."
 _VECTORISED = _Budget(40_000_000, 10_000_000, "Pass tol, or shrink the domain.")
 _ONE_BY_ONE = _Budget(2_000_000, 600_000, "Write it for arrays, which are given more, or pass tol.")
+_SPARING = _ONE_BY_ONE._replace(remedy="Leave out survey, which allows more, or pass tol.")
 
 
 class _Attempt(NamedTuple):
@@ -69,17 +73,6 @@ class _Attempt(NamedTuple):
     barely: bool
 
 
-@dataclass(frozen=True, slots=True)
-class OnGrids:
-    """Samples a callable a few rows at a time, so that its temporaries stay in the cache."""
-
-    func: Vectorised
-
-    def __call__(self, x: Array, y: Array) -> Array:
-        blocks = chunks(len(x), max(_BLOCK_ENTRIES // len(y), 1))
-        return np.vstack([self.func(*np.broadcast_arrays(x[rows, None], y)) for rows in blocks])
-
-
 def construct_low_rank(
     sample: GridFunction,
     sides: _Sides,
@@ -87,51 +80,48 @@ def construct_low_rank(
     tol: float = 0.0,
     max_rank: int | None = None,
     landmarks: Sequence[Array] = (np.empty(0), np.empty(0)),
+    survey: int = SURVEY_POINTS,
 ) -> LowRank:
     """Resolve a function on a rectangle.
 
     `landmarks` are values of x and of y at which it is known to do something. Without
-    `max_rank` it is the result of an operation, so a warning names no option.
+    `max_rank` it is the result of an operation, so a warning names no option. A `survey` below the
+    default says that samples are dear.
     """
     with np.errstate(all="ignore"):
         advice = "" if max_rank else OPERATION_ADVICE.format("chebfun2")
-        return _Search(sample, sides, tol, advice).run(max_rank or MAX_RANK, landmarks)
-
-
-def measured_noise(sample: GridFunction, sides: _Sides, precision: float) -> float:
-    """Nearly the largest noise on short stencils along each axis: the largest may be kinks."""
-    centres = _survey_points(sides[0], 0.2)[10:-10:18], _survey_points(sides[1], 0.7)[10:-10:18]
-    noise = []
-    for axis, side in enumerate(sides):
-        width, spacing = side[-1] - side[0], precision * max(-side[0], side[-1])
-        step = min(max(1e-7 * width, 3.7 * spacing), width / 200)
-        along = np.add.outer(step * STENCIL, centres[axis]).ravel()
-        values = sample(along, centres[1]) if axis == 0 else sample(centres[0], along).T
-        noise.append(stencil_noise(values.reshape(len(STENCIL), -1)))
-    return float(np.sort(np.concatenate(noise))[-4])
+        return _Search(sample, sides, tol, advice, survey).run(max_rank or MAX_RANK, landmarks)
 
 
 class _Search:
     """The state of one construction: the survey, the noise level and the points worth keeping."""
 
-    def __init__(self, sample: GridFunction, sides: _Sides, tol: float, advice: str) -> None:
+    def __init__(
+        self, sample: GridFunction, sides: _Sides, tol: float, advice: str, survey: int
+    ) -> None:
         self._advice = advice  # in place of any that names an option
         self._bad_slices = f"{_SLICES} {advice or _VECTORISED.remedy}"
         self._function, self._sides, self._spent = sample, sides, 0
-        self._survey_points = (_survey_points(sides[0], 0.2), _survey_points(sides[1], 0.7))
+        self._survey_size, self._sparing = survey, survey < SURVEY_POINTS
+        self._survey_points = survey_points(sides, survey)
         self._survey = sample(*self._survey_points)
         inside = self._survey[2:-2, 2:-2]
-        _require_finite(inside, *(points[2:-2] for points in self._survey_points))
-        self._scale = float(np.abs(inside).max())
+        if not np.isfinite(scale := largest_magnitude(inside)):
+            _require_finite(inside, *(points[2:-2] for points in self._survey_points))
+        self._scale = scale
         func = sample.func if isinstance(sample, OnGrids) else None  # known once it is called
         self._precision = func.precision if func else EPS
         self._tol = max(tol, self._precision if self._precision > EPS else 0)
         self._rounding = self._predicted_noise(inside)
-        self._noise = measured_noise(self._sample, sides, self._precision)
+        self._noise = measured_noise(self._sample, sides, self._precision, self._sparing)
         self._kept = [np.empty(0), np.empty(0)]
-        self._budget = _ONE_BY_ONE if func and func.takes_arrays is False else _VECTORISED
+        usual = _SPARING if self._sparing else _VECTORISED
+        self._budget = _ONE_BY_ONE if func and func.takes_arrays is False else usual
 
     def run(self, max_rank: int, landmarks: _Points) -> LowRank:
+        is_plain = all(len(side) == 2 for side in self._sides) and not any(map(len, landmarks))
+        if is_plain and (terms := self._on_chebyshev_grids(max_rank)):
+            return self._accepted(terms)
         # Moved a little, off the round numbers at which a function may jump.
         shifts = [6e-8 * (side[-1] - side[0]) for side in self._sides]
         self._keep(*map(np.add, landmarks, shifts))
@@ -165,6 +155,49 @@ class _Search:
                     break
         return self._give_up(attempt or self._rough_attempt(found, x, y), "")
 
+    def _on_chebyshev_grids(self, max_rank: int) -> LowRank | None:
+        """A smooth function from one grid; or if it is dear, from as few nested ones as will do."""
+        first, last = _NESTED if self._sparing else (_GRIDS[0], _GRIDS[0])
+        shape = [first, first]
+        while max(shape) <= last:
+            x, y = (chebyshev_grid(n, *side) for n, side in zip(shape, self._sides, strict=True))
+            try:
+                values = self._sample(x, y)
+            except (ArithmeticError, ValueError):  # as for a 0/0 on x = y, which other grids avoid
+                return None
+            if not np.isfinite(scale := max(largest_magnitude(values), self._scale)):
+                return None
+            noise, tol = self._noise_level(scale), self._tol * scale / 4
+            # Terms that fall slowly add up, so each may have only its share of tol.
+            coarse = [_tail(v) > max(noise / 4, tol / len(v)) for v in (values, values.T)]
+            if any(coarse) and not self._sparing:
+                return None
+            found = eliminate(values, min(max_rank, *shape), noise=noise, tol=tol)
+            if found.remainder > found.tolerance:
+                return None
+            if not any(coarse):
+                terms = _interpolant(
+                    values, found, self._sides, noise / 4, tol / 4 + EPS / 2 * scale
+                )
+                if self._survey_errors(terms).max() <= 8 * found.tolerance:
+                    self._scale = scale
+                    return terms
+            elif 2 * len(found.pivots) < min(shape):  # so few slices cost less than a finer grid
+                surveyed, self._scale = self._scale, scale
+                attempt = self._attempt(found, x, y)
+                # Beside an edge, pivots at round numbers may lie on it.
+                if attempt.terms.complaint or len(attempt.terms.columns + attempt.terms.rows) > 2:
+                    self._scale = surveyed
+                    return None
+                if attempt.accepted and not attempt.barely:
+                    return attempt.terms
+                self._scale = surveyed
+                coarse = [True, True]
+            shape = [
+                2 * n - 1 if c or not any(coarse) else n for n, c in zip(shape, coarse, strict=True)
+            ]
+        return None
+
     def _sample(self, x: Array, y: Array) -> Array:
         self._spent += len(x) * len(y)
         return self._function(x, y)
@@ -179,8 +212,8 @@ class _Search:
 
     def _predicted_noise(self, values: Array) -> float:
         """What rounding x and y does where the function is steepest."""
-        widths = [(side[-1] - side[0]) / _SURVEY_POINTS for side in self._sides]
-        steps = [np.abs(np.diff(values, axis=axis)).max() for axis in (0, 1)]
+        widths = [(side[-1] - side[0]) / self._survey_size for side in self._sides]
+        steps = [largest_magnitude(np.diff(values, axis=axis)) for axis in (0, 1)]
         return float(max(steps[axis] * (self._spacing(axis) / widths[axis]) for axis in (0, 1))) / 2
 
     def _along(self, axis: int, points: Array, fixed: Array) -> Array:
@@ -193,8 +226,11 @@ class _Search:
         if (size := float(np.abs(values).max())) > 2 * self._scale:
             size = max(size, self._climb(values, x, y))
         self._scale = max(self._scale, size)
-        noise = max(4 * self._precision * self._scale, self._rounding, 6 * self._noise)
+        noise = self._noise_level(self._scale)
         return eliminate(values, max_rank, noise=noise, tol=self._tol * self._scale / 4)
+
+    def _noise_level(self, scale: float) -> float:
+        return max(4 * self._precision * scale, self._rounding, 6 * self._noise)
 
     def _climb(self, values: Array, x: Array, y: Array) -> float:
         """The height of a peak that earlier grids did not show. A pole is refused."""
@@ -202,7 +238,7 @@ class _Search:
         top = np.array([x[i], y[j]])
         heights: list[float] = []
         low, high = np.array([(side[0], side[-1]) for side in self._sides]).T
-        reach = (high - low) / _SURVEY_POINTS
+        reach = (high - low) / min(self._survey_size, SURVEY_POINTS)
         while len(heights) < 20 and (reach > 64 * self._precision * np.abs(top)).all():
             near = (top + reach * off_grid_points(16)[:, None]).clip(low, high).T
             magnitudes = np.nan_to_num(np.abs(self._sample(*near)), posinf=0.0)
@@ -226,6 +262,7 @@ class _Search:
             tol=max(self._tol / 8, self._precision if self._precision > EPS else 0),
             survey_points=16,
             landmarks=pivots[axis],
+            dear=self._sparing,
             variable="xy"[axis],
         )
         segments = [Segment(sampler, a, b) for a, b in pairwise(self._sides[axis])]
@@ -312,7 +349,10 @@ class _Search:
 
     def _survey_errors(self, result: LowRank) -> Array:
         """Errors on the survey. An edge counts as matched if its value or its limit is."""
-        errors = np.abs(result.on_grid(*self._survey_points) - self._survey)
+        errors = result.on_grid(*self._survey_points)
+        errors = errors.astype(np.result_type(errors, self._survey), copy=False)
+        errors -= self._survey  # in place, since fresh memory costs more than the arithmetic
+        errors = np.abs(errors, out=errors).real
         errors[~np.isfinite(errors)] = 0
         for view in (errors, errors.T):
             view[1], view[-2] = np.minimum(view[0], view[1]), np.minimum(view[-1], view[-2])
@@ -370,11 +410,27 @@ def _is_shattered(terms: LowRank) -> bool:
     return terms.rank >= 4 and any(len(side) > 16 and np.median(side) < 32 for side in lengths)
 
 
-def _survey_points(side: Breaks, phase: float) -> Array:
-    """Irregular points, and at each end the end itself and its neighbour inside."""
-    a, b = side[0], side[-1]
-    inner = to_interval(off_grid_points(_SURVEY_POINTS, phase), a, b)
-    return np.concatenate(([a, a + rounding(a, b)], inner, [b - rounding(a, b), b]))
+def _tail(values: Array) -> float:
+    """The largest of the last few coefficients of the columns."""
+    return largest_magnitude(values_to_coeffs(values)[-_TAIL:])
+
+
+def _interpolant(
+    values: Array, found: Elimination, sides: _Sides, noise: float, allowance: float
+) -> LowRank:
+    """The terms from values on a Chebyshev grid whose coefficients fall below `noise`."""
+    (a, b), (c, d) = sides
+    if not len(found.pivots):
+        return LowRank.constant(0, ((a, b), (c, d)))
+    slices = []
+    for side, lines in (((a, b), values[:, found.columns]), ((c, d), values[found.rows].T)):
+        coeffs = values_to_coeffs(lines)
+        # The last quarter shows the plateau best, unless the series is still falling there.
+        quarter, end = (largest_magnitude(coeffs[-n:]) for n in (len(coeffs) // 4, _TAIL))
+        plateau = min(2 * quarter if quarter <= noise else 2 * end, noise)
+        kept = trim(coeffs, 1.0, noise=plateau, tol=allowance + plateau)
+        slices.append((ChebyshevPiece(*side, kept),))
+    return LowRank.through_pivots(found, *slices)
 
 
 def _pivot_points(side: Breaks, n: int, phase: float) -> Array:

@@ -6,7 +6,6 @@ import numpy as np
 
 from .. import arguments
 from ..arguments import is_numeric
-from ..constructor.callables import Vectorised
 from ..errors import InputError, InputTypeError
 from ..numerics.arrays import Array
 from ..numerics.transforms import coeffs_to_values
@@ -14,11 +13,12 @@ from ..series.domains import Rectangle, Sides, as_interval, as_sides, require_in
 from ..series.piecewise import chebyshev, restricted
 from .arithmetic import resample
 from .compression import compress, interpolate
-from .elimination import OnGrids, construct_low_rank
+from .elimination import construct_low_rank
+from .sampling import SURVEY_POINTS, OnGrids, RememberingPairs
 from .terms import LowRank
 
 
-def build(func: object, sides: Sides, *, tol: float, max_rank: int) -> LowRank:
+def build(func: object, sides: Sides, *, tol: float, max_rank: int, survey: int) -> LowRank:
     """Resolve a callable, a number, or the terms of another function."""
     rectangle = (sides[0][0], sides[0][-1]), (sides[1][0], sides[1][-1])
     if isinstance(func, LowRank):
@@ -28,7 +28,8 @@ def build(func: object, sides: Sides, *, tol: float, max_rank: int) -> LowRank:
         return resample([terms], sides, np.positive, tol=max(tol, terms.error), max_rank=max_rank)
     if callable(func):
         _require_two_arguments(func)
-        return construct_low_rank(OnGrids(Vectorised(func)), sides, tol=tol, max_rank=max_rank)
+        sample = OnGrids(RememberingPairs(func, survey < SURVEY_POINTS))
+        return construct_low_rank(sample, sides, tol=tol, max_rank=max_rank, survey=survey)
     if not is_numeric(func) or isinstance(func, list | tuple) or np.asarray(func).ndim:
         raise InputTypeError(
             f"chebfun2 takes a callable of x and y or a number, not {func!r:.60}. For samples use "

@@ -15,6 +15,7 @@ from ..bivariate.compression import compress, without_redundancy
 from ..bivariate.curves import zero_curves
 from ..bivariate.elimination import MAX_RANK
 from ..bivariate.envelopes import upper_envelope
+from ..bivariate.sampling import MOST_SURVEY_POINTS, SURVEY_POINTS
 from ..bivariate.terms import LowRank
 from ..errors import InputError, InputTypeError
 from ..numerics import dense
@@ -58,6 +59,10 @@ class Chebfun2(Bivariate):
         The error to aim for, relative to the largest value. Give it for a noisy callable.
     max_rank
         The most terms to use.
+    survey
+        How many points in each variable are spent on looking for narrow features. One that is
+        narrower than about a sixth of their spacing can be missed. Give 32 or so for a callable
+        that is dear.
 
     Warns
     -----
@@ -79,6 +84,7 @@ class Chebfun2(Bivariate):
         *,
         tol: float | None = None,
         max_rank: int = MAX_RANK,
+        survey: int = SURVEY_POINTS,
     ) -> None:
         if hasattr(func, "to_chebfun2"):  # a function on a box
             func = func.to_chebfun2()
@@ -89,6 +95,7 @@ class Chebfun2(Bivariate):
             domains.as_sides(default if domain is None else domain),
             tol=arguments.tolerance(tol),
             max_rank=arguments.integer(max_rank, "max_rank", 1),
+            survey=arguments.integer(survey, "survey", 8, MOST_SURVEY_POINTS),
         )
         self._assign(terms, known is None or known._resolved)
 

@@ -6,7 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from ..bivariate import cholesky
-from ..bivariate.elimination import OnGrids, construct_low_rank, measured_noise
+from ..bivariate.elimination import construct_low_rank
+from ..bivariate.sampling import OnGrids, measured_noise
 from ..constructor.adaptive import construct
 from ..constructor.callables import Vectorised
 from ..constructor.sampler import Sampler, Scale

@@ -49,3 +49,10 @@ def chunks(total: int, size: int) -> list[slice]:
 def largest(array: Array) -> float:
     """The maximum, or NaN if there is one. For a short array `argmax` is much the quicker way."""
     return array.item(array.argmax())
+
+
+def largest_magnitude(array: Array) -> float:
+    """The largest |entry|, or NaN if there is one; for a real array, without making another."""
+    if array.dtype.kind == "c":
+        return largest(np.abs(array))
+    return float(max(array.max(), -array.min()))
