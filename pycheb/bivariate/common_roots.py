@@ -25,6 +25,7 @@ _SMALLEST_RING = 1e-5
 
 # Points, their radii, and their residuals, which are infinite for undecided boxes.
 _Finds = tuple[Array, Array, Array]
+_NOTHING: _Finds = np.empty((0, 2)), np.empty(0), np.empty(0)
 
 
 class Roots(NamedTuple):
@@ -69,8 +70,8 @@ def locate(
     `noise` is what the functions' errors are known to reach.
     """
     units = [f._replace(weights=f.weights / (2 * max(f.noise(), noise))) for f in (first, second)]
-    found, crowd = [], _CROWD
-    for patches in cover(units, _MARGIN):
+    found, crowd = [_NOTHING], _CROWD
+    for patches in cover(units, _MARGIN, near_zeros=True):
         found.append(_search(patches, first.radii, crowd))
         if np.isinf(found[-1][2]).any() and _merged(*found[-1], first).radii.max() > _WIDEST_POINT:
             crowd = _SMALL_CROWD
@@ -83,7 +84,7 @@ def locate(
 
 
 def _search(patches: Patches, unit: Array, crowd: int) -> _Finds:
-    found: list[_Finds] = [(np.empty((0, 2)), np.empty(0), np.empty(0))]
+    found = [_NOTHING]
     while len(patches := patches[_may_vanish(patches.coeffs, 1.0)]):
         combined, noise, slope = _decoupled(patches.coeffs)
         alive = _may_vanish(combined, noise)

@@ -23,7 +23,7 @@ from .terms import LowRank
 
 # Over half a cell the top term turns by at most _PHASE, and J_24(4) is below rounding.
 _LENGTH, _PHASE = 25, 4.0
-_BATCH = 16
+_TILE = 16
 # The work of a search is in proportion to the product of the lengths in x and in y.
 MAX_COEFFICIENTS = 5 * 10**7
 
@@ -79,8 +79,13 @@ def derivatives(coeffs: Array, local: Array, order: int) -> Array:
     return sides[0] @ coeffs @ sides[1].swapaxes(2, 3)
 
 
-def cover(functions: Sequence[LowRank], margin: float = 0.0) -> Iterator[Patches]:
-    """Batches of patches that cover the rectangle; each piece is widened by a relative margin."""
+def cover(
+    functions: Sequence[LowRank], margin: float = 0.0, near_zeros: bool = False
+) -> Iterator[Patches]:
+    """Batches of patches that cover the rectangle; each piece is widened by a relative margin.
+
+    With `near_zeros`, those are left out on which the factors alone keep some function from zero.
+    """
     columns = piecewise.align(*[f.columns for f in functions])
     rows = piecewise.align(*[f.rows for f in functions])
     m, n = (max(sum(p.length for p in side) for side in sides) for sides in (columns, rows))
@@ -91,17 +96,26 @@ def cover(functions: Sequence[LowRank], margin: float = 0.0) -> Iterator[Patches
         )
     (x, left), (y, right) = _cells(columns, margin), _cells(rows, margin)
     left = [local * f.weights for local, f in zip(left, functions, strict=True)]
-    for i in chunks(len(x), _BATCH):
-        for j in chunks(len(y), _BATCH):
-            coeffs = np.stack([_products(a[i], b[j]) for a, b in zip(left, right, strict=True)], 1)
-            boxes = np.stack(np.broadcast_arrays(x[i, None], y[j]), axis=-1).reshape(-1, 2, 2)
-            yield Patches(coeffs, boxes[:, 0], boxes[:, 1])
+    wanted = np.ones((len(x), len(y)), bool)
+    for a, b in zip(left, right, strict=True) if near_zeros else ():
+        wanted &= _may_vanish(a, b)
+    # Tile by tile, so that a batch holds neighbours.
+    i, j = np.nonzero(wanted)
+    order = np.lexsort((j // _TILE, i // _TILE))
+    for batch in chunks(len(order), _TILE**2):
+        across, up = i[order[batch]], j[order[batch]]
+        coeffs = np.empty((len(up), len(functions), left[0].shape[1], right[0].shape[1]))
+        for k, (a, b) in enumerate(zip(left, right, strict=True)):
+            np.matmul(a[across], b[up].swapaxes(1, 2), out=coeffs[:, k])
+        boxes = np.stack((x[across], y[up]), axis=-1)
+        yield Patches(coeffs, boxes[:, 0], boxes[:, 1])
 
 
-def _products(left: Array, right: Array) -> Array:
-    (m, p, rank), (n, q, _) = left.shape, right.shape
-    table = matmul(left.reshape(m * p, rank), right.reshape(n * q, rank).T)
-    return table.reshape(m, p, n, q).swapaxes(1, 2).reshape(m * n, p, q)
+def _may_vanish(left: Array, right: Array) -> Array:
+    """For each pair of cells, whether the sum of products can come within its noise of zero."""
+    a, b = np.abs(left), np.abs(right)
+    reach = matmul(a[:, 1:].sum(axis=1), b.sum(axis=1).T) + matmul(a[:, 0], b[:, 1:].sum(axis=1).T)
+    return np.abs(matmul(left[:, 0], right[:, 0].T)) <= reach + 2
 
 
 def _cells(sides: Sequence[ChebyshevPieces], margin: float) -> tuple[Array, list[Array]]:

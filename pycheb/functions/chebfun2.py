@@ -12,11 +12,11 @@ from ..arguments import is_numeric
 from ..bivariate import arithmetic, evaluation, factorisations, formulas
 from ..bivariate.common_roots import common_roots
 from ..bivariate.compression import compress, without_redundancy
-from ..bivariate.curves import zero_curves
 from ..bivariate.elimination import MAX_RANK
 from ..bivariate.envelopes import upper_envelope
 from ..bivariate.sampling import MOST_SURVEY_POINTS, SURVEY_POINTS
 from ..bivariate.terms import LowRank
+from ..bivariate.zeros.curves import zero_curves
 from ..errors import InputError, InputTypeError
 from ..numerics import dense
 from ..numerics.arrays import Array, Scalar, Ufunc

@@ -112,3 +112,18 @@ def test_refusals():
         pc.chebfun2(0).roots()
     with pytest.raises(pc.InputTypeError, match=r"G.real.roots\(G.imag\)"):
         pc.chebfun2(1j).roots()
+
+
+def test_curves_of_long_series_with_sharp_turns():
+    def formula(x, y):
+        return np.sin(np.cos(x**2) + 10 * np.sin(y**2)) - y * np.cos(x)
+
+    curves = pc.chebfun2(formula, (-5, 5, -5, 5)).roots()
+    assert len(curves) == 75
+    for curve in curves:
+        z, seams = curve(T), curve.breakpoints[1:-1]
+        assert curve.resolved
+        assert np.abs(formula(z.real, z.imag)).max() < 5e-13
+        assert_allclose(curve(seams - 1e-15), curve(seams), atol=1e-12)
+        on_edge = np.abs([z[[0, -1]].real, z[[0, -1]].imag]).max(axis=0) > 5 - 1e-12
+        assert on_edge.all() or abs(z[0] - z[-1]) < 1e-12

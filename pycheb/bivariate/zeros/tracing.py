@@ -11,37 +11,72 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..numerics.arrays import EPS, TINY, Array
-from ..numerics.points import GOLDEN, off_grid_points
-from ..series import roots
-from . import common_roots
-from .terms import Jet, LowRank
+from ...numerics.arrays import EPS, TINY, Array, chunks
+from ...numerics.evaluation import evaluate
+from ...numerics.points import GOLDEN, off_grid_points
+from ...numerics.taylor import FEWEST_TERMS, TERMS, Tables
+from ...series import roots
+from ...series.chebyshev import ChebyshevPiece
+from .. import common_roots
+from ..terms import LowRank
 
 # Any direction will do along which no curve is likely to run straight.
 _DIRECTION = np.exp(0.8391j)
 _SAME_POINT = 1e-9
 _WIDEST_REACH = 0.05
 _MOST_STEPS = 20_000
+_BLOCK_ENTRIES, _TABLE_ENTRIES = 2**14, 2**22
+
+
+class _Factors:
+    """The k factors in one variable, and their derivatives.
+
+    Long ones are tabulated, after which a value costs the same at any degree.
+    """
+
+    def __init__(self, piece: ChebyshevPiece) -> None:
+        self._coeffs = piece.beside(piece.slope()).coeffs
+        # A table has two cells for each coefficient.
+        affordable = 2 * TERMS * self._coeffs.size <= _TABLE_ENTRIES
+        self._tables = Tables(self._coeffs) if affordable and piece.length >= FEWEST_TERMS else None
+
+    def __call__(self, t: Array) -> Array:
+        """The (2, k, len(t)) values and derivatives, also beyond the ends."""
+        if self._tables is None:
+            return evaluate(self._coeffs, t).T.reshape(2, self._coeffs.shape[1] // 2, len(t))
+        inside = np.abs(t) <= 1
+        values = self._tables(np.where(inside, t, 0.0))
+        if not inside.all():
+            values[:, ~inside] = evaluate(self._coeffs, t[~inside]).T
+        return values.reshape(2, len(values) // 2, len(t))
 
 
 class Surface:
     """Values and gradients of a function at points x + iy."""
 
     def __init__(self, terms: LowRank) -> None:
-        self.terms, self._jet = terms, Jet(terms, 1)
+        (column,), (row,) = terms.columns, terms.rows
+        self.terms = terms
+        self._sides = _Factors(column.with_coeffs(column.coeffs * terms.weights)), _Factors(row)
 
     def __call__(self, z: Array) -> tuple[Array, Array]:
-        table = self._jet(z.real, z.imag)
-        return table[:, 0, 0], table[:, 1, 0] + 1j * table[:, 0, 1]
+        values, gradients = np.empty(len(z)), np.empty(len(z), complex)
+        for part in chunks(len(z), max(_BLOCK_ENTRIES // self.terms.rank, 64)):
+            (f, df), (g, dg) = self._sides[0](z[part].real), self._sides[1](z[part].imag)
+            values[part] = np.einsum("km,km->m", f, g)
+            gradients.real[part] = np.einsum("km,km->m", df, g)
+            gradients.imag[part] = np.einsum("km,km->m", f, dg)
+        return values, gradients
 
-    def project(
-        self, z: Array, direction: Array | complex, steps: int
-    ) -> tuple[Array, Array, Array]:
-        """Newton steps along a direction. Gives the points, and the last values and gradients."""
+    def project(self, z: Array, directions: Array, steps: int) -> tuple[Array, Array, Array]:
+        """Newton steps along directions. Gives the points, and the last values and gradients."""
+        z, going = z.copy(), np.arange(len(z))
+        values, gradients = np.empty(len(z)), np.empty(len(z), complex)
         for _ in range(steps):
-            values, gradients = self(z)
-            z = z - direction * (values / (gradients * np.conj(direction)).real)
-            if not (np.abs(values) > 1).any():
+            points, along = z[going], directions[going]
+            values[going], gradients[going] = heights, slopes = self(points)
+            z[going] = points - along * (heights / (slopes * along.conj()).real)
+            if not len(going := going[np.abs(heights) > 1]):
                 break
         return z, values, gradients
 
@@ -127,6 +162,8 @@ class _Tracer:
 
     def _singular_point_at(self, z: Array) -> Array:
         """For each point, the singular point within whose reach it lies, or -1."""
+        if not len(self._reach):
+            return np.full(len(z), -1)
         distances, nearest = self._singular.query(plane(z))
         return np.where(distances <= np.append(self._reach, 0)[nearest], nearest, -1)
 
@@ -136,6 +173,8 @@ class _Tracer:
         n = np.array([terms.columns[0].length, terms.rows[0].length]) + 4
         spacings = 2 * (np.sqrt(np.abs(1 - plane(z) ** 2)) + 1 / n) / n
         steps = 1 / (np.abs(plane(tangents)) / spacings).max(axis=1)
+        if not len(self._reach):
+            return steps
         # Beyond a crossing, it is the other branch whose gradient matches.
         return np.minimum(steps, self._singular.query(plane(z))[0] / 2)
 
@@ -175,12 +214,13 @@ class _Tracer:
             outside = good & (stop < 0) & (np.abs(plane(new)).max(axis=1) > 1 + 4 * doubt)
             stuck = ~good & ~(steps > 16 * doubt + EPS)
             self.lost += z[stuck | (outside & ~fresh)].tolist()
-            for i in np.flatnonzero(good & ~outside):
-                if stop[i] < 0 or stop[i] >= self._count:
-                    points[walkers[i]].append(new[i])
-                if stop[i] >= 0:
-                    points[walkers[i]].append(self._stops[stop[i]])
-                    stops[walkers[i]] = int(stop[i])
+            moved = (array[good & ~outside].tolist() for array in (walkers, new, stop))
+            for walker, point, end in zip(*moved, strict=True):
+                if not 0 <= end < self._count:
+                    points[walker].append(point)
+                if end >= 0:
+                    points[walker].append(self._stops[end])
+                    stops[walker] = end
             steps = np.where(good, 1.3 * steps, taken / 2)
             z, gradients = np.where(good, new, z), np.where(good, slopes, gradients)
             going = (stop < 0) & ~outside & ~stuck

@@ -1,0 +1,155 @@
+"""Series along traced paths. A stretch is a height over its chord, and many are fitted at once."""
+
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+
+from ...numerics.arrays import Array, chunks
+from ...numerics.points import chebyshev_points
+from ...numerics.regression import orthogonal_fits
+from ...numerics.transforms import values_to_coeffs
+from .tracing import Path, Surface
+
+_NODES, _TERMS = 65, 36
+# The factor 1 - t², which holds the ends fixed, adds two terms.
+LENGTH = _TERMS + 2
+# A stretch that turns by no more than this many radians is a tame graph over its chord.
+_MOST_TURN = 1.1
+_MOST_SPLITS = 64
+_BATCH = 256
+
+
+class _Parts(NamedTuple):
+    """m parts of paths: all their points in a row, and for each part how many those are.
+
+    `hidden` is (m, 2), as in a `Path`, and `origins` numbers the stretches that they come from.
+    """
+
+    points: Array
+    counts: Array
+    hidden: Array
+    origins: Array
+
+    @property
+    def owners(self) -> Array:
+        return np.repeat(np.arange(len(self.counts)), self.counts)
+
+    @property
+    def starts(self) -> Array:
+        return np.cumsum(self.counts) - self.counts
+
+    def chords(self) -> tuple[Array, Array]:
+        """The middle of each chord, and the way from there to its end."""
+        start, end = self.points[self.starts], self.points[self.starts + self.counts - 1]
+        return (start + end) / 2, (end - start) / 2
+
+    def only(self, chosen: Array | slice) -> "_Parts":
+        keep = np.zeros(len(self.counts), bool)
+        keep[chosen] = True
+        return _Parts(self.points[keep.repeat(self.counts)], *(a[keep] for a in self[1:]))
+
+
+def fit(surface: Surface, whole: Surface, paths: list[Path]) -> tuple[list[Array], list[complex]]:
+    """For each path a (LENGTH, m) array of consecutive series; and where they are not resolved.
+
+    The surfaces are the function without its zeros along edges, and with them.
+    """
+    if not paths:
+        return [], []
+    stretches = list(map(_stretches, paths))
+    every = list(chain.from_iterable(stretches))
+    points, hidden = zip(*every, strict=True)
+    counts, origins = np.array(list(map(len, points))), np.arange(len(every))
+    parts = _Parts(np.concatenate(points), counts, np.array(hidden), origins)
+    lost: list[complex] = []
+    series, sizes = _refined(surface, whole, parts, np.zeros(len(every), int), lost)
+    last = np.cumsum(list(map(len, stretches[:-1])), dtype=int) - 1
+    return np.split(series, np.cumsum(sizes)[last], axis=1), lost
+
+
+def _stretches(path: Path) -> list[Path]:
+    """Cut a path into parts that turn little."""
+    headings = np.unwrap(np.angle(np.diff(path.points))).tolist()
+    cuts, low, high = [0], np.inf, -np.inf
+    for i, heading in enumerate(headings):
+        low, high = heading if heading < low else low, heading if heading > high else high
+        if high - low > _MOST_TURN:
+            cuts.append(i)
+            low = high = heading
+    (before, after), end = path.hidden, len(headings)
+    return [
+        Path(path.points[first : last + 1], (before * (first == 0), after * (last == end)))
+        for first, last in zip(cuts, [*cuts[1:], end], strict=True)
+    ]
+
+
+def _refined(
+    surface: Surface, whole: Surface, parts: _Parts, splits: Array, lost: list[complex]
+) -> tuple[Array, Array]:
+    """The series of parts that are halved until they are resolved, and how many each part took."""
+    batches = [_graphs(surface, whole, parts.only(b)) for b in chunks(len(parts.counts), _BATCH)]
+    series, resolved = (np.hstack(each) for each in zip(*batches, strict=True))
+    splits = splits + np.bincount(parts.origins[~resolved], minlength=len(splits))
+    failed = np.flatnonzero(~resolved & (splits[parts.origins] <= _MOST_SPLITS))
+    halves, possible = _halves(surface, parts.only(failed))
+    kept, sizes = np.ones(len(resolved), bool), np.ones(len(resolved), int)
+    kept[failed[possible]] = False
+    lost += parts.points[parts.starts[kept & ~resolved]].tolist()
+    if kept.all():
+        return series, sizes
+    finer, counts = _refined(surface, whole, halves, splits, lost)
+    sizes[~kept] = counts[::2] + counts[1::2]
+    series = series.repeat(sizes, axis=1)
+    series[:, ~kept.repeat(sizes)] = finer
+    return series, sizes
+
+
+def _graphs(surface: Surface, whole: Surface, parts: _Parts) -> tuple[Array, Array]:
+    """Each part as a height over its chord, with the ends held fixed; and which are resolved.
+
+    Nodes count in proportion to the slope, since that is how well rounding lets them be known.
+    """
+    (middles, radii), owners, t = parts.chords(), parts.owners, chebyshev_points(_NODES)
+    local, bubble = (parts.points - middles[owners]) / radii[owners], 1 - t[:, None] ** 2
+    reach = np.abs(radii) * (1 + np.multiply.outer([1, -1], t))[:, :, None]
+    seen = (reach >= parts.hidden.T[:, None]).all(axis=0) & (bubble > 0)
+    part, node = np.nonzero(seen.T)
+    # The chords are laid along one axis, so that one interpolation serves them all.
+    guess = np.interp(t[node] + 4 * part, local.real.clip(-1, 1) + 4 * owners, local.imag)
+    middle, radius, normal = middles[part], radii[part], (1j * radii / np.abs(radii))[part]
+    z, values, gradients = surface.project(middle + radius * (t[node] + 1j * guess), normal, 10)
+    converged = np.bincount(part[~(np.abs(values) <= 4)], minlength=len(radii)) == 0
+    weights, heights = np.zeros(seen.shape), np.zeros(seen.shape)
+    weights[node, part] = np.abs((gradients if whole is surface else whole(z)[1]) * radius)
+    heights[node, part] = ((z - middle) / radius).imag
+    weights[:, ~converged] = heights[:, ~converged] = 0
+    basis, projections, residuals = orthogonal_fits(t, bubble * weights, heights * weights, _TERMS)
+    misfit, degrees = np.abs(residuals).max(axis=0), np.arange(LENGTH)[:, None]
+    # The fewest terms that leave no more than the noise.
+    n = ((np.abs(projections) > np.maximum(0.25, 3 * misfit)) * degrees[1:-1]).max(axis=0)
+    fitted = bubble * np.einsum("jim,jm->im", basis, projections * (degrees[:_TERMS] < n))
+    series = 1j * radii * np.where(degrees < n + 2, values_to_coeffs(fitted)[:LENGTH], 0)
+    series[0] += middles
+    series[1] += radii
+    has_room = (n == 0) | (n < np.minimum(seen.sum(axis=0), _TERMS) - 2)
+    return series, converged & (misfit <= 2) & has_room
+
+
+def _halves(surface: Surface, parts: _Parts) -> tuple[_Parts, Array]:
+    """Both halves of those parts that have a point of the curve between their ends, and which."""
+    (middles, radii), bare = parts.chords(), parts.counts == 2
+    between = surface.project(middles[bare], (1j * radii / np.abs(radii))[bare], 10)[0]
+    possible = ~bare
+    possible[bare] = np.abs(between - middles[bare]) < np.abs(radii[bare])
+    points = np.insert(parts.points, parts.starts[bare] + 1, between)
+    parts = parts._replace(points=points, counts=parts.counts + bare).only(possible)
+    (points, counts, hidden, origins), starts, owners = parts, parts.starts, parts.owners
+    distances = np.abs(points - middles[possible][owners])
+    distances[starts] = distances[starts + counts - 1] = np.inf
+    cuts = np.lexsort((distances, owners))[starts]
+    counts = np.column_stack((cuts - starts + 1, starts + counts - cuts)).ravel()
+    hidden = (hidden[:, None] * np.eye(2)).reshape(-1, 2)
+    return _Parts(
+        np.insert(points, cuts, points[cuts]), counts, hidden, origins.repeat(2)
+    ), possible
