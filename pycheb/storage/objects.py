@@ -2,6 +2,8 @@
 
 import os
 
+from ..approximation import encoding as approximations
+from ..approximation.results import Approximation
 from ..archives import archive, faults, functions, journal
 from ..archives.files import PathLike, accessing, as_path, replacing
 from ..archives.node import Node
@@ -11,11 +13,13 @@ from ..green import encoding as greens
 from ..green.result import GreensFunction
 from ..rsvd_hs.result import LearnedOperator
 
-Storable = functions.Storable | covariances.Storable | LearnedOperator | GreensFunction
+Storable = (
+    functions.Storable | covariances.Storable | Approximation | LearnedOperator | GreensFunction
+)
 
 
 def save(path: PathLike, obj: Storable) -> None:
-    """Write a function, a quasimatrix, a covariance, a posterior or a learned operator to a file.
+    """Write a function, quasimatrix, approximation, covariance, posterior or learned operator.
 
     >>> f = pc.chebfun(np.exp)
     >>> pc.save("exp.npz", f)
@@ -64,6 +68,8 @@ def _encode(obj: object) -> archive.Tree:
         return functions.encode(obj)
     if isinstance(obj, covariances.Storable):
         return covariances.encode(obj)
+    if isinstance(obj, Approximation):
+        return approximations.encode(obj)
     if isinstance(obj, GreensFunction):
         return greens.encode(obj)
     if isinstance(obj, LearnedOperator):
@@ -82,8 +88,8 @@ def _encode(obj: object) -> archive.Tree:
             "callable, or what rsvd_hs.learn makes of an operator."
         )
     raise InputTypeError(
-        "save takes one function, quasimatrix, covariance or learned operator, not "
-        f"{obj!r:.60}. Save several to a file each, and arrays with numpy.save."
+        "save takes one function, quasimatrix, approximation, covariance or learned operator, "
+        f"not {obj!r:.60}. Save several to a file each, and arrays with numpy.save."
     )
 
 
@@ -91,6 +97,8 @@ def _decode(node: Node) -> Storable:
     match node["kind"].text():
         case "covariance" | "posterior":
             return covariances.decode(node)
+        case "approximation":
+            return approximations.decode(node)
         case "greens_function":
             return greens.decode(node)
         case "learned_operator":
