@@ -238,7 +238,7 @@ def _candidates(witness: Witness, r: Quotient, used: Samples) -> Iterator[Quotie
         return
     cleaned = r
     while (real := on_interval(poles := cleaned.poles(), *witness.domain)).any():
-        spurious = poles[real].real[~witness.has_poles(poles[real].real, cleaned.residues()[real])]
+        spurious = poles[real].real[~witness.has_poles(cleaned, poles[real].real)]
         if not len(spurious):
             break
         for pole in spurious:

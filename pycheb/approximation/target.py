@@ -65,9 +65,8 @@ class Target:
         self.resolved = all(model.resolved for model in self._models)
         pieces = [piece for model in self._models for piece in pieces_of(model)]
         for piece in pieces:
-            ends = (piece.a, piece.b), (piece.b, piece.a)
-            for limit, (end, other) in zip(piece.end_values()[:, 0], ends, strict=True):
-                if not np.isfinite(limit) and not self._settles(end, other):
+            for limit, end in zip(piece.end_values()[:, 0], (piece.a, piece.b), strict=True):
+                if not np.isfinite(limit):
                     raise SingularityError(
                         f"The function is unbounded near x = {end:g}, so every approximation has "
                         "an infinite error. Pass a domain that leaves that point out."
@@ -91,18 +90,6 @@ class Target:
                 missing = ~finite & (a <= x) & (x <= b)
                 values[missing] = model(x[missing])
         return values
-
-    def _settles(self, end: float, other: float) -> bool:
-        """Whether the values tend to a limit at an end, though their fit does not.
-
-        Over equal ratios of distance the steps of a logarithm are equal, and those of a pole grow.
-        """
-        closest = max(4 * np.spacing(abs(end)), 1e-30 * abs(other - end))
-        offsets = np.minimum(closest * np.array([0, 1, 2**10, 2**20]), abs(other - end))
-        values = self(end + np.copysign(offsets, other - end))
-        if not np.isfinite(values).all():
-            return False
-        return bool(abs(values[1] - values[2]) <= abs(values[2] - values[3]) / 2)
 
     def contains(self, x: Array) -> Array:
         return within(self.ends, x)

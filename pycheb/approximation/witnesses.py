@@ -19,6 +19,7 @@ _FIRST_SAMPLES = 48
 # No fit can follow a jump, and trying to spoils it everywhere. So at a jump of more than this
 # relative height, the samples leave a gap of this part of the domain on each side.
 _JUMP, _GAP = 1e-3, 1e-4
+_WINDOW = 5  # data on each side of a pole that say whether it is true
 _SURVEY = 4000  # points on which an unbounded function is checked, since no Chebfun gives a grid
 
 
@@ -43,8 +44,8 @@ class Witness(Protocol):
     def check(self, r: Quotient, used: Array) -> Samples:
         """Samples that show the error of r, which was built from those at `used`."""
 
-    def has_poles(self, x: Array, residues: Array) -> Array:
-        """Which of an approximant's poles on the interval are the function's own."""
+    def has_poles(self, r: Quotient, x: Array) -> Array:
+        """Which of the poles x, which r has on the interval, are the function's own."""
 
 
 class Function:
@@ -107,7 +108,7 @@ class Function:
         return float(np.abs(self._f(x) - r(x)).max())
 
     @np.errstate(all="ignore")
-    def has_poles(self, x: Array, residues: Array) -> Array:
+    def has_poles(self, r: Quotient, x: Array) -> Array:
         if self._bounded or not len(x):
             return np.zeros(len(x), bool)
         a, b = self._ends[0, 0], self._ends[-1, 1]
@@ -146,9 +147,26 @@ class Data:
     def check(self, r: Quotient, used: Array) -> Samples:
         return self.all
 
-    def has_poles(self, x: Array, residues: Array) -> Array:
-        """A true pole makes the samples beside it stand out from the others."""
-        points, values = self.all
-        right = np.searchsorted(points, x).clip(1, len(points) - 1)
-        spread = np.median(np.abs(values - np.median(values.real)))
-        return np.abs(residues) / (points[right] - points[right - 1] + EPS * np.abs(x)) > spread / 2
+    def has_poles(self, r: Quotient, x: Array) -> Array:
+        """Beside a true pole the data bend as its term does, in a way that no cubic follows.
+
+        The nearest sample has no say, for a spurious pole is there to fit that one.
+        """
+        points, first = np.unique(self.all.x, return_index=True)
+        values, poles, residues = self.all.f[first], r.poles(), r.residues() / self.scale
+        true = np.zeros(len(x), bool)
+        for k, pole in enumerate(x):
+            nearest = np.abs(points - pole).argmin()
+            window = np.arange(max(nearest - _WINDOW, 0), min(nearest + _WINDOW + 1, len(points)))
+            t, f = (v[window[window != nearest]] for v in (points - pole, values / self.scale))
+            # Cauchy's integral gives the term of a multiple pole too, whose residues cancel.
+            radius = np.abs(t).min() / 4
+            circle = radius * np.exp(2j * np.pi * (np.arange(24) + 0.5) / 24)
+            own = (circle * r(pole + circle) / self.scale / (t[:, None] - circle)).mean(axis=1)
+            others = (np.abs(poles.imag) < radius) & (np.abs(poles - pole) > radius)
+            rest = f - (residues[others] / (t[:, None] + pole - poles[others])).sum(axis=1)
+            rests = np.column_stack([f, rest, rest - own])
+            smooth = np.linalg.qr(np.vander(t / np.abs(t).max(), min(4, len(t) // 2)))[0]
+            bends = np.linalg.norm(rests - smooth @ (smooth.T @ rests), axis=0)
+            true[k] = min(bends[:2]) > 4 * bends[2]
+        return true

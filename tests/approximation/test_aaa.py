@@ -145,3 +145,21 @@ def test_scipys_order_is_noticed():
 def test_refusals(call, match):
     with pytest.raises(pc.PychebError, match=match):
         call()
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("f", [lambda x: np.exp(-200 * x**2), lambda x: np.tanh(30 * x - 15)])
+def test_noise_on_mostly_flat_data_is_not_taken_for_poles(f, seed):
+    rng = np.random.default_rng(seed)
+    x = rng.uniform(-1, 1, 400)
+    r = pc.aaa(f(x) + 1e-4 * rng.standard_normal(400), x, tol=1e-3)
+    t = np.linspace(*r.domain, 20001)
+    assert not len(real_poles(r))
+    assert np.abs(r(t) - f(t)).max() < 2e-3
+
+
+@pytest.mark.parametrize(("size", "order"), [(1e-5, 1), (1, 2), (1, 3)])
+def test_weak_and_multiple_poles_of_data_stay(size, order):
+    x = np.random.default_rng(2).uniform(-1, 1, 400)
+    r = pc.aaa(np.exp(x) + size / (x - 0.3) ** order, x, tol=1e-11)
+    assert (np.abs(r.poles() - 0.3) < 1e-4).sum() == order
