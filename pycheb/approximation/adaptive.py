@@ -159,7 +159,7 @@ def _fit(witness: Witness, aim: float) -> tuple[Quotient, float]:
 
     The terms grow slowly, so that noisy values meet a short fit before one that follows the noise.
     """
-    used = witness.first()
+    used = witness.first(aim)
     best = Quotient(used.x[:1], used.f[:1], np.ones(1), (0, 0))
     if not witness.scale:
         return best, 0.0

@@ -15,7 +15,7 @@ from ..series.domains import Breaks, Interval
 from .forms import Quotient, near
 from .target import Target, subdivided, within
 
-_FIRST_SAMPLES = 48
+_FIRST_SAMPLES, _HALVINGS = 48, 100
 # No fit can follow a jump, and trying to spoils it everywhere. So at a jump of more than this
 # relative height, the samples leave a gap of this part of the domain on each side.
 _JUMP, _GAP = 1e-3, 1e-4
@@ -38,8 +38,8 @@ class Witness(Protocol):
     spare: float  # the most samples that a fit may use
     advice: str
 
-    def first(self) -> Samples:
-        """The samples to begin with."""
+    def first(self, aim: float) -> Samples:
+        """The samples to begin with, for this relative error."""
 
     def check(self, r: Quotient, used: Array) -> Samples:
         """Samples that show the error of r, which was built from those at `used`."""
@@ -90,10 +90,26 @@ class Function:
         values = self._f(x)
         return Samples(x, values).at(np.isfinite(values))
 
-    def first(self) -> Samples:
-        return self._sample(
-            np.concatenate([chebyshev_grid(_FIRST_SAMPLES, *e) for e in self._ends])
-        )
+    def first(self, aim: float) -> Samples:
+        grids = [chebyshev_grid(_FIRST_SAMPLES, *e) for e in self._ends]
+        return self._sample(np.concatenate([*grids, self._towards_kinks(aim)]))
+
+    def _towards_kinks(self, aim: float) -> Array:
+        """Points that halve their distance to each kink, which failures would lead to but slowly.
+
+        Halving its step divides a second difference by 4 where f is smooth, and by 2 at a kink.
+        """
+        if not isinstance(target := self._f, Target):
+            return np.empty(0)
+        steps = (target.b - target.a) / _FIRST_SAMPLES * 0.5 ** np.arange(_HALVINGS)
+        x = target.breaks[:, None, None] + steps[:, None] * np.array([-1, 0, 1])
+        inside = target.contains(x.ravel()).reshape(x.shape).all(axis=2)
+        bends = np.zeros(inside.shape)
+        if inside.any():
+            bends[inside] = np.abs(target(x[inside].ravel()).reshape(-1, 3) @ [1, -2, 1])
+        least = np.maximum(np.roll(bends, 1, axis=1) / 3, aim * self.scale)
+        pairs = x[(bends > least) & np.roll(inside, 1, axis=1) & (steps < steps[0])][:, ::2]
+        return pairs[:: len(pairs) // (2 * _HALVINGS) + 1].ravel()
 
     def check(self, r: Quotient, used: Array) -> Samples:
         edges = self.jumps + 1.01 * _GAP * np.ptp(self._ends) * np.array([[-1], [1]])
@@ -139,7 +155,7 @@ class Data:
             self.scale = float(rest if sizes[towering].min() * 1e-6 > rest > 0 else self.scale)
         self.noise = 8 * EPS * self.scale
 
-    def first(self) -> Samples:
+    def first(self, aim: float) -> Samples:
         distinct = np.unique(self.all.x, return_index=True)[1]
         count = min(_FIRST_SAMPLES, (len(distinct) + 1) // 2)
         return self.all.at(distinct[np.linspace(0, len(distinct) - 1, count).round().astype(int)])

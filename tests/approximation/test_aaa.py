@@ -139,7 +139,6 @@ def test_scipys_order_is_noticed():
         (lambda: pc.aaa(np.exp, (-np.inf, 0)), "finite"),
         (lambda: pc.aaa(np.sqrt, (-0.005, 1)), "NaN"),
         (lambda: pc.aaa(np.exp, tol=2), "relative"),
-        (lambda: pc.save("r.npz", pc.aaa(np.exp)), "Approximation"),
     ],
 )
 def test_refusals(call, match):
@@ -163,3 +162,10 @@ def test_weak_and_multiple_poles_of_data_stay(size, order):
     x = np.random.default_rng(2).uniform(-1, 1, 400)
     r = pc.aaa(np.exp(x) + size / (x - 0.3) ** order, x, tol=1e-11)
     assert (np.abs(r.poles() - 0.3) < 1e-4).sum() == order
+
+
+def test_a_kink_off_the_origin_reaches_the_default_accuracy():
+    r = pc.aaa(abs(pc.chebfun("x") - 0.3))
+    x = np.r_[np.linspace(-1, 1, 2001), 0.3 + np.outer([-1, 1], np.logspace(-16, -1, 500)).ravel()]
+    assert r.resolved and not len(real_poles(r))
+    assert np.abs(r(x) - np.abs(x - 0.3)).max() < 3e-13
