@@ -9,7 +9,7 @@ from ..errors import InputTypeError, warn
 from ..numerics.arrays import EPS, Array
 from ..series.domains import DomainLike
 from .forms import Series
-from .remez import Trial, examine, exchange
+from .remez import Trial, certify, examine, exchange, largest
 from .results import BestApproximation
 from .starts import corrected, references, spread
 from .target import Target, as_parts
@@ -43,7 +43,7 @@ def minimax(
         The largest degrees of the numerator and of the denominator.
     domain
         (a, b), with breakpoints if you like, or a list of intervals with gaps between them.
-        By default that of a Chebfun, and otherwise (-1, 1).
+        By default that of a Chebfun or an approximation, and otherwise (-1, 1).
 
     Warns
     -----
@@ -97,7 +97,7 @@ def _climb(target: Target, m: int, n: int) -> Trial:
         if not failures:
             earlier.append(best)
     if n and m + n <= _MOST_CORRECTED and not best.is_best(target, m, n):
-        best = _improved(target, best, corrected(target, m, n, best), m, n)
+        best = _by_correction(target, best, m, n)
     if n and not best.is_best(target, m, n):
         best = min(best, _climb(target, m, 0), key=lambda trial: trial.upper)
     return _trimmed(target, best, m, n)
@@ -111,6 +111,18 @@ def _improved(target: Target, best: Trial, starts: Iterable[Array], m: int, n: i
                 return trial
             best = min(best, trial, key=lambda trial: trial.upper)
     return best
+
+
+def _by_correction(target: Target, best: Trial, m: int, n: int) -> Trial:
+    """Exchange from each iterate of differential correction. Failing that, the last is close."""
+    last = None
+    for last in corrected(target, m, n, best):
+        if (best := _improved(target, best, [last[0]], m, n)).is_best(target, m, n):
+            return best
+    if last is None or not (trial := certify(target, examine(target, last[1](), last[0]))):
+        return best
+    best = min(best, trial, key=lambda trial: trial.upper)
+    return _improved(target, best, [largest(trial.places, trial.errors, m + n + 2)[0]], m, n)
 
 
 def _trimmed(target: Target, trial: Trial, m: int, n: int) -> Trial:

@@ -24,6 +24,7 @@ class Series:
     def type(self) -> tuple[int, int]:
         return len(self.coeffs) - 1, 0
 
+    @np.errstate(all="ignore")
     def __call__(self, x: Array) -> Array:
         t = from_interval(x, self.a, self.b)
         if t.dtype.kind == "c":

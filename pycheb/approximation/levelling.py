@@ -96,20 +96,34 @@ def level_rational(x: Array, f: Array, m: int, n: int) -> tuple[Quotient, float]
     for _ in range(_NEWTON_STEPS):
         if not (np.isfinite(y).all() and y.all()):
             break
-        over_q = root_omega.times(_Wide.of(y).inverse())
-        nodes = _leja(gaps, over_q, max(m, n) + 1)
         wanted = f - h * signs
-        values = _lagrange(gaps, over_q, nodes[: m + 1]) @ wanted[nodes[: m + 1]]
+        r, values = _quotient(x, gaps, root_omega.times(_Wide.of(y).inverse()), wanted, m, n)
         if (size := np.abs(wanted - values).max()) < least and abs(np.sign(y).sum()) == len(y):
-            nodes = np.sort(nodes)
-            mantissas, powers = gaps.at(nodes).row_products().times(over_q).inverse().at(nodes)
-            weights = np.ldexp(mantissas, powers - powers.max())
-            best, least = (Quotient(x[nodes], values[nodes], weights, (m, n)), float(h)), size
+            best, least = (r, float(h)), size
         if least <= 4 * EPS * np.abs(f).max():
             break
         defect = modes.T @ (signs * (wanted - values) * y)
         y, h = y - modes @ (defect / separations), h + defect[k]
     return best
+
+
+@np.errstate(all="ignore")
+def through(x: Array, values: Array, q: Array, m: int, n: int) -> Quotient:
+    """The function of type (m, n) that has these values at x, and whose denominator has q."""
+    gaps = _Wide.of(x[:, None] - x + np.eye(len(x)))
+    return _quotient(x, gaps, _Wide.of(q).inverse(), values, m, n)[0]
+
+
+def _quotient(
+    x: Array, gaps: _Wide, over_q: _Wide, wanted: Array, m: int, n: int
+) -> tuple[Quotient, Array]:
+    """The p / q that has the wanted values at m + 1 of the points, and its values at all."""
+    nodes = _leja(gaps, over_q, max(m, n) + 1)
+    values = _lagrange(gaps, over_q, nodes[: m + 1]) @ wanted[nodes[: m + 1]]
+    nodes = np.sort(nodes)
+    mantissas, powers = gaps.at(nodes).row_products().times(over_q).inverse().at(nodes)
+    weights = np.ldexp(mantissas, powers - powers.max())
+    return Quotient(x[nodes], values[nodes], weights, (m, n)), values
 
 
 def _leja(gaps: _Wide, weight: _Wide, count: int) -> Array:

@@ -1,16 +1,19 @@
 """References from which to start the exchange."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
 from ..numerics.arrays import Array
 from ..numerics.points import chebyshev_grid
+from .forms import Quotient
+from .levelling import through
 from .remez import Trial, largest
 from .target import Target, alternating, subdivided
 
 _LAWSON_STEPS = 60
-_CORRECTIONS = 40
+_CORRECTIONS = 100
 
 
 def references(target: Target, m: int, n: int, earlier: list[Trial]) -> Iterator[Array]:
@@ -55,10 +58,13 @@ def _samples(target: Target, count: int, hints: Array) -> Array:
     return target.inside(np.r_[around, spread(target, 10 * count), own])
 
 
-def corrected(target: Target, m: int, n: int, best: Trial) -> Iterator[Array]:
-    """The extrema of the iterates of differential correction, on a grid that follows the poles.
+def corrected(
+    target: Target, m: int, n: int, best: Trial
+) -> Iterator[tuple[Array, Callable[[], Quotient]]]:
+    """The extrema of each iterate of differential correction, and a way to build that iterate.
 
-    Each step is a linear program. That is slow and has few digits, but converges from any start.
+    Each step is a linear program, on a grid that follows the poles. That is slow and has few
+    digits, but converges from any start.
     """
     from scipy.optimize import linprog
 
@@ -78,13 +84,13 @@ def corrected(target: Target, m: int, n: int, best: Trial) -> Iterator[Array]:
         if not found.success or ((y := Q @ found.x[m + 1 : -1]) <= 0).any():
             return
         errors = level * (rest @ found.x[m + 1 : -1] - P @ found.x[: m + 1]) / y
-        yield largest(*alternating(x, errors), m + n + 2)[0]
+        iterate = partial(through, x, (f[:, 0] - errors) * target.scale, q * y, m, n)
+        yield largest(*alternating(x, errors), m + n + 2)[0], iterate
         logs, previous, level = np.log(q * y), level, np.abs(errors).max()
         steep = np.flatnonzero(np.abs(np.diff(logs)) > 0.5)
         if not level or (level > (1 - 1e-6) * previous and not len(steep)):
             return
         finer = target.inside(np.r_[x, x[steep] / 2 + x[steep + 1] / 2])
-        level *= 1.02 if len(finer) > len(x) else 1  # the new points may need more
         x, q = finer, np.exp(np.interp(finer, x, logs - logs.max()))
 
 

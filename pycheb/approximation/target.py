@@ -11,8 +11,9 @@ from ..constructor.callables import Vectorised
 from ..errors import DomainError, InputTypeError, SingularityError
 from ..functions.chebfun import Chebfun
 from ..functions.internal import pieces_of
-from ..numerics.arrays import Array
+from ..numerics.arrays import EPS, Array
 from ..series.domains import Breaks, as_breaks, require_inside
+from .results import Approximation
 
 # Each round of the search narrows a bracket fivefold, and so its error in height 25-fold.
 _ROUNDS = 8
@@ -27,7 +28,7 @@ def as_parts(f: object, domain: object) -> list[Breaks]:
             "Pass a constant or a formula as a lambda, and data through Chebfun.from_data."
         )
     if domain is None:
-        domain = f.domain if isinstance(f, Chebfun) else (-1, 1)
+        domain = (isinstance(f, Chebfun | Approximation) and f.domain) or (-1, 1)
     several = isinstance(domain, list | tuple | np.ndarray) and is_collection(domain)
     entries = list(domain) if several else []  # type: ignore[call-overload]
     nested = entries and all(map(is_collection, entries))
@@ -114,7 +115,7 @@ class Target:
         falling = np.roll(starts, -1) | (sizes >= np.roll(sizes, -1))
         peaks = np.flatnonzero(rising & falling & (sizes >= highest / 2))
         places, heights = x[peaks], errors[peaks]
-        if (real := sizes[peaks] > self.noise / 8).any():
+        if (real := sizes[peaks] > EPS * self.scale).any():
             # Two neighbours on each side, since the nearer may be the same point but for rounding.
             at = peaks[real]
             own = self.ends[np.searchsorted(self.ends[:, 0], x[at], "right") - 1]

@@ -67,6 +67,8 @@ def test_sqrt_is_abs_with_half_the_type():
         (lambda x: np.abs(x) ** 0.5, (-1, 1), 10, 10),
         (lambda x: np.sin(x) ** 2 + np.sin(x**2), (0, 15), 110, 0),
         (lambda x: special.airy(x)[0], (-8, 3), 3, 3),
+        (lambda x: special.airy(x)[0], (-10, 2), 2, 7),
+        (special.j0, (0, 20), 2, 7),
         (lambda x: np.exp(x) + (x > 0.3), (-1, 1), 1, 0),
     ],
 )
@@ -218,3 +220,24 @@ def test_the_result(n, ax):
 def test_refusals(call, match):
     with pytest.raises(pc.PychebError, match=match):
         call()
+
+
+def test_a_failed_exchange_still_gives_a_close_rational_function():
+    """The best constant has the error 0.70, and nothing without a zero gets below 0.40."""
+    with pytest.warns(pc.UnresolvedWarning):
+        r = pc.minimax(special.j0, 0, 7, domain=(0, 20))
+    x = np.linspace(0, 20, 100001)
+    assert np.abs(special.j0(x) - r(x)).max() <= r.error + 1e-12 < 0.55
+
+
+def test_an_approximation_brings_its_domain():
+    x = np.linspace(2, 3, 40)
+    p = pc.minimax(pc.aaa(np.exp(x), x), 3)
+    assert p.domain == pc.aaa(p).domain == (2, 3)
+    assert p.error == pytest.approx(pc.minimax(np.exp, 3, domain=(2, 3)).error, rel=1e-8)
+
+
+def test_the_error_is_the_maximum_far_from_the_origin_too():
+    p = pc.minimax(lambda x: np.exp(x - 1e9), 6, domain=(1e9, 1e9 + 1))
+    x = np.linspace(*p.domain, 20001)
+    assert np.abs(np.exp(x - 1e9) - p(x)).max() == pytest.approx(p.error, rel=1e-5, abs=0)
