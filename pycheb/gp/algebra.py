@@ -20,7 +20,7 @@ from ..numerics.dense import matmul
 from ..numerics.transforms import fast_size
 from ..series import piecewise
 from ..series.domains import require_same_interval
-from .base import BaseCovariance, Spectrum, draw
+from .base import BaseCovariance, Spectrum, bounded_series, draw
 from .common import Texture, streams
 from .matrix import MatrixCovariance
 
@@ -154,7 +154,7 @@ class _Combination(Derived):
         if not self._truncated:
             return 0.0
         total = 0.0
-        for piece in internal.series_of(self.factor):
+        for piece in bounded_series(self.factor):
             x = piece.points(n := fast_size(2 * piece.length))
             total += float(piece.weights(n) @ self._values(x, x).real)
         return max(1 - self.factor.norm() ** 2 / total, 0.0) if total > 0 else 0.0
@@ -198,7 +198,7 @@ class Product(_Combination):
 
 def _factor_of_product(left: Quasimatrix, right: Quasimatrix) -> Quasimatrix:
     """A factor of (left @ left.H) (right @ right.H), from a grid that holds it exactly."""
-    first, second = piecewise.align(internal.series_of(left), internal.series_of(right))
+    first, second = piecewise.align(bounded_series(left), bounded_series(right))
     sizes = [fast_size(p.length + q.length - 1) for p, q in zip(first, second, strict=True)]
     cholesky.require_affordable(sum(sizes))
     values = np.ones(())

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import arguments
-from ..errors import InputError, InputTypeError
+from ..errors import InputError, InputTypeError, SingularityError
 from ..functions import internal
 from ..functions.chebfun2 import Chebfun2
 from ..functions.quasimatrix import Quasimatrix
@@ -17,6 +17,7 @@ from ..numerics.arrays import EPS, Array, Scalar, chunks, read_only
 from ..numerics.dense import matmul
 from ..numerics.points import off_grid_points, to_interval
 from ..series import piecewise
+from ..series.chebyshev import ChebyshevPieces
 from ..series.domains import Interval, require_inside, require_same_interval
 from .common import MAX_GRID, Composable, Texture, require_room, standard_normals, streams
 from .matrix import MatrixCovariance, semidefinite_factor
@@ -44,7 +45,7 @@ class Spectrum(NamedTuple):
     @classmethod
     def above_rounding(cls, terms: Quasimatrix, floor: float = 0.0) -> "Spectrum":
         """Of terms that may be dependent: only the eigenvalues above rounding and `floor`."""
-        pieces = internal.series_of(terms)
+        pieces = bounded_series(terms)
         coordinates, _ = piecewise.coordinates(pieces)
         _, s, vh = dense.svd(coordinates)
         kept = s > max(EPS**0.5 * s.max(initial=0) / 2, floor**0.5)
@@ -198,7 +199,7 @@ class BaseCovariance(Composable["BaseCovariance"]):
 
     @property
     def _texture(self) -> Texture:
-        pieces = internal.series_of(self.factor)
+        pieces = bounded_series(self.factor)
         length, breaks = max(piece.length for piece in pieces), piecewise.breaks_of(pieces)[1:-1]
         return Texture(length, self._truncated, breaks, self.factor.resolved)
 
@@ -252,6 +253,17 @@ class BaseCovariance(Composable["BaseCovariance"]):
     def __repr__(self) -> str:
         arguments = (f"{name}={_brief(getattr(self, name))}" for name in self._parameters)
         return f"{type(self).__name__}({', '.join(arguments)}, domain={self.domain})"
+
+
+def bounded_series(terms: Quasimatrix) -> ChebyshevPieces:
+    try:
+        return internal.series_of(terms)
+    except SingularityError:
+        raise SingularityError(
+            "Conditioning, and the terms of a sum or a product, need a bounded variance. Use "
+            "Jacobi exponents that are not negative, or a shorter interval (c, d): "
+            "gp.Mercer(K.eigenvalues, K.eigenfunctions.restrict(c, d))."
+        ) from None
 
 
 def sum_of_terms(terms_at: Callable[[Array], Array], count: int, x: Array, y: Array) -> Array:

@@ -287,3 +287,12 @@ def test_plot(y):
 def test_refusals(x, y, noise, cause):
     with pytest.raises(pc.PychebError, match=cause):
         SMOOTH.condition(x, y, noise=noise)
+
+
+def test_an_unbounded_prior_is_refused_with_a_remedy():
+    K = gp.Jacobi(-0.5, 0, gp.power_law(3, 5))
+    for action in lambda: K.condition([0], [1]), lambda: (K + K).factor, lambda: (K * K).factor:
+        with pytest.raises(pc.SingularityError, match="bounded variance"):
+            action()
+    shorter = gp.Mercer(K.eigenvalues, K.eigenfunctions.restrict(-1, 0.9))
+    assert shorter.condition([0], [1]).mean(0.5) == pytest.approx(K(0.5, 0) / K(0, 0))

@@ -43,10 +43,8 @@ class Conditioned(Derived):
 
     @cached_property
     def _kriging(self) -> Kriging:
-        x, _, noise = merged(Observations(self.x, np.zeros(len(self.x)), self.noise), self.domain)[
-            0
-        ]
-        return Kriging(self.parts[0], x, noise)
+        sites, _ = merged(Observations(self.x, np.zeros(len(self.x)), self.noise), self.domain)
+        return Kriging(self.parts[0], sites.x, sites.noise)
 
     def _interpolant(self, values: Array) -> Quasimatrix:
         """The posterior means for columns of data at the observations that count."""

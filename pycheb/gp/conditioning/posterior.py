@@ -89,7 +89,8 @@ class Posterior(Immutable):
     def mean(self) -> Chebfun:
         """The expected function."""
         values = merged(self._data, self.domain)[0].y[self._covariance._kriging.kept]
-        return internal.flagged(self._covariance._interpolant(values[:, None]), self.resolved)[:, 0]
+        mean = self._covariance._interpolant(values[:, None])
+        return internal.chebfun_from(internal.pieces_of(mean), mean.resolved and self.resolved)
 
     @property
     def std(self) -> Chebfun:
