@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import suppress
+from contextvars import ContextVar
 from itertools import islice
 
 import numpy as np
@@ -14,6 +15,8 @@ from ..numerics.arrays import EPS, Array
 _SCALAR_ONLY = (TypeError, ValueError, AttributeError, IndexError, AssertionError)
 # How the math module words what NumPy would return as NaN.
 _MATH_DOMAIN = ("math domain error", "expected a")
+# How many points a callable is being given at once, or None outside such a call.
+POINTS_AT_ONCE: ContextVar[int | None] = ContextVar("points_at_once", default=None)
 
 
 class Vectorised:
@@ -45,6 +48,7 @@ class Vectorised:
         return self._one_by_one([x.ravel() for x in points]).reshape(points[0].shape)
 
     def _all_at_once(self, points: tuple[Array, ...]) -> Array | None:
+        token = POINTS_AT_ONCE.set(points[0].size)
         try:
             # Copies, in case the callable works in place.
             result = self._func(*[x.copy() for x in points])
@@ -52,6 +56,8 @@ class Vectorised:
             if self.takes_arrays:
                 raise
             return None  # a real fault will be raised again by the scalar calls
+        finally:
+            POINTS_AT_ONCE.reset(token)
         values = self._as_double(result)
         if values.shape == points[0].shape:
             return values

@@ -11,6 +11,7 @@ import numpy as np
 from .. import arguments, plotting
 from ..constructor import data, formulas
 from ..constructor.adaptive import MAX_LENGTH
+from ..constructor.callables import POINTS_AT_ONCE
 from ..constructor.formulas import Specification
 from ..constructor.sampler import SURVEY_POINTS
 from ..errors import InputError, InputTypeError
@@ -419,7 +420,9 @@ class Chebfun(Univariate):
 
 
 def _is_vector(operand: object) -> bool:
-    return arguments.numeric_array(operand, "The other operand").ndim == 1
+    """Sample points are none: `lambda t: (f - t).norm()` means one t, and is then called so."""
+    array = arguments.numeric_array(operand, "The other operand")
+    return array.ndim == 1 and array.size != POINTS_AT_ONCE.get()
 
 
 def _require_chebfun(g: object, what: str) -> Chebfun:

@@ -2,10 +2,13 @@
 
 from typing import Protocol, cast
 
+import numpy as np
+
 from .. import arguments
 from ..bivariate import composition, evaluation
 from ..errors import InputTypeError
 from ..nonlinear import ufuncs
+from ..numerics.arrays import Array
 from ..series.piecewise import chebyshev
 from .chebfun import Chebfun
 from .chebfun2 import Chebfun2
@@ -60,7 +63,7 @@ def of_two(G: Chebfun2, x: object, y: object) -> Elementwise:
     for each in (x, y):
         if _is_traced(each):
             return cast(Traced, each).composed(G, (x, y))
-    zero = sum(0 * each for each in (x, y) if isinstance(each, Elementwise))
+    zero = sum(map(_zero_like, (x, y)))
     first, second = (_broadcast(each, zero) for each in (x, y))
     if isinstance(first, Chebfun2) and isinstance(second, Chebfun2):
         terms = composition.of_two(G._terms, first._terms, second._terms)
@@ -73,6 +76,12 @@ def of_two(G: Chebfun2, x: object, y: object) -> Elementwise:
     assert isinstance(second, Quasimatrix | RowQuasimatrix)
     columns = Quasimatrix([G(f, g) for f, g in zip(first, second, strict=True)], first.domain)
     return columns.T if isinstance(first, RowQuasimatrix) else columns
+
+
+def _zero_like(argument: object) -> Elementwise | Array:
+    if isinstance(argument, Elementwise):
+        return 0 * argument
+    return np.zeros(arguments.numeric_array(argument, "A coordinate").shape)
 
 
 def _broadcast(argument: object, zero: object) -> object:

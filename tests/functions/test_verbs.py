@@ -124,6 +124,17 @@ def test_a_vector_gives_a_quasimatrix():
     assert_allclose((pc.chebfun("x", (0, np.inf)) ** k * DECAY).sum(), [1, 1, 2, 6])
 
 
+def test_sample_points_are_not_taken_for_a_vector():
+    f = pc.chebfun(lambda t: (x - t).norm() + t)
+    assert_allclose(f(0.5), np.sqrt(2 / 3 + 0.5) + 0.5)
+    assert_allclose(pc.chebfun(lambda t: (x ** np.arange(3) @ [1, 2, 3])(t))(0.5), 2.75)
+
+
+def test_a_kernel_of_a_function_and_a_vector():
+    G = pc.chebfun2(lambda x, y: x + x * y)
+    assert_allclose([G(x, [0.25, 1])(0.5), G([0.25, 1], x)(0.5)], [[0.625, 1], [0.375, 1.5]])
+
+
 @pytest.mark.parametrize(
     "call, kind, cause",
     [
