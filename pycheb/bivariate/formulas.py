@@ -27,7 +27,11 @@ def build(func: object, sides: Sides, *, tol: float, max_rank: int, survey: int)
             return terms
         return resample([terms], sides, np.positive, tol=max(tol, terms.error), max_rank=max_rank)
     if callable(func):
-        _require_two_arguments(func)
+        if not takes(func, 2):
+            raise InputTypeError(
+                f"chebfun2 takes a callable of two arguments, or of z, not {func!r:.60}. "
+                "Write lambda x, y: ..., even if one of them is not used."
+            )
         sample = OnGrids(RememberingPairs(func, survey < SURVEY_POINTS))
         return construct_low_rank(sample, sides, tol=tol, max_rank=max_rank, survey=survey)
     if not is_numeric(func) or isinstance(func, list | tuple) or np.asarray(func).ndim:
@@ -37,6 +41,13 @@ def build(func: object, sides: Sides, *, tol: float, max_rank: int, survey: int)
         )
     value = arguments.finite_array(func, "A constant function", (0,))
     return LowRank.constant(value.item(), rectangle)
+
+
+def of_x_and_y(func: object) -> object:
+    """A callable of z = x + iy as one of x and y. Anything else stays as it is."""
+    if callable(func) and takes(func, 1) and not takes(func, 2):
+        return lambda x, y: func(x + 1j * y)
+    return func
 
 
 def from_values(values: object, domain: object, tol: float) -> LowRank:
@@ -70,17 +81,12 @@ def _rectangle(domain: object) -> Rectangle:
     return as_interval(x), as_interval(y)
 
 
-def _require_two_arguments(func: object) -> None:
-    if isinstance(func, np.ufunc):  # which would take y as the place for its result
-        fits = func.nin == 2
-    else:
-        try:
-            inspect.signature(func).bind(0, 0)  # type: ignore[arg-type]
-            fits = True
-        except (TypeError, ValueError) as error:
-            fits = isinstance(error, ValueError)  # some built-ins have no signature
-    if not fits:
-        raise InputTypeError(
-            f"chebfun2 takes a callable of two arguments, and {func!r:.60} is not one. "
-            "Write lambda x, y: ..., even if one of them is not used."
-        )
+def takes(func: object, count: int) -> bool:
+    """Whether a callable can be given so many arguments."""
+    if isinstance(func, np.ufunc):  # which would take one more as the place for its result
+        return func.nin == count
+    try:
+        inspect.signature(func).bind(*[0] * count)  # type: ignore[arg-type]
+    except (TypeError, ValueError) as error:
+        return isinstance(error, ValueError)  # some built-ins have no signature
+    return True

@@ -51,7 +51,7 @@ class Chebfun2(Bivariate):
     Parameters
     ----------
     func
-        A callable of x and y, vectorised or not; a number; or a Chebfun2.
+        A callable of x and y, or of z = x + iy alone, vectorised or not; a number; or a Chebfun2.
     domain
         ((a, b), (c, d)) or (a, b, c, d), for x in [a, b] and y in [c, d]; each side may have
         breakpoints. By default [-1, 1]², or the domain of `func` if that is a Chebfun2.
@@ -88,10 +88,15 @@ class Chebfun2(Bivariate):
     ) -> None:
         if hasattr(func, "to_chebfun2"):  # a function on a box
             func = func.to_chebfun2()
+        if isinstance(func, Chebfun | Quasimatrix | RowQuasimatrix):
+            raise InputTypeError(
+                f"chebfun2 takes a callable of two arguments or of z, not a {type(func).__name__}. "
+                "Write lambda x, y: f(x), or lambda z: f(z, extrapolate=True)."
+            )
         known = func if isinstance(func, Chebfun2) else None
         default = SQUARE if known is None else known.domain
         terms = formulas.build(
-            func if known is None else known._terms,
+            formulas.of_x_and_y(func) if known is None else known._terms,
             domains.as_sides(default if domain is None else domain),
             tol=arguments.tolerance(tol),
             max_rank=arguments.integer(max_rank, "max_rank", 1),

@@ -5,6 +5,7 @@ from typing import NamedTuple, Protocol, cast
 
 import numpy as np
 
+from ..bivariate.formulas import takes
 from ..errors import InputTypeError
 from ..functions import internal
 from ..functions.chebfun2 import Chebfun2
@@ -77,6 +78,11 @@ def as_subject(F: object, fallback: Space = (-1.0, 1.0)) -> Subject:
             "For a matrix use rsvd or Operator.from_grid; for a solver, wrap it in Operator."
         )
     if callable(F) and not has_product:
+        if not takes(F, 2):  # a solver, which Chebfun2 would take for a function of z
+            raise InputTypeError(
+                f"A kernel is a callable of two arguments, and {F!r:.60} is not one. Write "
+                "lambda x, y: ...; or for a solver, wrap it in Operator."
+            )
         F = Chebfun2(F)
     if isinstance(F, Chebfun2):
         rows = internal.terms_of(F).rows

@@ -138,8 +138,8 @@ def test_a_chebfun2_as_the_function():
 @pytest.mark.parametrize(
     "arguments, kind, cause",
     [
-        ({"func": np.sin}, pc.InputTypeError, "two arguments"),
-        ({"func": lambda x: x}, pc.InputTypeError, "two arguments"),
+        ({"func": pc.chebfun("x")}, pc.InputTypeError, "two arguments"),
+        ({"func": lambda x, y, z: x}, pc.InputTypeError, "two arguments"),
         ({"func": np.eye(2)}, pc.InputTypeError, "from_values"),
         ({"func": 1, "domain": (0, 1)}, pc.DomainError, "rectangle"),
         ({"func": 1, "max_rank": 0}, pc.InputError, "max_rank"),

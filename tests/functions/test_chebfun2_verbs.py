@@ -1,3 +1,5 @@
+import cmath
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -22,6 +24,13 @@ def test_mixed_derivatives():
     for arguments in [((1, 1, 1),), ((1, 1), 1), ((1, -1),)]:
         with pytest.raises(pc.InputError, match="order"):
             G.diff(*arguments)
+
+
+def test_a_callable_of_one_argument_is_a_function_of_z():
+    for func in np.sin, cmath.exp, lambda z: z**2, lambda z: abs(z) ** 2:
+        assert_allclose(pc.chebfun2(func, G.domain)(1.5, -0.25), func(1.5 - 0.25j))
+    with pytest.raises(pc.InputTypeError, match="wrap it in Operator"):
+        pc.rsvd_hs.learn(lambda f: 2 * f, 3, rng=0)
 
 
 def test_values_at_complex_points():
