@@ -11,7 +11,7 @@ from ..constructor.callables import Vectorised
 from ..errors import InputError, InputTypeError, PychebWarning, warn
 from ..functions.chebfun import Chebfun
 from ..numerics.arrays import Array
-from .forms import Quotient, on_interval
+from .forms import Quotient
 from .results import Approximation
 from .target import as_parts
 from .witnesses import Data, Function, Samples, Witness
@@ -169,7 +169,7 @@ def _fit(witness: Witness, aim: float) -> tuple[Quotient, float]:
         allowed = max(min(terms, (len(used.x) + 1) // 2), 1)
         raw, spent = _scipy_fit(used, witness.scale, inner, allowed)
         work += len(used.x) * spent**3
-        checks = [_check(witness, r, used) for r in _candidates(witness, raw, used)]
+        checks = [_check(witness, r, used) for r in _candidates(witness, raw, used, aim)]
         last = checks[-1]
         # A longer fit must earn its terms.
         if (error := float(last.errors.max())) * len(last.r.nodes) < least * len(
@@ -203,7 +203,7 @@ def _fit_all(data: Data, aim: float) -> _Checked | None:
         return None
     terms = (len(np.unique(data.all.x)) + 1) // 2
     raw = _scipy_fit(data.all, data.scale, aim / 2, terms)[0]
-    *_, r = _candidates(data, raw, data.all)
+    *_, r = _candidates(data, raw, data.all, aim)
     checked = _check(data, r, data.all)
     return checked if checked.errors.max() <= aim else None
 
@@ -231,16 +231,11 @@ def _scipy_fit(samples: Samples, scale: float, tol: float, terms: int) -> tuple[
     return Quotient(nodes * unit, fit.support_values * size, fit.weights, kind), len(fit.errors)
 
 
-def _candidates(witness: Witness, r: Quotient, used: Samples) -> Iterator[Quotient]:
+def _candidates(witness: Witness, r: Quotient, used: Samples, aim: float) -> Iterator[Quotient]:
     """The fit, and after it, if it has spurious poles on the interval, one without them."""
     yield r
-    if witness.domain is None:
-        return
     cleaned = r
-    while (real := on_interval(poles := cleaned.poles(), *witness.domain)).any():
-        spurious = poles[real].real[~witness.has_poles(cleaned, poles[real].real)]
-        if not len(spurious):
-            break
+    while len(spurious := witness.spurious(cleaned, aim)):
         for pole in spurious:
             cleaned = _without(cleaned, pole)
     if cleaned is not r:
@@ -248,7 +243,7 @@ def _candidates(witness: Witness, r: Quotient, used: Samples) -> Iterator[Quotie
 
 
 @np.errstate(all="ignore")
-def _without(r: Quotient, pole: float) -> Quotient:
+def _without(r: Quotient, pole: complex) -> Quotient:
     """The interpolant at all nodes but the nearest, with all poles but this one."""
     j = np.abs(r.nodes - pole).argmin()
     weights = np.delete(r.weights * (r.nodes - r.nodes[j]) / (r.nodes - pole), j)

@@ -12,7 +12,7 @@ from ..functions.chebfun import Chebfun
 from ..numerics.arrays import EPS, Array
 from ..numerics.points import chebyshev_grid, off_grid_points, to_interval
 from ..series.domains import Breaks, Interval
-from .forms import Quotient, near
+from .forms import Quotient, near, on_interval
 from .target import Target, subdivided, within
 
 _FIRST_SAMPLES, _HALVINGS = 48, 100
@@ -44,8 +44,8 @@ class Witness(Protocol):
     def check(self, r: Quotient, used: Array) -> Samples:
         """Samples that show the error of r, which was built from those at `used`."""
 
-    def has_poles(self, r: Quotient, x: Array) -> Array:
-        """Which of the poles x, which r has on the interval, are the function's own."""
+    def spurious(self, r: Quotient, aim: float) -> Array:
+        """The poles that r has on the interval, or all but on it, and the function has not."""
 
 
 class Function:
@@ -124,13 +124,14 @@ class Function:
         return float(np.abs(self._f(x) - r(x)).max())
 
     @np.errstate(all="ignore")
-    def has_poles(self, r: Quotient, x: Array) -> Array:
+    def spurious(self, r: Quotient, aim: float) -> Array:
+        a, b, poles = self._ends[0, 0], self._ends[-1, 1], r.poles()
+        x = poles[on_interval(poles, a, b)].real
         if self._bounded or not len(x):
-            return np.zeros(len(x), bool)
-        a, b = self._ends[0, 0], self._ends[-1, 1]
+            return x
         step = np.copysign(np.maximum(1e-10 * (b - a), 16 * EPS * np.abs(x)), a / 2 + b / 2 - x)
         close, farther = np.abs(self._f(x + step)), np.abs(self._f(x + 1000 * step))
-        return close > np.maximum(10 * farther, self.scale)
+        return x[~(close > np.maximum(10 * farther, self.scale))]
 
 
 class Data:
@@ -143,7 +144,8 @@ class Data:
 
     def __init__(self, samples: Samples) -> None:
         self.all = samples.at(np.argsort(samples.x, kind="stable"))
-        x = np.unique(samples.x)
+        self._distinct = self.all.at(np.unique(self.all.x, return_index=True)[1])
+        x = self._distinct.x
         self.domain = None if x.dtype.kind == "c" else (float(x[0]), float(x[-1]))
         self.spare: float = len(x) - max(len(x) // 10, 1)
         sizes = np.abs(samples.f)
@@ -156,20 +158,38 @@ class Data:
         self.noise = 8 * EPS * self.scale
 
     def first(self, aim: float) -> Samples:
-        distinct = np.unique(self.all.x, return_index=True)[1]
-        count = min(_FIRST_SAMPLES, (len(distinct) + 1) // 2)
-        return self.all.at(distinct[np.linspace(0, len(distinct) - 1, count).round().astype(int)])
+        total = len(self._distinct.x)
+        count = min(_FIRST_SAMPLES, (total + 1) // 2)
+        return self._distinct.at(np.linspace(0, total - 1, count).round().astype(int))
 
     def check(self, r: Quotient, used: Array) -> Samples:
         return self.all
 
-    def has_poles(self, r: Quotient, x: Array) -> Array:
+    @np.errstate(all="ignore")
+    def spurious(self, r: Quotient, aim: float) -> Array:
+        if self.domain is None:
+            return np.empty(0)
+        poles, residues = r.poles(), r.residues() / self.scale
+        real = on_interval(poles, *self.domain)
+        x = poles[real].real
+        x = x[~self._bend_at(x, r, poles, residues)]
+        if self.all.f.dtype.kind != "c":
+            return x
+        # Complex noise is fitted by poles just off the axis, whose peaks fall between the points.
+        sizes, (a, b) = np.abs(residues) / aim, self.domain
+        peaked = ~real & (sizes > np.abs(poles - poles.real.clip(a, b)))
+        seen = [
+            (np.abs(self._distinct.x - pole) < size).sum() > 1
+            for pole, size in zip(poles[peaked], sizes[peaked], strict=True)
+        ]
+        return np.r_[x, poles[peaked][~np.array(seen, bool)]]
+
+    def _bend_at(self, x: Array, r: Quotient, poles: Array, residues: Array) -> Array:
         """Beside a true pole the data bend as its term does, in a way that no cubic follows.
 
         The nearest sample has no say, for a spurious pole is there to fit that one.
         """
-        points, first = np.unique(self.all.x, return_index=True)
-        values, poles, residues = self.all.f[first], r.poles(), r.residues() / self.scale
+        points, values = self._distinct
         true = np.zeros(len(x), bool)
         for k, pole in enumerate(x):
             nearest = np.abs(points - pole).argmin()

@@ -169,3 +169,18 @@ def test_a_kink_off_the_origin_reaches_the_default_accuracy():
     x = np.r_[np.linspace(-1, 1, 2001), 0.3 + np.outer([-1, 1], np.logspace(-16, -1, 500)).ravel()]
     assert r.resolved and not len(real_poles(r))
     assert np.abs(r(x) - np.abs(x - 0.3)).max() < 3e-13
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_complex_noise_leaves_no_peaks_between_the_points(seed):
+    rng = np.random.default_rng(seed)
+    x = rng.uniform(-1, 1, 400)
+    r = pc.aaa(np.exp(20j * x) + 1e-4 * rng.standard_normal(400), x, tol=5e-4)
+    t = np.linspace(*r.domain, 20001)
+    assert np.abs(r(t) - np.exp(20j * t)).max() < 1e-3
+
+
+def test_a_resonance_between_two_points_stays():
+    x, pole = np.linspace(-1, 1, 100), 0.3 + 1e-5j
+    r = pc.aaa(np.exp(1j * x) + 1e-5 / (x - pole), x)
+    assert np.abs(r.poles() - pole).min() < 1e-9
