@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..numerics import exponents
-from ..numerics.arrays import EPS, Array
+from ..numerics.arrays import EPS
 from ..numerics.exponents import MISFIT, Expansion, Samples
 from ..numerics.noise import STENCIL, stencil_noise
 from ..numerics.points import chebyshev_points, off_grid_points
@@ -20,10 +20,12 @@ from .powers import LARGEST, SMALLEST, has_digits, single_term
 from .sampler import Sampler
 
 _ACROSS = (1 + chebyshev_points(34)[-2:2:-1]) / 2
-_HALVING = 0.9 * 0.5 ** np.arange(64.0)
-_LADDER = np.concatenate((_ACROSS, _HALVING, 0.5 ** np.arange(72.0, 401, 8)))
+_HALVING = 0.5 ** np.arange(64.0)
+_LADDER = np.concatenate((_ACROSS, 0.9 * _HALVING, 0.5 ** np.arange(72.0, 401, 8)))
 # Samples are used down to where their relative noise reaches this.
 _NOISIEST = 1e-6
+# A formula whose noise grows this much towards an end cancels there.
+_CANCELLATION = 1e4
 # The shares of an interval that a cap is tried on: the smaller, the fewer terms count.
 SHARES = 1.0, 2.0**-5, 2.0**-10, 2.0**-20, 2.0**-40, 2.0**-80
 # An end that is no sum of powers is refused if more than this share of the integral is in doubt.
@@ -44,17 +46,28 @@ def find(sampler: Sampler, charts: Iterable[Chart], side: int) -> Cap | None:
             break
         if term := single_term(sampler, chart):
             return Cap(WeightedPiece(*chart, (term,)))
-        if cap := _expanded(sampler, chart, side):
-            return cap
+        # A formula in x - 1 is exact in the distance, but cos x is singular only near the end π/2.
+        for blurred in (False,) if has_digits(chart[side]) else (False, True):
+            if cap := _expanded(sampler, chart, side, blurred):
+                return cap
     return None
 
 
-def _sampled(sampler: Sampler, chart: Chart, side: int, d: Array) -> tuple[Samples, int]:
-    """Samples at falling distances, and how many come before noise or overflow spoils them."""
+def _sampled(sampler: Sampler, chart: Chart, side: int, blurred: bool) -> tuple[Samples, int]:
+    """Samples at falling distances, and how many come before noise or overflow spoils them.
+
+    If they are `blurred`, the noise includes a unit of rounding in x.
+    """
+    d = _LADDER.copy()
+    if not has_digits(chart[side]):  # whole powers of 2 can be added to the end exactly
+        d[len(_ACROSS) :][: len(_HALVING)] = (
+            _HALVING * 2 ** np.floor(np.log2(0.9 * chart.unit)) / chart.unit
+        )
     x, end = chart.away_from(side, d), chart[side]
     away = np.abs(x if has_digits(end) else x - end)
     spacing = sampler.precision * np.abs(x)
     step = np.maximum(max(1e-4, 10 * sampler.precision**0.5) * away, 3.7 * spacing)
+    step = np.round(step / (unit := 2 * np.spacing(np.abs(x)))) * unit
     stencils = sampler.probe((x + STENCIL[:, None] * step).ravel()).reshape(-1, len(d))
     values, slopes = stencils[3], np.abs(stencils[6] - stencils[0]) / (6 * step)
     sizes = np.abs(values) + slopes * away
@@ -62,7 +75,7 @@ def _sampled(sampler: Sampler, chart: Chart, side: int, d: Array) -> tuple[Sampl
     measured = np.maximum.accumulate(np.nan_to_num(stencil_noise(stencils) / sizes))
     measured = np.maximum(measured, np.append(measured[1:], 0).clip(max=4 * measured + 16 * EPS))
     noise = (measured + sampler.tol + sampler.precision * (1 - np.log(d) / 2)) * sizes
-    noise += spacing * slopes / 2
+    noise += spacing * slopes / 2 * (blurred or sampler.precision > EPS)
     usable = (noise <= max(_NOISIEST, 100 * sampler.tol, 30 * sampler.precision**0.5) * sizes) & (
         away > 64 * spacing
     )
@@ -72,8 +85,8 @@ def _sampled(sampler: Sampler, chart: Chart, side: int, d: Array) -> tuple[Sampl
     return samples, int(np.append(usable, False).argmin())
 
 
-def _expanded(sampler: Sampler, chart: Chart, side: int) -> Cap | None:
-    ladder, count = _sampled(sampler, chart, side, _LADDER)
+def _expanded(sampler: Sampler, chart: Chart, side: int, blurred: bool) -> Cap | None:
+    ladder, count = _sampled(sampler, chart, side, blurred)
     samples = Samples(*(part[:count] for part in ladder))
     if not samples.noise.all():
         return None
@@ -84,10 +97,12 @@ def _expanded(sampler: Sampler, chart: Chart, side: int) -> Cap | None:
     piece = WeightedPiece(*chart, tuple(terms)).with_terms(terms) if terms else None
     if piece is None or not _matches(piece, sampler, chart, side, samples):
         return None
-    if not piece.rough_sides and not samples.noise[-1] > _NOISIEST / 1e4 * abs(samples.values[-1]):
+    if not piece.rough_sides and samples.noise[-1] < _CANCELLATION * samples.noise[0]:
         return None  # a smooth end needs a piece of its own only if the formula cancels there
     weight = 0.0 if chart.infinite_side is None else -2.0
-    return Cap(piece, chart.unit * exponents.doubt_in_integral(fit, samples, weight))
+    return Cap(
+        piece, chart.unit * exponents.doubt_in_integral(fit, samples, weight) * max(fit.misfit, 1)
+    )
 
 
 def _terms(fit: Expansion) -> Iterator[Term]:

@@ -19,7 +19,7 @@ from .memory import Remembering
 # Enough to meet a Gaussian spike whose width is 1/20000 of the interval.
 SURVEY_POINTS = 2000
 FEWEST_SURVEY_POINTS = 32
-_INWARDS = np.outer([1, 1, -1], [0.0, 1.0, 2.0, 3.0])
+_INWARDS = np.outer([1, 1, -1], [0.0, 1.0, 2.0, 64.0, 4096.0])
 
 
 @dataclass(slots=True)
@@ -92,6 +92,10 @@ class Sampler:
         func = self.func.leniently if isinstance(self.func, Vectorised) else self.func
         return func(x).reshape(len(x)) if len(x) else x
 
+    def inherited_error(self, x: Array) -> Array:
+        """The (len(x), k) errors that the values are known to have, from what they are made of."""
+        return np.zeros((len(x), 1))
+
     @property
     def is_dear(self) -> bool:
         """Whether samples cost more than the work that would save them."""
@@ -151,12 +155,13 @@ class Sampler:
         """
         places = (a, a / 2 + b / 2, b)
         step = min(8 * self.spacing(a, b), (b - a) / 8)
-        values = self((np.array(places)[:, None] + step * _INWARDS).ravel())
+        values = self((np.array(places)[:, None] + step * _INWARDS).ravel().clip(a, b))
         change = self.relative(values[1:] - values[:-1]).tolist()
         floor = max(8 * self.precision, self.tol)
-        steps = change[0:3], change[4:7], change[8:11]
-        isolated = [not first <= 8 * second + floor for first, second, _ in steps]
-        cusps = [second > 1.05 * third + 8 * floor for _, second, third in steps]
+        steps = change[0:4], change[5:9], change[10:14]
+        isolated = [not first <= 8 * second + floor for first, second, *_ in steps]
+        # Over 64 times the distance, a smooth function changes 64 times as much.
+        cusps = [near > 64 * floor and not far > 40 * near for *_, near, far in steps]
         return list(compress(places, isolated)), list(compress(places, cusps))
 
     def measure_noise(self, x: Array, a: float, b: float, n: int) -> Array:

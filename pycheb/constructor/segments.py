@@ -144,7 +144,11 @@ class Attempt:
         sampler, a, b, history = self._sampler, self._a, self._b, self._history
         # Beside an end, an edge may be the last digit of a formula that cancels there.
         end = a if edge.x - a < b - edge.x else b
-        if 0 < abs(edge.x - end) < _SLIVER * (b - a) and (capped := self._capped(end)):
+        if (
+            edge.sharp
+            and 0 < abs(edge.x - end) < _SLIVER * (b - a)
+            and (capped := self._capped(end))
+        ):
             return capped
         if edge.sharp and edge.x == end:
             if capped := self._at_singular_end(edge.x):

@@ -1,6 +1,6 @@
 """The search of an infinite domain on all scales, and the breakpoints that it calls for."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import product
 
 import numpy as np
@@ -10,6 +10,7 @@ from ..numerics.arrays import EPS, Array
 from ..numerics.noise import STENCIL, stencil_noise
 from ..series.rough.grading import RATIO
 from .edges import simplest_between
+from .sampler import Sampler
 from .segments import Segment
 
 # Distances that are searched: every doubling, in steps of 9% up to 1e±60, and of 1% from 1 to 1e7.
@@ -55,9 +56,12 @@ class Survey:
         self._weigh()
 
     def _probe(self, x: Array) -> Array:
-        """The values at ascending points."""
+        return self._each(x, Sampler.probe)
+
+    def _each(self, x: Array, ask: Callable[[Sampler, Array], Array]) -> Array:
+        """What the samplers say of their own shares of some ascending points."""
         parts = np.split(x, x.searchsorted([segment.a for segment in self._given[1:]]))
-        found = [s.sampler.probe(p) for s, p in zip(self._given, parts, strict=True) if len(p)]
+        found = [ask(s.sampler, p) for s, p in zip(self._given, parts, strict=True) if len(p)]
         return np.concatenate(found)
 
     def _comb(self) -> None:
@@ -168,6 +172,10 @@ class Survey:
         )
         stencils = np.moveaxis(self._probe(x.ravel()).reshape(x.shape), 2, 0)
         noise = stencil_noise(stencils).max(axis=1)
+        known = self._each(x[:, :, 3].ravel(), lambda sampler, x: sampler.inherited_error(x)[:, 0])
+        known = known.reshape(len(x), -1) / 8
+        # An estimate that leaves no digit is not believed, as where a root is factored out.
+        noise = np.maximum(noise, np.where(known < np.abs(stencils[3]) / 1e3, known, 0).max(axis=1))
         slopes = np.abs(stencils[-1] - stencils[0]) / (6 * steps[:, 0])
         expected = EPS * (np.abs(stencils[0]) + slopes * np.abs(x[:, :, 0])).max(axis=1)
         floors = np.where(noise > 16 * expected, np.minimum(4 * noise / EPS, self.peak), 0.0)

@@ -70,6 +70,8 @@ class Tail:
         limit = piece.end_values()[self._side]
         if 0 < abs(limit[0]) < 16 * EPS * self._height(limit[0]):
             piece = piece.plus(piece.constant(-limit))
+        elif 0 < abs(miss := self._values[-1] - limit[0]) < 64 * EPS * abs(limit[0]) < np.inf:
+            piece = piece.plus(piece.constant(np.array([miss])))  # the last sample knows it best
         return Cap(piece, doubt)
 
     def _height(self, limit: complex = 0) -> float:
@@ -84,8 +86,10 @@ class Tail:
         gaps = np.abs(self._values - limit)
         settled = self._after(gaps > max(NEGLIGIBLE * peak, SMALLEST, 4 * EPS * abs(limit)))
         # A power falls as fast on its last digits as on its first. What is steeper gathers pace.
-        first, second, third, last = (self._after(gaps > peak * share) for share in _FALLS)
-        steep = 0 < third < last < np.inf and last / third < (second / (first or second)) ** 0.8
+        first, second, third, last = (
+            self._after(gaps > peak * share) or self._x[0] for share in _FALLS
+        )
+        steep = third < last < np.inf and last / third < (second / first) ** 0.8
         charts = map(self._chart, self._starts(settled))
         if gaps.any() and not steep and (cap := caps.find(self._sampler, charts, self._side)):
             return cap

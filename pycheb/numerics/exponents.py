@@ -222,7 +222,11 @@ def _solve(matrix: Array, samples: Samples) -> Array:
     matrix, sizes = _weighted(matrix, samples)
     target = samples.values / samples.noise
     solve = {"cond": 4 * EPS, "lapack_driver": "gelsy", "check_finite": False}
-    return scipy.linalg.lstsq(matrix, target, **solve)[0] / sizes
+    solution = scipy.linalg.lstsq(matrix, target, **solve)[0]
+    # The noise is near rounding, so the solver's own errors count if the fit is otherwise good.
+    if np.abs(residual := target - matrix @ solution).max() < 100 * MISFIT:
+        solution += scipy.linalg.lstsq(matrix, residual, **solve)[0]
+    return solution / sizes
 
 
 def _fitted(

@@ -198,3 +198,8 @@ def test_a_cusp_is_placed_to_the_last_bit(tip, power):
     f = pc.chebfun(lambda x: exp(x) - 4 * abs(x - tip) ** power)
     assert f(tip) == pytest.approx(exp(tip), abs=1e-13)
     assert f.norm(inf) < 9
+
+
+@pytest.mark.parametrize("k", [30, 100, 1000])
+def test_rounding_at_a_zero_is_no_singular_end(k):
+    assert len(pc.chebfun(lambda x: sin(k * pi * x)).coeffs) < pi * k + 200
