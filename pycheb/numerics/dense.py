@@ -54,15 +54,26 @@ def qr(matrix: Array, *, overwrite: bool = False) -> tuple[Array, Array]:
     """
     if (size := min(matrix.shape)) == 0:
         return matrix[:, :0], matrix[:0]
-    _require_countable(max(len(matrix), _QR_PANEL * matrix.shape[1]), matrix, "QR factorisation")
+    is_tall = len(matrix) >= 8 * size > 8 * _QR_PANEL
+    width = size if is_tall else min(_QR_PANEL, size)
+    workspace = max(width, _QR_PANEL) * matrix.shape[1]
+    _require_countable(max(len(matrix), workspace), matrix, "QR factorisation")
     geqrt, gemqrt = linalg.get_lapack_funcs(("geqrt", "gemqrt"), (matrix,))
     # Neither routine can fail on arguments of these shapes, so `info` is dropped.
-    reflectors, panels, _ = geqrt(min(_QR_PANEL, size), matrix, overwrite_a=overwrite)
+    reflectors, panels, _ = geqrt(width, matrix, overwrite_a=overwrite)
     signs = np.where(reflectors.diagonal().real < 0, -1, 1).astype(reflectors.dtype)
+    r = np.triu(reflectors[:size] * signs[:, None])
+    if is_tall:
+        # With one panel, Q is the first columns of I - V T V*: a quarter of the work of `gemqrt`.
+        top = reflectors[:size] = np.tril(reflectors[:size], -1) + np.eye(size, dtype=r.dtype)
+        trmm = linalg.get_blas_funcs("trmm", (reflectors,))
+        mixing = trmm(-1.0, panels, top.conj().T * signs)
+        q = trmm(1.0, mixing, reflectors, side=1, overwrite_b=True)
+        q[np.diag_indices(size)] += signs
+        return q, r
     start = np.zeros((len(matrix), size), reflectors.dtype, order="F")
     np.fill_diagonal(start, signs)
-    q, _ = gemqrt(reflectors[:, :size], panels, start, overwrite_c=True)
-    return q, np.triu(reflectors[:size] * signs[:, None])
+    return gemqrt(reflectors[:, :size], panels, start, overwrite_c=True)[0], r
 
 
 def svd(matrix: Array) -> tuple[Array, Array, Array]:

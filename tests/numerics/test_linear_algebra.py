@@ -80,3 +80,19 @@ def test_long_matrices_take_another_route(monkeypatch, shape):
     assert_allclose((u * s) @ vh, matrix, atol=1e-13)
     assert_allclose(s, np.linalg.svd(matrix)[1])
     assert dense.frobenius(1e200 * matrix) == pytest.approx(1e200 * np.linalg.norm(matrix))
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64, np.complex128])
+@pytest.mark.parametrize("rank", [0, 5, 40])
+def test_qr_of_a_tall_matrix_of_any_rank(dtype, rank):
+    left, right = (np.random.default_rng(n).normal(size=(n, rank, 2)) @ [1, 1j] for n in (400, 40))
+    A = left @ right.T
+    A = (A if dtype is np.complex128 else left.real @ right.real.T).astype(dtype)
+    original, rounding = A.copy(), 20 * np.finfo(dtype).eps
+    q, r = dense.qr(A)
+    assert q.dtype == r.dtype == dtype
+    assert np.array_equal(A, original)
+    assert np.abs(q.conj().T @ q - np.eye(40)).max() < rounding
+    assert np.abs(q @ r - A).max() <= rounding * np.abs(A).max()
+    assert np.array_equal(r, np.triu(r))
+    assert (r.diagonal().real >= 0).all()
