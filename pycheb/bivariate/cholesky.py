@@ -10,7 +10,7 @@ import numpy as np
 
 from ..errors import InputError, NotPositiveDefiniteError
 from ..numerics.arrays import EPS, Array, chunks
-from ..numerics.pivoting import pivoted_cholesky
+from ..numerics.pivoting import pivoted_cholesky, semidefinite_cholesky
 from ..series.chebyshev import ChebyshevPiece, ChebyshevPieces
 from ..series.domains import Breaks
 
@@ -18,6 +18,7 @@ from ..series.domains import Breaks
 MAX_GRID = 10_000
 # A defect of this relative size is no longer put down to rounding.
 _DEFECT = 1e-11
+_ROUNDING = 16 * EPS
 
 
 def require_affordable(points: int) -> None:
@@ -45,13 +46,20 @@ def factor(
             f"{asymmetry / scale:.0e} of its size. Check its formula, also for cancellation."
         )
     # Asymmetry is a sample of the errors, and a pivot that small would be one of them.
-    tol = max(max(16 * EPS, noise) * scale, 2 * asymmetry)
+    tol = max(max(_ROUNDING, noise) * scale, 2 * asymmetry)
     lower, pivots, remainder = pivoted_cholesky(values, tol)
     if (defect := np.abs(remainder).max(initial=0)) > max(_DEFECT * scale, 100 * tol):
         raise NotPositiveDefiniteError(_indefinite(values, x, len(pivots), defect / scale))
     blocks = np.split(lower, np.cumsum([len(grid) for grid in grids[:-1]], dtype=int))
     pieces = map(ChebyshevPiece.from_values, breaks, breaks[1:], blocks)
     return tuple(piece.trimmed() for piece in pieces), x[pivots]
+
+
+def factor_unchecked(values: Array, a: float, b: float) -> ChebyshevPieces:
+    """The same factor for a kernel that is known to be semidefinite. The values are overwritten."""
+    lower = semidefinite_cholesky(values, _ROUNDING * values.diagonal().real.max())[0]
+    del values  # so that the transform can reuse their memory
+    return (ChebyshevPiece.from_values(a, b, lower).trimmed(),)
 
 
 def _asymmetry(values: Array) -> tuple[float, float]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..constructor.callables import Vectorised
-from ..numerics.arrays import Array, chunks
+from ..numerics.arrays import CACHED_ENTRIES, Array, chunks
 from ..numerics.noise import STENCIL, stencil_noise
 from ..numerics.points import off_grid_points, to_interval
 from ..series.domains import Breaks, rounding
@@ -16,7 +16,6 @@ GridFunction = Callable[[Array, Array], Array]
 
 # In each variable. The default meets a Gaussian bump whose deviation is 1/2000 of the side.
 SURVEY_POINTS, MOST_SURVEY_POINTS = 300, 4000
-_BLOCK_ENTRIES = 2**14
 
 
 class RememberingPairs(Vectorised):
@@ -59,7 +58,7 @@ class OnGrids:
 
     def __call__(self, x: Array, y: Array) -> Array:
         values = np.empty((len(x), len(y)))
-        for rows in chunks(len(x), max(_BLOCK_ENTRIES // len(y), 1)):
+        for rows in chunks(len(x), max(CACHED_ENTRIES // len(y), 1)):
             points = np.empty((2, *values[rows].shape))
             points[0], points[1] = x[rows, None], y
             block = self.func(*points)

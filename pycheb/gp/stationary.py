@@ -12,8 +12,8 @@ from ..bivariate import cholesky
 from ..errors import InputError
 from ..functions import internal
 from ..functions.quasimatrix import Quasimatrix
-from ..numerics.arrays import EPS, TINY, Array, chunks
-from ..numerics.points import chebyshev_grid, chebyshev_points
+from ..numerics.arrays import CACHED_ENTRIES, EPS, TINY, Array, chunks
+from ..numerics.points import chebyshev_points
 from ..numerics.transforms import fast_size
 from ..series.domains import DomainLike, as_interval, rounding
 from . import fourier
@@ -27,7 +27,6 @@ _MAX_NU = 100
 _FINEST_FACTORED = (1 - 1e-9) / 400
 # exp(-z² / 2) is below rounding from here on.
 _GAUSSIAN_REACH = 8.6
-_CACHED_ENTRIES = 2**14
 
 
 class _Stationary(BaseCovariance):
@@ -49,7 +48,7 @@ class _Stationary(BaseCovariance):
 
     def _matrix(self, x: Array, y: Array) -> Array:
         values = np.empty((len(x), len(y)))
-        for strip in chunks(len(x), max(_CACHED_ENTRIES // len(y), 1)):
+        for strip in chunks(len(x), max(CACHED_ENTRIES // len(y), 1)):
             values[strip] = self._values(x[strip, None], y)
         return values
 
@@ -81,14 +80,18 @@ class SquaredExponential(_WithLengthScale):
     @cached_property
     def factor(self) -> Quasimatrix:
         """The pivoted Cholesky factor L, with K = L @ L.H."""
-        sharpness, length = self._radius / self.length_scale, self._texture.length
-        cholesky.require_affordable(length)
-        n = fast_size(length)
-        t = chebyshev_points(n) * (sharpness / np.sqrt(2))
-        # The floor keeps subnormal numbers, which are slow, out of the factorisation.
-        values = np.exp(-np.minimum(np.subtract.outer(t, t) ** 2, 100))
-        lower, _ = cholesky.factor(values, self.domain, [chebyshev_grid(n, *self.domain)])
+        cholesky.require_affordable(length := self._texture.length)
+        a, b = self.domain
+        lower = cholesky.factor_unchecked(self._on_chebyshev_grid(fast_size(length)), a, b)
         return internal.quasimatrix_from(lower)
+
+    def _on_chebyshev_grid(self, n: int) -> Array:
+        t = chebyshev_points(n) * (self._radius / self.length_scale / np.sqrt(2))
+        values = np.empty((n, n))
+        for strip in chunks(n, max(CACHED_ENTRIES // n, 1)):
+            # The floor keeps subnormal numbers, which are slow, out of the factorisation.
+            np.exp(-np.minimum((t[strip, None] - t) ** 2, 100), out=values[strip])
+        return values
 
     @property
     def _texture(self) -> Texture:

@@ -13,6 +13,8 @@ Ufunc = Callable[..., Array]
 
 EPS = 2.0**-52
 TINY = 2.0**-1022
+# Temporaries of up to this size stay in the cache, and need no fresh memory from the system.
+CACHED_ENTRIES = 2**14
 
 
 def resized(block: Array, rows: int) -> Array:
@@ -38,6 +40,8 @@ def as_real_columns(block: Array) -> Array:
 
 def column_sizes(block: Array) -> Array:
     """The largest magnitude in each column."""
+    if block.size > CACHED_ENTRIES and block.dtype.kind == "f":  # spares a large temporary
+        return np.maximum(block.max(axis=0), -block.min(axis=0))
     return np.abs(block).max(axis=0)
 
 

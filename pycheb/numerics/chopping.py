@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from .arrays import EPS, TINY, Array, column_sizes, largest
+from .arrays import CACHED_ENTRIES, EPS, TINY, Array, chunks, column_sizes, largest
 from .jit import jit_if_long
 
 
@@ -23,6 +23,9 @@ def envelope(block: Array, scale: Array | float) -> Array:
     """The largest magnitude in each row, with every column relative to its scale."""
     if block.shape[1] == 1 and isinstance(scale, float):  # the usual case, kept quick
         return np.abs(block.ravel()) * (1 / (scale + TINY))
+    if block.size > 2 * CACHED_ENTRIES and 1 < block.shape[1] < CACHED_ENTRIES:
+        strips = chunks(len(block), CACHED_ENTRIES // block.shape[1])
+        return np.concatenate([envelope(block[strip], scale) for strip in strips])
     relative = np.abs(block) / (scale + TINY)
     return relative[:, 0] if relative.shape[1] == 1 else relative.max(axis=1, initial=0.0)
 
@@ -59,7 +62,11 @@ def plateau(magnitudes: Array) -> tuple[float, float]:
 
 def trim(coeffs: Array, scale: Array | float, *, noise: float = 0.0, tol: float = EPS) -> Array:
     """Drop the trailing rows that change no column by more than tol times its scale."""
-    length = cutoff(envelope(coeffs, scale), noise, tol)
+    # In a large block the cut is usually near the end, and then the rest need not be read.
+    start = 7 * len(coeffs) // 8 if coeffs.size > CACHED_ENTRIES else 0
+    length = start + cutoff(envelope(coeffs[start:], scale), noise, tol)
+    if start and length == start + 1:
+        length = cutoff(envelope(coeffs, scale), noise, tol)
     return coeffs if length == len(coeffs) else coeffs[:length].copy()
 
 

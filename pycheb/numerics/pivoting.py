@@ -125,17 +125,21 @@ def pivoted_cholesky(matrix: Array, tol: float) -> tuple[Array, Array, Array]:
     Returns L, the pivots' indices, and E on the other indices, where alone it is not zero. For a
     semidefinite matrix no entry of E exceeds tol.
     """
+    factor, order = semidefinite_cholesky(matrix.copy(), tol)
+    pivots, rest = np.split(order, [factor.shape[1]])
+    remainder = matrix[np.ix_(rest, rest)] - matmul(factor[rest], factor[rest].conj().T)
+    return factor, pivots, remainder
+
+
+def semidefinite_cholesky(matrix: Array, tol: float) -> tuple[Array, Array]:
+    """L alone, and all indices with the pivots' first. The matrix is overwritten."""
     pstrf = linalg.get_lapack_funcs("pstrf", (matrix,))
+    is_zero = not matrix.diagonal().real.max() > tol  # LAPACK takes the first pivot regardless
     # `info` only says whether the rank is full. The transpose is read without reordering.
-    packed, order, rank, _ = pstrf(matrix.conj().T, tol=tol, lower=True)
-    if not matrix.diagonal().real.max() > tol:  # LAPACK takes the first pivot regardless
-        order, rank = np.arange(1, len(matrix) + 1), 0
-    order = order - 1
+    packed, order, rank, _ = pstrf(matrix.conj().T, tol=tol, lower=True, overwrite_a=True)
+    order, rank = (np.arange(len(matrix)), 0) if is_zero else (order - 1, rank)
     for j in range(1, rank):  # in place, as `tril` would copy
         packed[:j, j] = 0
     factor = np.empty((len(matrix), rank), packed.dtype)
     factor[order] = packed[:, :rank]
-    del packed
-    rest = order[rank:]
-    remainder = matrix[np.ix_(rest, rest)] - matmul(factor[rest], factor[rest].conj().T)
-    return factor, order[:rank], remainder
+    return factor, order
