@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 from scipy import special
-from timing import peak_megabytes, readable, take_turns
+from timing import peak_megabytes, readable, span, take_turns
 
 import pycheb as pc
 
@@ -45,7 +45,7 @@ CASES = [
     ("Construct, by given pieces", (10, 100, 1000), lambda n: partial(given_pieces, n)),
     ("Construct, by jumps found", (10, 100, 1000), lambda n: partial(pc.chebfun, np.floor, (0, n))),
     ("Product, roots, cumsum and norm, by pieces", (10, 100, 1000), piecewise_work),
-    ("Learn the Bessel kernel, by samples", (100, 1000), learning),
+    ("Learn the Bessel kernel, by samples", (100, 1000, 10_000), learning),
     (
         "Factor a squared exponential, by length scale",
         (0.01, 0.002),
@@ -65,12 +65,12 @@ def main():
         sizes = sizes[:1] if quick else sizes
         works = list(map(prepare, sizes))
         memory = ", ".join(f"{peak_megabytes(work):.1f}" for work in works)
-        times = np.median(take_turns(works, *((1, 0) if quick else (3, 0.2))), axis=1)
-        growth = ", ".join(f"{ratio:.0f}x" for ratio in np.divide(times[1:], times[:-1]))
+        times = take_turns(works, *((1, 0) if quick else (3, 0.2)))
+        growth = ", ".join(span(ratios, "{:.0f}x".format) for ratios in times[1:] / times[:-1])
         cells = (
             name,
             "; ".join(f"{n:,}" for n in sizes),
-            ", ".join(map(readable, times)),
+            ", ".join(map(readable, np.median(times, axis=1))),
             growth,
             memory,
         )

@@ -1,6 +1,7 @@
-"""Time pycheb beside its peers in one run, after checking that the answers agree.
+"""Time pycheb beside its peers in turns, after checking that the answers agree.
 
-The peers are the extra `bench`.
+Every figure is a range over several runs, and every run is a new process. The peers are the extra
+`bench`. `waiting.py` has the comparisons whose targets are the hardest to meet.
 """
 
 import argparse
@@ -18,10 +19,9 @@ import chebpy
 import fbpca
 import numpy as np
 from numpy.testing import assert_allclose
-from scipy import special
 from sklearn.utils.extmath import randomized_svd
 from threadpoolctl import threadpool_limits
-from timing import peak_megabytes, readable, take_turns
+from timing import in_new_process, readable, span, take_turns
 
 import pycheb as pc
 
@@ -47,31 +47,6 @@ class Row(NamedTuple):
     theirs: Callable
     target: float
     threads: int | None = None
-
-
-def bessel(x, y):
-    return special.j0(100 * (x * y + y**2))
-
-
-def learn_with_pycheb():
-    G = pc.chebfun2(bessel)
-    return pc.rsvd_hs.learn(G, 100, covariance=pc.gp.SquaredExponential(0.01), rng=0).s
-
-
-def learn_with_numpy():
-    x, w = special.roots_legendre(900)
-    weights = np.sqrt(np.outer(w, w))
-    A = weights * bessel(x[:, None], x)
-    values, vectors = np.linalg.eigh(weights * np.exp(-((x[:, None] - x) ** 2) / (2 * 0.01**2)))
-    normals = np.random.default_rng(0).standard_normal((900, 100))
-    Q, _ = np.linalg.qr(A @ (vectors @ (np.sqrt(values.clip(0))[:, None] * normals)))
-    return np.linalg.svd(Q.T @ A, full_matrices=False)[1]
-
-
-def main_job(quick):
-    assert_allclose(learn_with_pycheb()[:80], learn_with_numpy()[:80], atol=1e-12)
-    work = f"Build and learn the Bessel kernel ({peak_megabytes(learn_with_pycheb):.0f} MB)"
-    yield Row(work, "dense NumPy", learn_with_pycheb, learn_with_numpy, 1 / 0.6)
 
 
 def one_variable(quick):
@@ -102,9 +77,8 @@ def one_variable(quick):
         3,
     )
     yield Row(
-        "Construct sin(1000x)", "chebpy", lambda: pc.chebfun(long), lambda: chebpy.chebfun(long), 10
+        f"Evaluate sin(1000x) at {len(x)} points", "chebpy", lambda: g(x), lambda: g_peer(x), 30
     )
-    yield Row(f"Evaluate that at {len(x)} points", "chebpy", lambda: g(x), lambda: g_peer(x), 30)
     yield Row("The same", "NumPy's chebval", lambda: g(x), lambda: series(x, g.coeffs), 6)
     yield Row(
         "Evaluate the short one at one point", "chebpy", lambda: f(0.3), lambda: f_peer(0.3), 20
@@ -157,7 +131,7 @@ def matrices(quick):
     n, k = (200, 10) if quick else (2000, 100)
     rng = np.random.default_rng(0)
     left, right = (np.linalg.qr(rng.normal(size=(n, 4 * k)))[0] for _ in range(2))
-    A, block = (left * 0.5 ** (np.arange(4 * k) * 20 / k)) @ right.T, rng.normal(size=(n, k + 10))
+    A = (left * 0.5 ** (np.arange(4 * k) * 20 / k)) @ right.T
 
     def ours():
         return pc.rsvd(A, k, oversample=10, power_iters=0, rng=0)
@@ -170,9 +144,6 @@ def matrices(quick):
         assert_allclose(ours()[1], theirs()[1], atol=1e-6)
         yield Row(f"Rank {k} of a {n} x {n} matrix", name, ours, theirs, 2)
         yield Row("The same on one thread", name, ours, theirs, 1, threads=1)
-    yield Row(
-        "The same on default threads", "its two products", ours, lambda: (A @ block).T @ A, 1 / 1.5
-    )
 
 
 def new_processes(quick):
@@ -199,29 +170,31 @@ def new_processes(quick):
         )
 
 
-def ratio(speedup, is_limit):
-    return (
-        f"{1 / speedup:.3g} of its time"
-        if is_limit
-        else f"{float(f'{speedup:.3g}'):g} times faster"
-    )
+def ratio(speedups, is_limit):
+    if is_limit:
+        return f"{span(1 / np.array(speedups))} of its time"
+    return f"{span(speedups)} times faster"
+
+
+def one_run(group, quick):
+    """For each row its work, peer and target; and the two times and their ratio."""
+    # Short turns see the same state of the machine, but threads need long ones to get going.
+    schedule = (1, 0) if quick else (11, 0.02) if group in (one_variable, periodic) else (3, 0.3)
+    rows = {}
+    for row in group(quick):
+        with threadpool_limits(row.threads):
+            ours, theirs = take_turns((row.ours, row.theirs), *schedule)
+        rows[row.work, row.peer, row.target] = np.median([ours, theirs, theirs / ours], axis=1)
+    return rows
 
 
 def main():
     groups = {
-        f.__name__: f
-        for f in (
-            main_job,
-            one_variable,
-            periodic,
-            rough_ends,
-            quasimatrices,
-            matrices,
-            new_processes,
-        )
+        f.__name__: f for f in (one_variable, periodic, quasimatrices, matrices, new_processes)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=groups, help="time one group of rows")
+    parser.add_argument("--runs", type=int, default=3, help="how many runs make a range")
     parser.add_argument("--quick", action="store_true", help="small sizes, once: only a check")
     options = parser.parse_args()
 
@@ -230,21 +203,22 @@ def main():
     print(f"{os.cpu_count()} cores, {platform.machine()}\n")
     print("| Work | Beside | pycheb | Peer | Ratio | Target |\n|---|---|---|---|---|---|")
     for group in [groups[options.only]] if options.only else groups.values():
-        # Short turns see the same state of the machine, but threads need long ones to get going.
-        brief = group in (one_variable, periodic, rough_ends)
-        schedule = (1, 0) if options.quick else (41, 0.02) if brief else (9, 0.5)
-        for row in group(options.quick):
-            with threadpool_limits(row.threads):
-                times = take_turns((row.ours, row.theirs), *schedule)
-            (ours, theirs), speedup = np.median(times, axis=1), np.median(times[1] / times[0])
-            is_limit = row.target < 2
-            verdict = ratio(row.target, is_limit) + ("" if speedup >= row.target else ", missed")
+        if options.quick or group is quasimatrices:  # whose peer takes most of a minute
+            runs = [one_run(group, options.quick)]
+        else:
+            runs = [in_new_process(one_run, group, False) for _ in range(options.runs)]
+        for work, peer, target in runs[0]:
+            ours, theirs, speedups = np.transpose([run[work, peer, target] for run in runs])
+            is_limit, misses = target < 2, np.count_nonzero(speedups < target)
+            verdict = ratio([target], is_limit) + f", missed in {misses} of {len(runs)}" * bool(
+                misses
+            )
             cells = (
-                row.work,
-                row.peer,
-                readable(ours),
-                readable(theirs),
-                ratio(speedup, is_limit),
+                work,
+                peer,
+                span(ours, readable),
+                span(theirs, readable),
+                ratio(speedups, is_limit),
             )
             print(f"| {' | '.join(cells)} | {verdict} |", flush=True)
 

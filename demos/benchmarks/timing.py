@@ -1,7 +1,9 @@
 """How the benchmarks measure."""
 
+import multiprocessing
 import time
 import tracemalloc
+from concurrent.futures import ProcessPoolExecutor
 
 import numpy as np
 
@@ -40,3 +42,14 @@ def peak_megabytes(work):
 def readable(duration):
     unit, name = next((u, n) for u, n in ((1, "s"), (1e-3, "ms"), (0, "µs")) if duration >= u)
     return f"{duration / (unit or 1e-6):.3g} {name}"
+
+
+def in_new_process(function, *arguments):
+    """Its result, from a process whose heap, caches and threads no other work has touched."""
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def span(values, shown=lambda value: f"{float(f'{value:.3g}'):g}"):
+    """The least and the greatest, in words."""
+    return " to ".join(dict.fromkeys((shown(min(values)), shown(max(values)))))
