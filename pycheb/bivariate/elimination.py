@@ -112,7 +112,7 @@ class _Search:
         func = sample.func if isinstance(sample, OnGrids) else None  # known once it is called
         self._precision = func.precision if func else EPS
         self._tol = max(tol, self._precision if self._precision > EPS else 0)
-        self._rounding = self._predicted_noise(inside)
+        self._rounding = self._predicted_noise(inside, *((s[-1] - s[0]) / survey for s in sides))
         self._noise = measured_noise(self._sample, sides, self._precision, self._sparing)
         self._kept = [np.empty(0), np.empty(0)]
         usual = _SPARING if self._sparing else _VECTORISED
@@ -168,34 +168,34 @@ class _Search:
             if not np.isfinite(scale := max(largest_magnitude(values), self._scale)):
                 return None
             noise, tol = self._noise_level(scale), self._tol * scale / 4
+            if has_peak := scale > 2 * self._scale:  # whose slope the survey has not seen either
+                noise = max(noise, self._predicted_noise(values, np.diff(x), np.diff(y)))
             # Terms that fall slowly add up, so each may have only its share of tol.
-            coarse = [_tail(v) > max(noise / 4, tol / len(v)) for v in (values, values.T)]
+            coarse = [_tail(v) > max(noise / 2, tol / len(v)) for v in (values, values.T)]
             if any(coarse) and not self._sparing:
                 return None
             found = eliminate(values, min(max_rank, *shape), noise=noise, tol=tol)
             if found.remainder > found.tolerance:
                 return None
             if not any(coarse):
-                terms = _interpolant(
-                    values, found, self._sides, noise / 4, tol / 4 + EPS / 2 * scale
-                )
+                allowance = tol / 4 + EPS / 2 * scale
+                terms = _interpolant(values, found, self._sides, noise / 4, allowance)
                 if self._survey_errors(terms).max() <= 8 * found.tolerance:
                     self._scale = scale
                     return terms
-            elif 2 * len(found.pivots) < min(shape):  # so few slices cost less than a finer grid
-                surveyed, self._scale = self._scale, scale
+                coarse = [True, True]
+            elif has_peak:  # perhaps a pole, beside which all else looks like noise
+                if max(shape) >= _GRIDS[0]:
+                    return None
+            elif 2 * len(found.pivots) + 10 < min(shape):  # then slices cost less than a finer grid
                 attempt = self._attempt(found, x, y)
-                # Beside an edge, pivots at round numbers may lie on it.
+                # If there are edges, pivots at round numbers may lie on them.
                 if attempt.terms.complaint or len(attempt.terms.columns + attempt.terms.rows) > 2:
-                    self._scale = surveyed
                     return None
                 if attempt.accepted and not attempt.barely:
                     return attempt.terms
-                self._scale = surveyed
                 coarse = [True, True]
-            shape = [
-                2 * n - 1 if c or not any(coarse) else n for n, c in zip(shape, coarse, strict=True)
-            ]
+            shape = [2 * n - 1 if finer else n for n, finer in zip(shape, coarse, strict=True)]
         return None
 
     def _sample(self, x: Array, y: Array) -> Array:
@@ -210,11 +210,10 @@ class _Search:
     def _spacing(self, axis: int) -> float:
         return self._precision * max(-self._sides[axis][0], self._sides[axis][-1])
 
-    def _predicted_noise(self, values: Array) -> float:
-        """What rounding x and y does where the function is steepest."""
-        widths = [(side[-1] - side[0]) / self._survey_size for side in self._sides]
-        steps = [largest_magnitude(np.diff(values, axis=axis)) for axis in (0, 1)]
-        return float(max(steps[axis] * (self._spacing(axis) / widths[axis]) for axis in (0, 1))) / 2
+    def _predicted_noise(self, values: Array, *gaps: Array | float) -> float:
+        """What rounding x and y does where the function is steepest, given the gaps of its grid."""
+        steps = (np.abs(np.diff(lines, axis=0)).max(axis=1) for lines in (values, values.T))
+        return float(max((s * (self._spacing(i) / gaps[i])).max() for i, s in enumerate(steps))) / 2
 
     def _along(self, axis: int, points: Array, fixed: Array) -> Array:
         """Slices along one axis, one column for each fixed value of the other variable."""

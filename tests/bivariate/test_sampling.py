@@ -35,10 +35,11 @@ def error(G, formula):
         (lambda x, y: chebval2d(x, y, COEFFS), 6500),
         (lambda x, y: np.cos(26 * x * y + x), 6500),
         (lambda x, y: np.exp(25j * x * y), 6500),
+        (lambda x, y: np.tanh(2.1 * x * y + 0.1 * x + 0.08), 6500),
         (lambda x, y: 1 / (1 + 2 * x**2 + 2 * y**2), 6500),
         (lambda x, y: np.cos(10 * (x**2 + y)) * np.sin(10 * (x + y**2)), 4000),
         (lambda x, y: np.sin(300 * x) * y + x, 4000),
-        (lambda x, y: np.exp(20 * (x + y)), 3000),
+        (lambda x, y: np.exp(20 * (x + y)), 6500),
         (lambda x, y: np.sin(20 * (x - y)) / (x - y), 15_000),
         (lambda x, y: abs(x - 0.3) * np.cos(x * y), 30_000),
         (lambda x, y: np.sign(x) * np.exp(y) + y, 15_000),
@@ -83,3 +84,14 @@ def test_a_slowly_falling_series_meets_its_tolerance(survey):
 def test_a_bad_survey(survey):
     with pytest.raises(pc.PychebError, match="survey"):
         pc.chebfun2(np.add, survey=survey)
+
+
+@pytest.mark.parametrize("place", [0, 1])
+def test_a_huge_value_on_a_grid_line_does_not_set_the_scale(place):
+    G = pc.chebfun2(lambda x, y: np.where(x == place, 1e20, np.cos(9 * x * y)), survey=32)
+    assert error(G, lambda x, y: np.cos(9 * x * y)) < 1e-14
+
+
+def test_a_pole_on_an_edge_is_refused_with_a_small_survey():
+    with pytest.raises(pc.SingularityError, match="unbounded"):
+        pc.chebfun2(lambda x, y: np.tan(np.pi * x / 2) * np.cos(y), survey=32)
