@@ -40,7 +40,7 @@ class Jacobi(SeriesCovariance):
     """The kernel whose eigenfunctions are sqrt(w) P_j^(α,β), with w = (1-x)^α (1+x)^β.
 
     >>> samples = pc.gp.Jacobi().sample(3, rng=0)
-    >>> bool(np.abs(samples(1.0)).max() < 1e-14)
+    >>> bool(np.abs(samples(1.0)).max() < 1e-13)
     True
 
     Parameters

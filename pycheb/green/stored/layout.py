@@ -108,7 +108,7 @@ class _SingleRows:
         """For each y, what is left of the residuals if all rows are cut there."""
         sides, left = moments(self.inputs, cuts, self._breaks, self.n).sides, []
         for i, y in enumerate(cuts):
-            features = _rejected(self._basis, sides[1 * (y > self.x), i].mT)
+            features = _rejected(self._basis, sides[1 * (y > self.x), i].swapaxes(-1, -2))
             basis = np.linalg.qr(_rejected(self._basis, features))[0]
             left.append(np.linalg.norm(_rejected(basis, self.residuals)))
         return np.array(left)
@@ -120,7 +120,7 @@ def _contrast(misfits: Array, outputs: Array) -> float:
 
 
 def _rejected(basis: Array, block: Array) -> Array:
-    return block - basis @ (basis.conj().mT @ block)
+    return block - basis @ (basis.conj().swapaxes(-1, -2) @ block)
 
 
 def _suspected_break(problem: Problem, breaks: Breaks) -> float | None:
