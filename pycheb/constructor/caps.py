@@ -93,6 +93,8 @@ def _expanded(sampler: Sampler, chart: Chart, side: int, blurred: bool) -> Cap |
     halving = Samples(*(part[len(_ACROSS) :][: len(_HALVING)] for part in samples))
     if not (fit := exponents.expand(halving, samples)):
         return None
+    if chart.infinite_side is not None and not exponents.shows_its_approach(fit, samples):
+        return None
     terms = [term.mirrored() if side else term for term in _terms(fit)]
     piece = WeightedPiece(*chart, tuple(terms)).with_terms(terms) if terms else None
     if piece is None or not _matches(piece, sampler, chart, side, samples):

@@ -179,11 +179,12 @@ class Survey:
         slopes = np.abs(stencils[-1] - stencils[0]) / (6 * steps[:, 0])
         expected = EPS * (np.abs(stencils[0]) + slopes * np.abs(x[:, :, 0])).max(axis=1)
         floors = np.where(noise > 16 * expected, np.minimum(4 * noise / EPS, self.peak), 0.0)
-        # Further out, a formula that cancels has no digits left to be noisy.
+        # A formula that has lost half its digits to cancellation has none further out to be noisy.
+        lasting = floors * (noise > EPS**0.5 * np.abs(stencils[3]).max(axis=1))
         middle = max(int(np.searchsorted(breaks, self.centre)) - 1, 0)
-        for outwards in floors[middle:], floors[middle::-1]:
+        for outwards in lasting[middle:], lasting[middle::-1]:
             np.maximum.accumulate(outwards, out=outwards)
-        return floors.tolist()
+        return np.maximum(floors, lasting).tolist()
 
 
 def _ray(start: float, way: int) -> Array:

@@ -23,8 +23,8 @@ _WAVES = 1024
 _MOST_TURNS = 24
 # This many samples must show that something has ended.
 _EVIDENCE = 8
-# The pace of a fall is measured between these shares of the peak.
-_FALLS = 1e-3, 1e-7, 1e-10, 1e-14
+# The pace of a fall is measured between these shares of the peak; deeper, if the limit is 0.
+_FALLS, _DEEP_FALLS = (1e-3, 1e-7, 1e-10, 1e-14), (1e-20, 1e-40, 1e-70, 1e-90)
 
 
 class Tail:
@@ -86,8 +86,9 @@ class Tail:
         gaps = np.abs(self._values - limit)
         settled = self._after(gaps > max(NEGLIGIBLE * peak, SMALLEST, 4 * EPS * abs(limit)))
         # A power falls as fast on its last digits as on its first. What is steeper gathers pace.
+        falls = _FALLS if limit else _DEEP_FALLS
         first, second, third, last = (
-            self._after(gaps > peak * share) or self._x[0] for share in _FALLS
+            self._after(gaps > peak * share) or self._x[0] for share in falls
         )
         steep = third < last < np.inf and last / third < (second / first) ** 0.8
         charts = map(self._chart, self._starts(settled))

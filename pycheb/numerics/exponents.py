@@ -92,6 +92,23 @@ def expand(halving: Samples, samples: Samples) -> Expansion | None:
     return shortest and _thinned(shortest, samples)
 
 
+def shows_its_approach(fit: Expansion, samples: Samples) -> bool:
+    """Whether the lowest power that is added to a limit is seen to outweigh the rest somewhere.
+
+    Otherwise it may only patch the fit, and would be all that a derivative has left at the end.
+    """
+    orders = np.array(fit.model.powers)[:, :1] + np.arange(fit.coeffs.shape[1])
+    lowest = np.unique(orders[fit.coeffs != 0].round(9))
+    if len(lowest) < 2 or lowest[0] != 0:
+        return True
+    terms = fit.model.columns(samples.d, orders.shape[1] - 1) * fit.coeffs
+    own, rest = (
+        np.abs(terms[:, mask].sum(axis=1))
+        for mask in (orders.round(9) == lowest[1], orders.round(9) > lowest[1])
+    )
+    return bool(((own > rest) & (own > MISFIT**2 * samples.noise)).any())
+
+
 def _are_determined(fit: Expansion, samples: Samples) -> bool:
     """Whether the samples fix the free exponents. Enough loose ones would fit any function."""
     slopes = np.eye(fit.coeffs.size + len(fit.free))[:, fit.coeffs.size :]

@@ -28,6 +28,7 @@ Q = pc.Quasimatrix
         (lambda: (exp(-t) * log(t)).sum(), -np.euler_gamma),
         (lambda: ((1 + t) ** -1.5).sum(), 2),
         (lambda: (1 / (1 + t)).sum(), inf),
+        (lambda: (z**16 * (1 / (1 + z * z) ** 9)).sum(), special.beta(8.5, 0.5)),
         (lambda: (1 - np.tanh(z) ** 2).sum(), 2),
         (lambda: (z * z / (1 + z * z) - 1).sum(), -pi),
         (lambda: (u**-0.9 + u**-0.3).sum(), 80 / 7),
@@ -128,7 +129,7 @@ def test_what_a_faded_tail_cannot_give_is_reported(compute):
 
 
 @pytest.mark.parametrize(
-    "law", [stats.t(4.5), stats.lognorm(0.5), stats.invgamma(5.5), stats.norm(3)]
+    "law", [stats.t(4.5), stats.lognorm(0.5), stats.invgamma(7.1), stats.fisk(3.3), stats.norm(3)]
 )
 def test_a_variance_from_a_distribution_function(law):
     s = pc.chebfun("x", law.support())
