@@ -10,16 +10,17 @@ from ..nonlinear import magnification
 from ..numerics.arrays import EPS, Ufunc
 from ..numerics.points import off_grid_points, to_interval
 from ..series import piecewise
-from ..series.chebyshev import ChebyshevPieces
 from ..series.domains import Interval, rounding
+from ..series.piece import Pieces
 from . import arithmetic, extrema
 from .terms import LowRank
 
 
-def of_one(outer: ChebyshevPieces, inner: LowRank, extrapolate: bool) -> LowRank:
+def of_one(outer: Pieces, inner: LowRank, extrapolate: bool) -> LowRank:
     """f(G(x, y))."""
     if not (extrapolate and len(outer) == 1):
-        side = (-np.inf, np.inf) if extrapolate else piecewise.interval_of(outer)
+        endless = extrapolate or piecewise.is_periodic(outer)
+        side = (-np.inf, np.inf) if endless else piecewise.interval_of(outer)
         low, high = _range_within(inner, side, "In f(G), G")
         # The pieces that are never reached have no say in the scale of the errors.
         first, last = np.searchsorted(piecewise.inner_breaks(outer), [low, high], side="right")

@@ -9,7 +9,7 @@ from ..bivariate import composition, evaluation
 from ..errors import InputTypeError
 from ..nonlinear import ufuncs
 from ..numerics.arrays import Array
-from ..series.piecewise import chebyshev
+from ..series.piecewise import chebyshev, is_periodic
 from .chebfun import Chebfun
 from .chebfun2 import Chebfun2
 from .numpy_protocols import Elementwise
@@ -35,7 +35,8 @@ def of_one(f: Chebfun, inner: Elementwise, extrapolate: bool) -> Elementwise:
     if isinstance(inner, RowQuasimatrix):
         return f(inner.T, extrapolate=extrapolate).T
     if isinstance(inner, Chebfun2):
-        terms = composition.of_one(chebyshev(f._pieces), inner._terms, extrapolate)
+        outer = f._pieces if is_periodic(f._pieces) else chebyshev(f._pieces)
+        terms = composition.of_one(outer, inner._terms, extrapolate)
         return Chebfun2._from_terms(terms, f.resolved and inner.resolved)
     if _is_traced(inner):
         return cast(Traced, inner).composed(f, (inner,), extrapolate=extrapolate)
