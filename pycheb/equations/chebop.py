@@ -10,18 +10,20 @@ import numpy as np
 
 from .. import arguments
 from ..errors import InputError, InputTypeError
+from ..functions import internal
 from ..functions.chebfun import Chebfun
 from ..functions.quasimatrix import Quasimatrix
 from ..numerics.arrays import Array, Scalar
 from ..series import display
-from ..series.domains import DomainLike, Interval, as_breaks, require_same_interval
+from ..series.domains import DomainLike, Interval, as_breaks, is_infinite, require_same_interval
 from . import conjugates, solving
+from .infinite import bound_states, solutions
 from .linear import exponential, resolvents, spectrum
 from .linear.resolvents import Inverse
 from .solving import Solution
 from .symbolic import tracing
 from .symbolic.derivatives import NotAnalyticError
-from .symbolic.terms import LINEAR, Term
+from .symbolic.terms import LINEAR, Term, require_finite
 from .symbolic.tracing import Equation, Statement, as_list
 from .system import System
 
@@ -42,7 +44,7 @@ class Chebop:
         `op(x, u, v, ...)` gives one residual for each unknown function. It may use arithmetic,
         ufuncs, Chebfuns, `diff`, `cumsum`, `sum`, `mean`, `u(x0)` and `F @ u`.
     domain
-        (a, b), or (a, c, ..., b) with breakpoints.
+        (a, b), or (a, c, ..., b) with breakpoints. For `solve` and `eigs` the ends may be infinite.
     lbc, rbc
         The conditions at an end: a number, for u; a list, for u, u', ... of one unknown or the
         value of each of several; "dirichlet"; "neumann"; or `lambda u, v, ...:` what vanishes.
@@ -76,7 +78,7 @@ class Chebop:
                 "scalar(s), as in lambda x, u: u.diff(2) + u."
             )
         functions = count - 1 - scalars
-        self.__setstate__(Statement(op, as_breaks(domain), lbc, rbc, bc, scalars, functions))
+        self.__setstate__(Statement(op, as_breaks(domain, True), lbc, rbc, bc, scalars, functions))
 
     def __getstate__(self) -> Statement:
         return self._statement
@@ -134,9 +136,11 @@ class Chebop:
         start = [] if guess is None else _each(guess, len(trace.unknowns), "guess")
         guesses = [self._function(f, "guess") for f in start]
         trace = trace._replace(equations=equations)
-        with suppress(NotAnalyticError):
-            return solving.solve(System(trace), guesses, tolerance)
-        return conjugates.solve(trace, guesses, tolerance)
+        solver = solutions.solve if is_infinite(*self.domain) else solving.solve
+        with np.errstate(all="ignore"):
+            with suppress(NotAnalyticError):
+                return solver(trace, guesses, tolerance)
+            return conjugates.solve(solver, trace, guesses, tolerance)
 
     def linearize(self, u: object) -> Chebop:
         """The Fréchet derivative at u, with the linearised conditions, which are homogeneous.
@@ -191,7 +195,11 @@ class Chebop:
             masses = tracing.equations_of(op, trace.unknowns, len(masses), "B")
             if any(term.degree > LINEAR for term in masses):
                 raise InputError("B must be linear in the unknowns, as lambda x, u: x * u is.")
-        values, functions = spectrum.eigenpairs(System(trace, masses), k, centre)
+        with np.errstate(all="ignore"):
+            if is_infinite(*self.domain):
+                values, functions = bound_states.eigenpairs(trace, masses, k, centre)
+            else:
+                values, functions = spectrum.eigenpairs(System(trace, masses), k, centre)
         return values, functions[0] if len(functions) == 1 else tuple(functions)
 
     def expm(self, t: ArrayLike, u0: object) -> Chebfun | Quasimatrix | tuple[object, ...]:
@@ -210,8 +218,11 @@ class Chebop:
                 "in imaginary time, put that factor in op."
             )
         self._require_linear("expm")
+        require_finite(self.domain, "expm")
         system = System(self._trace, self._identity())
         current = [self._function(f, "u0") for f in _each(u0, system.functions, "u0")]
+        for f in current:
+            internal.series_of(f)  # which refuses a pole
         now, found = 0.0, {0.0: current}
         for later in np.unique(times[times > 0]).tolist():
             now, current = later, exponential.evolved(system, current, later - now)
@@ -232,6 +243,7 @@ class Chebop:
         their factors: `F[i][j]` takes the right side of equation j to its part of unknown i.
         """
         self._require_linear("inverse")
+        require_finite(self.domain, "inverse")
         return resolvents.inverse(self._statement)
 
     def __repr__(self) -> str:

@@ -4,7 +4,7 @@ The conjugate of each unknown becomes an unknown of its own, with the conjugate 
 is the root of a product of two unknowns, and Newton's method needs no real and imaginary parts.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache
 from typing import cast
@@ -18,15 +18,21 @@ from . import solving
 from .symbolic import derivatives
 from .symbolic.terms import Leaf, Term, Variable
 from .symbolic.tracing import Trace
-from .system import System
 
 
-def solve(trace: Trace, guess: Sequence[Chebfun], tol: float) -> solving.Solution:
+def solve(
+    solver: Callable[[Trace, Sequence[Chebfun], float], solving.Solution],
+    trace: Trace,
+    guess: Sequence[Chebfun],
+    tol: float,
+) -> solving.Solution:
     guess = [each for f in guess for each in (f, f.conj())]
-    found = cast(tuple[Chebfun, ...], solving.solve(System(_doubled(trace)), guess, tol))
+    found = cast(tuple[Chebfun, ...], solver(_doubled(trace), guess, tol))
     wanted = found[0] if len(found) == 2 else found[::2]
     # Where there is no solution, rounding can lead to one whose halves are not conjugate.
-    values = [f(np.linspace(*f.domain, 50)) if callable(f) else f for f in found]
+    ends = found[0].breakpoints[np.isfinite(found[0].breakpoints)]
+    x = np.union1d(ends, np.linspace(ends[0], ends[-1], 50))
+    values = [f(x) if callable(f) else f for f in found]
     size = max(np.abs(each).max() for each in values)
     for z, w in zip(values[::2], values[1::2], strict=True):
         if (

@@ -22,6 +22,7 @@ from .newton import Iterate, newton
 from .panels import CHECKING_NODES, NODES, Rule, ends_for
 from .symbolic.compositions import Composition
 from .symbolic.terms import ordered
+from .symbolic.tracing import Trace
 from .system import Program, System
 
 Solution = Chebfun | tuple[Chebfun | Scalar, ...]
@@ -38,7 +39,7 @@ _LOST = 1e-2
 _PROBE_TOLERANCE, _PROBE_SHARE = 1e-5, 1 / 4000
 
 
-class _Verdict(NamedTuple):
+class Verdict(NamedTuple):
     """Relative errors: as seen on the second discretisation, and as rounding alone would cause."""
 
     pieces: list[ChebyshevPieces]
@@ -55,8 +56,14 @@ def first_grid(system: System, functions: Sequence[Chebfun] = ()) -> Grid:
     return Grid(system, ends, Rule(NODES, lean))
 
 
-@np.errstate(all="ignore")
-def solve(system: System, guess: Sequence[Chebfun], tol: float) -> Solution:
+def solve(trace: Trace, guess: Sequence[Chebfun], tol: float) -> Solution:
+    found, verdict = checked_solution(system := System(trace), guess, tol)
+    return _packed(system, verdict.pieces, is_resolved(found, verdict, tol))
+
+
+def checked_solution(
+    system: System, guess: Sequence[Chebfun], tol: float
+) -> tuple[Iterate, Verdict]:
     local = system.start is not None
     # The errors of a march can grow without bound, and at this order a loose step saves little.
     target = TOLERANCE if local else max(tol / 100, TOLERANCE)
@@ -77,10 +84,14 @@ def solve(system: System, guess: Sequence[Chebfun], tol: float) -> Solution:
         again = newton(found.grid, found.state, TOLERANCE if local else TOLERANCE / 100, local=True)
         if not again.failure and (second := _checked(again, tol)).error < verdict.error:
             found, verdict = again, second
+    return found, verdict
+
+
+def is_resolved(found: Iterate, verdict: Verdict, tol: float) -> bool:
+    """With a warning if it is not."""
     _require_inside(found, verdict.error)
     resolved = report(verdict.error, verdict.rounding, tol, found.grid)
-    resolved = resolved and _meets_conditions(found, verdict.pieces, tol)
-    return _packed(system, verdict.pieces, resolved and system.resolved)
+    return resolved and _meets_conditions(found, verdict.pieces, tol) and found.grid.system.resolved
 
 
 def _start(grid: Grid, guess: Sequence[Chebfun]) -> Array:
@@ -135,7 +146,7 @@ def _packed(system: System, rows: list[ChebyshevPieces], resolved: bool) -> Solu
     return functions[0] if len(rows) == 1 else (*functions[: system.functions], *scalars)
 
 
-def _checked(found: Iterate, tol: float) -> _Verdict:
+def _checked(found: Iterate, tol: float) -> Verdict:
     """Compare the pieces that will be returned with one more Newton step on other nodes."""
     grid, system = found.grid, found.grid.system
     other = grid.on(grid.ends, Rule(CHECKING_NODES, grid.rule.lean))
@@ -169,7 +180,7 @@ def _checked(found: Iterate, tol: float) -> _Verdict:
         float(np.nan_to_num(((np.array(e) - allowance) / sizes).max(), nan=np.inf))
         for e in (errors, levels)
     )
-    return _Verdict(pieces, error, max(rounding, loss if loss > SINGULAR else 0))
+    return Verdict(pieces, error, max(rounding, loss if loss > SINGULAR else 0))
 
 
 def _require_unique_start(grid: Grid, state: Array) -> None:
@@ -284,7 +295,7 @@ def report(error: float, rounding: float, tol: float, grid: Grid) -> bool:
     """Whether a result is as accurate as promised, with a warning if it is not."""
     if (worst := max(error, rounding)) <= max(tol, ACCEPTABLE):
         return True
-    if error <= 30 * rounding:
+    if error <= 30 * rounding and not grid.system.has_pole:
         warn(
             f"The problem is ill-conditioned: rounding costs about "
             f"{min(np.log10(worst / EPS), 16):.0f} digits, and leaves a relative error of about "
@@ -296,7 +307,8 @@ def report(error: float, rounding: float, tol: float, grid: Grid) -> bool:
         warn(
             f"The solution is not resolved: its relative error is about {min(worst, 1):.0e} on "
             f"{len(grid.h)} panels (the limit is {grid.most_panels}), which are narrowest near "
-            f"x = {grid.ends[narrowest]:.6g}. If it is singular there, change variables; "
-            "otherwise shorten the domain, or pass a larger tol."
+            f"x = {grid.ends[narrowest]:.6g}. If it is singular there, the error may be larger: "
+            "change variables, if only to move that point to 0. Otherwise shorten the domain, or "
+            "pass a larger tol."
         )
     return False

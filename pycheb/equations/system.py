@@ -15,6 +15,7 @@ from ..numerics.arrays import EPS, Array, Ufunc
 from ..numerics.points import off_grid_points, to_interval
 from ..series.domains import Breaks, merge_breaks
 from ..series.piece import Pieces
+from ..series.piecewise import is_rough
 from .panels import ends_for
 from .symbolic import derivatives
 from .symbolic.compositions import Composition
@@ -50,10 +51,7 @@ class Program:
             if term.args:
                 found[term] = _applied(term, found)
             elif isinstance(term.head, Chebfun):
-                pieces = internal.pieces_of(term.head)
-                owners = np.searchsorted([piece.a for piece in pieces[1:]], x, side="right")
-                sizes = [piece.rounding()[0] / EPS / 4 for piece in pieces]
-                found[term] = Value(term.head(x), np.array(sizes)[owners], {})
+                found[term] = _sampled(term.head, x)
             else:
                 value = x if term.varies else cast(Array, term.head)
                 found[term] = Value(value, abs(value), {})
@@ -64,6 +62,19 @@ class Program:
         for term in self._rest:
             found[term] = _applied(term, found) if term.args else unknown(cast(Leaf, term.head))
         return [found[term] for term in self.terms]
+
+
+def _sampled(f: Chebfun, x: Array) -> Value:
+    pieces = internal.pieces_of(f)
+    owners = np.searchsorted([piece.a for piece in pieces[1:]], x, side="right")
+    values, weights = f(x), np.array([piece.rounding()[0] / EPS / 4 for piece in pieces])[owners]
+    for i, piece in enumerate(pieces):
+        if is_rough((piece,)) and piece.b - piece.a < np.inf and (own := owners == i).any():
+            # A node may be rounded onto a pole, and beside one the rounding of x is magnified.
+            inside = x[own].clip(np.nextafter(piece.a, piece.b), np.nextafter(piece.b, piece.a))
+            values[own] = piece(inside)[:, 0]
+            weights[own] += abs(values[own]) + abs(inside * piece.slope()(inside)[:, 0])
+    return Value(values, weights, {})
 
 
 def _applied(term: Term, found: dict[Term, Value]) -> Value:
@@ -229,6 +240,7 @@ class System:
         functions = [t.head for t in ordered(equations) if isinstance(t.head, Chebfun)]
         outer = [t.head.function for t in ordered(equations) if isinstance(t.head, Composition)]
         self.resolved = all(f.resolved for f in [*functions, *outer])
+        self.has_pole = any(is_rough(internal.pieces_of(f)) for f in functions)
         sided = [cast(float, leaf.point) for leaf in leaves(conditions) if leaf.side]
         return breaks_among(merge_breaks(given, sided), functions)
 
@@ -290,12 +302,10 @@ class System:
         spikes and singular points are found, which the nodes of a coarse mesh would step over.
         """
         nodes = ordered(self._terms)
-        parents = [node for node in nodes if node.degree]
-        coefficients = [*self._terms, *(arg for node in parents for arg in node.args)]
         rows: list[Pieces] = [
             internal.pieces_of(node.head) for node in nodes if isinstance(node.head, Chebfun)
         ]
-        for term in dict.fromkeys(t for t in coefficients if t.varies and not t.degree):
+        for term in coefficients_in(self._terms):
             rows += self._fitted(term)
         breaks = merge_breaks(self.breaks, (piece.a for row in rows for piece in row))
         points = [cast(float, leaf.point) for leaf in self.points]
@@ -311,6 +321,12 @@ class System:
         except SingularityError:  # as 1/x is at an end, where no node lies
             return [row for arg in term.args for row in self._fitted(arg)]
         return [built.pieces]
+
+
+def coefficients_in(terms: Sequence[Term]) -> list[Term]:
+    """The largest parts that vary with x and hold no unknown."""
+    parts = [*terms, *(arg for node in ordered(terms) if node.degree for arg in node.args)]
+    return list(dict.fromkeys(term for term in parts if term.varies and not term.degree))
 
 
 def _first_at(end: float, terms: list[Term]) -> list[Term]:

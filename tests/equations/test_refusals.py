@@ -68,7 +68,7 @@ def test_the_limit_of_work_is_reported(monkeypatch):
         (second, {"bc": lambda x, u: u(2)}, "outside the domain"),
         (second, {"bc": lambda x, u: u(0) == 1}, "what is to vanish"),
         (second, {"bc": np.nan}, "finite"),
-        (second, {"domain": (0, np.inf)}, "infinite"),
+        (second, {"domain": (0, np.inf), "bc": "periodic"}, "infinite"),
         (lambda u: u, {}, "must name its arguments"),
         ("u''", {}, "must be a callable"),
         (lambda x, u, v: u + v, {}, "1 equation"),

@@ -15,7 +15,7 @@ from ...functions.quasimatrix import Quasimatrix
 from ...numerics.arrays import EPS, Array
 from ...operators.base import BaseOperator, Exact
 from ...series.domains import merge_breaks
-from ...series.piecewise import evaluate
+from ...series.piecewise import evaluate, is_rough
 from ..collocation import NEGLIGIBLE, TOLERANCE, Grid, random_signs
 from ..factors import Entries
 from ..joining import joined
@@ -158,6 +158,10 @@ class Inverse(Exact, BaseOperator):
         resolved = grid.resolves(excess)
         if not resolved or not np.isfinite(states).all():
             resolved = report(1, 0, 0, grid)
+        elif is_rough(pieces) and excess.max() > 1:  # a pole has mass in the narrowest panel
+            masses = (forcing * grid.h * grid.rule.weights).reshape(len(forcing), -1)
+            lost = np.abs(masses.sum(axis=1) - block.sum()) / (abs(masses).sum(axis=1) + NEGLIGIBLE)
+            resolved = report(float(lost.max()), 0, 0, grid)
         points = [cast(float, leaf.point) for leaf in system.points] * self._is_adjoint
         mesh = Mesh(grid.ends, grid.rule, [0]) if self._is_adjoint else grid
         images = joined(

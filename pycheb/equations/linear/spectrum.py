@@ -1,7 +1,9 @@
 """Eigenvalues by shift and invert, each confirmed on a second discretisation."""
 
+from collections.abc import Sequence
 from contextlib import suppress
-from typing import NamedTuple
+from itertools import permutations
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from ...functions import internal
 from ...functions.quasimatrix import Quasimatrix
 from ...numerics import dense
 from ...numerics.arrays import Array
+from ...series.piece import Pieces
 from ..collocation import Grid
 from ..joining import joined
 from ..panels import CHECKING_NODES, Rule, divided
@@ -37,30 +40,79 @@ class _Pairs(NamedTuple):
     resolvent: Resolvent
 
 
-@np.errstate(all="ignore")
+class Confirmed(NamedTuple):
+    """Eigenpairs by ascending real part, with the errors that a second discretisation shows.
+
+    They are those nearest to `centre`, where the spectrum ends in the direction `outward`, if any.
+    """
+
+    values: Array
+    states: Array
+    errors: Array
+    grid: Grid
+    settled: bool
+    centre: complex
+    outward: complex
+    # The start and the spread of a cluster that lies too far beyond to share their shift.
+    following: tuple[complex, float] | None
+
+
 def eigenpairs(system: System, k: int, sigma: complex | None) -> tuple[Array, list[Quasimatrix]]:
+    parts = [confirmed(system, k, sigma)]
+    if following := parts[0].following:
+        parts.append(confirmed(system, k - len(parts[0].values), following[0], 0j, following[1]))
+    errors = np.concatenate([part.errors for part in parts])
+    resolved = reported(k, errors, all(part.settled for part in parts)) and system.resolved
+    blocks = [
+        [joined(part.grid, part.states, i, part.grid.breaks) for i in range(system.functions)]
+        for part in parts
+    ]
+    return merged([part.values for part in parts], blocks, resolved)
+
+
+def merged(
+    values: list[Array], blocks: Sequence[Sequence[Pieces]], resolved: bool
+) -> tuple[Array, list[Quasimatrix]]:
+    """Groups of eigenpairs as one. Each block has the pieces of each unknown."""
+    order = np.argsort([each[0].real for each in values])
+    rows = zip(*(blocks[i] for i in order), strict=True)
+    groups = ([internal.quasimatrix_from(pieces, resolved) for pieces in row] for row in rows)
+    functions = [group[0] if len(group) == 1 else Quasimatrix(group) for group in groups]
+    return np.concatenate([values[i] for i in order]), functions
+
+
+def confirmed(
+    system: System, k: int, sigma: complex | None, outward: complex = 0j, spread: float = 0.0
+) -> Confirmed:
+    """With `outward`, sigma is only where the search for that end of the spectrum starts."""
     if system.start is not None:
         raise InputError(
             "There are no eigenvalues: all conditions stand at one end, or N only multiplies, so "
             "only u = 0 satisfies N(u) = λu. Put conditions at both ends."
         )
-    grid = first_grid(system)
+    grid = _with_end_layers(first_grid(system))
     grid = grid.on(divided(grid.ends, np.full(len(grid.h), 1 + k // (2 * len(grid.h)))))
     require_homogeneous(pencil := Pencil(grid), "eigs")
     top, bottom = _on_wave(pencil, 1 + 3j)
     unit = float(top.mean() / bottom.mean()) or 1.0  # about the size of the first eigenvalues
-    centre, outward, spread = sigma or 0j, 0j, unit
+    centre, spread, following = sigma or 0j, spread or unit, None
     if sigma is None:
         found = first_look(grid, _OFFSETS[0] * unit)
         centre, outward = _smoothest(pencil, found)
         spread = (
             np.sort(np.abs(found.values - centre))[: min(k, len(found.values) // 2) + 1][-1] or unit
         )
+        if outward and (cluster := _far_cluster(found.values, centre, outward, k)):
+            k, following = cluster
+            spread = abs(following[0] - centre)
     is_real = np.result_type(pencil.A.dtype, pencil.B.dtype).kind != "c"
     shift, count, settled = centre + _OFFSETS[0] * spread, k + 4 + min(k // 4, 12), False
+    most = 8 * k + 32
     for _ in range(MAX_ROUNDS):
         shift = shift.real if is_real and abs(shift.imag) <= _SAME * abs(shift) else shift
         found, used = _nearest(pencil, shift, count), shift
+        if k <= len(found.values) < count < len(pencil.B.rows) // 4:
+            count = most = len(found.values)  # the rest are a cluster, and slow to converge
         if outward:
             centre = found.values[(found.values / outward).real.argmax()]
         chosen = np.argsort(np.abs(found.values - centre), kind="stable")[:k]
@@ -68,12 +120,12 @@ def eigenpairs(system: System, k: int, sigma: complex | None) -> tuple[Array, li
         spread = max(reach, np.sort(np.abs(found.values - centre))[: k + 2][-1]) or unit
         states = found.states[chosen]
         noise = found.resolvent.noise(states)
-        excess = grid.excess(states, noise, NODAL_TOLERANCE)
+        excess = grid.excess(_without_rounding(grid, states), noise, NODAL_TOLERANCE)
         # A shift on top of one eigenvalue costs the others their digits, and a far one costs all.
         if distances[0] < 1e-3 * spread or abs(shift - centre) > 0.1 * spread:
             places = centre + _OFFSETS * spread
             shift = places[np.abs(places[:, None] - found.values).min(axis=1).argmax()]
-        elif len(distances) == count < 8 * k + 32 and distances[-1] < reach + abs(shift - centre):
+        elif len(distances) == count < most and distances[-1] < reach + abs(shift - centre):
             count *= 2  # one that is nearer to the centre could lie beyond those found
         elif settled := bool(excess.max() <= 1):
             break
@@ -87,14 +139,46 @@ def eigenpairs(system: System, k: int, sigma: complex | None) -> tuple[Array, li
     other = _nearest(Pencil(grid.on(grid.ends, Rule(CHECKING_NODES))), used, count, functions=False)
     values = found.values[chosen]
     scales = np.maximum(np.abs(values), np.abs(values - used))
-    errors = _mismatches(values, other.values) / scales
+    errors = mismatches(values, other.values) / scales
     # Where rounding swamps the solves, any shift passes for an eigenvalue on any discretisation.
     swamped = grid.sizes(noise[0]).max(axis=1) > SINGULAR * grid.sizes(states).max(axis=1)
     kept = np.flatnonzero((errors <= _CONFIRMED) & ~swamped)
-    resolved = _reported(k, errors[kept], settled) and system.resolved
+    if not len(kept):
+        raise _none_found()
     values, states = _tidied(grid, values[kept], states[kept], scales[kept], is_real)
-    rows = [joined(grid, states, i, grid.breaks) for i in range(system.functions)]
-    return values, [internal.quasimatrix_from(row, resolved) for row in rows]
+    return Confirmed(values, states, errors[kept], grid, settled, centre, outward, following)
+
+
+def _with_end_layers(grid: Grid) -> Grid:
+    """A condition such as u' = -3000u has a length of its own, on which it may bind a state."""
+    ends = grid.ends.tolist()
+    for condition in grid.evaluated(grid.system.conditions, np.zeros(grid.shape)):
+        for (low, c), (high, d) in permutations(condition.gradient.items(), 2):
+            if low.k < high.k and low.point == high.point and c and d:
+                x, width = cast(float, low.point), 24 * abs(d / c) ** (1 / (high.k - low.k))
+                if 1e-12 * max(abs(x), grid.length) < width < grid.length / 8:
+                    ends += [x - width, x + width]
+    return grid.on(np.unique(np.clip(ends, *grid.system.domain)))
+
+
+def _far_cluster(
+    values: Array, end: complex, outward: complex, k: int
+) -> tuple[int, tuple[complex, float]] | None:
+    """How many of the first k stand far apart from the rest, and where that cluster lies."""
+    values = values[((values - end) / outward).real <= 0]
+    values = values[np.argsort(np.abs(values - end))][: k + 2]
+    for count in range(1, len(values) - 2):
+        spread = abs(values[-1] - values[count])
+        if abs(values[count] - end) > 1e3 * spread < abs(values[count] - values[count - 1]):
+            return count, (values[count], spread)
+    return None
+
+
+def _without_rounding(grid: Grid, states: Array) -> Array:
+    """With 0 for an unknown that is rounding beside the others, which no mesh could resolve."""
+    sizes = grid.sizes(states)
+    kept = sizes > NODAL_TOLERANCE * sizes[:, : grid.system.functions].max(axis=1, keepdims=True)
+    return states * np.repeat(kept, [s.stop - s.start for s in grid.slots], axis=1)[:, None]
 
 
 def _on_wave(pencil: Pencil, rate: complex) -> tuple[Array, Array]:
@@ -212,10 +296,10 @@ def _nearest(
     return _Pairs(shift + 1 / (scale * inverses[order]), states, resolvent)
 
 
-def _mismatches(values: Array, others: Array) -> Array:
+def mismatches(values: Array, others: Array) -> Array:
     """The distance from each value to one of the others, of which each serves once."""
     distances, result = np.abs(values[:, None] - others), np.full(len(values), np.inf)
-    for i in np.argsort(distances.min(axis=1)):
+    for i in np.argsort(distances.min(axis=1)) if len(others) else ():
         result[i] = distances[i, j := distances[i].argmin()]
         distances[:, j] = np.inf
     return result
@@ -228,9 +312,7 @@ def _none_found() -> ConvergenceError:
     )
 
 
-def _reported(k: int, errors: Array, settled: bool) -> bool:
-    if not len(errors):
-        raise _none_found()
+def reported(k: int, errors: Array, settled: bool) -> bool:
     if len(errors) < k:
         warn(
             f"Only {len(errors)} of {k} eigenvalues were confirmed on a second discretisation, "

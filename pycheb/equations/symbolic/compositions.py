@@ -22,6 +22,8 @@ class Composition:
     def __init__(self, function: Chebfun | Chebfun2) -> None:
         self.function, self.__name__ = function, "A Chebfun"
         self.intervals = np.reshape(function.domain, (-1, 2))
+        if isinstance(function, Chebfun) and piecewise.is_periodic(internal.pieces_of(function)):
+            self.intervals = np.array([[-np.inf, np.inf]])
 
     @cached_property
     def slopes(self) -> list["Composition"]:

@@ -10,13 +10,19 @@ from typing import Literal, NamedTuple, Self, cast
 import numpy as np
 
 from ... import arguments
-from ...errors import InputTypeError
+from ...errors import DomainError, InputTypeError
 from ...functions import internal
 from ...functions.chebfun import Chebfun
 from ...functions.chebfun2 import Chebfun2
 from ...functions.numpy_protocols import Elementwise
 from ...numerics.arrays import Array, Scalar, Ufunc
-from ...series.domains import Interval, merge_breaks, require_inside, require_same_interval
+from ...series.domains import (
+    Interval,
+    is_infinite,
+    merge_breaks,
+    require_inside,
+    require_same_interval,
+)
 from . import derivatives
 from .compositions import Composition, jumps
 
@@ -138,6 +144,7 @@ class Term(Elementwise):
         return end if a is None else end - integral(a)
 
     def mean(self) -> Term:
+        require_finite(self.domain, "A mean")
         return self.sum() / (self.domain[1] - self.domain[0])
 
     def inner(self, other: object) -> Term:
@@ -166,7 +173,7 @@ class Term(Elementwise):
                 "Delays and moving points are not supported."
             )
         arguments.choice(side, "side", (None, "left", "right"), ())
-        point = arguments.real_number(x, "The point")
+        point = float(x) if x in self.domain else arguments.real_number(x, "The point")
         if not self.domain[0] <= point <= self.domain[1]:
             require_inside(np.array(point), *self.domain, remedy="Give a point of the domain.")
             point = min(max(point, self.domain[0]), self.domain[1])
@@ -211,6 +218,8 @@ class Term(Elementwise):
         """A term without unknowns as a function."""
         if isinstance(self.head, Chebfun):
             return self.head
+        if self.number is not None:
+            return Chebfun(self.number, self.domain)
         functions = [term.head for term in ordered([self]) if isinstance(term.head, Chebfun)]
         breaks = breaks_among(self.domain, functions)
         function = Chebfun("x" if isinstance(self.head, str) else self.values, breaks)
@@ -266,6 +275,14 @@ class Term(Elementwise):
 
     def __repr__(self) -> str:
         return "an expression in the unknowns" if self.degree else "an expression in x"
+
+
+def require_finite(domain: Interval, what: str) -> None:
+    if is_infinite(*domain):
+        raise DomainError(
+            f"{what} needs a finite domain, but {domain} is infinite. Cut it off where the "
+            "functions are negligible."
+        )
 
 
 def ordered(roots: Iterable[Term]) -> list[Term]:

@@ -14,7 +14,7 @@ from ...functions.numpy_protocols import Elementwise
 from ...numerics.arrays import Array, Scalar, Ufunc
 from ...series.domains import Breaks
 from . import derivatives
-from .terms import Leaf, Term, Variable
+from .terms import Leaf, Term, Variable, require_finite
 
 Equation = Callable[..., object]
 _NAMED = {"dirichlet": 0, "neumann": 1}
@@ -66,6 +66,8 @@ def trace(statement: Statement) -> Trace:
     equations = equations_of(statement.op, unknowns, statement.functions, "op")
     conditions = _at_end(statement.lbc, "lbc", a, functions, unknowns)
     periodic = isinstance(bc, str) and bc.lower() == "periodic"
+    if periodic:
+        require_finite((a, b), 'bc="periodic"')
     if callable(bc):
         general = _residuals(bc, "bc", _wanted(bc, "bc", functions, unknowns, 1), with_x=True)
         if any(term.varies for term in general):

@@ -1,0 +1,1 @@
+"""Half lines and the whole line, as sequences of finite problems."""
