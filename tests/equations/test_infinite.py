@@ -219,6 +219,17 @@ def test_a_state_with_a_component_that_vanishes():
     assert_allclose(dirac.eigs(3, sigma=1.5)[0], sqrt([1, 3, 5]), rtol=1e-10)
 
 
+def test_wells_of_a_second_unknown_and_beyond_a_jump():
+    def pair(x, u, v):
+        return [x**2 * u - u.diff(2), ((x - 300) ** 2 - 0.5) * v - v.diff(2)]
+
+    def flux(x, u):
+        return (x - 300) ** 2 * u - ((1 + 3 * (x > 0)) * u.diff()).diff()
+
+    assert_allclose(pc.Chebop(pair, LINE).eigs(3)[0], [0.5, 1, 2.5], rtol=1e-10)
+    assert_allclose(pc.Chebop(flux, LINE).eigs(2)[0], [2, 6], rtol=1e-10)
+
+
 def test_a_state_that_a_condition_binds_in_a_thin_layer():
     N = schroedinger(lambda x: 0, (0, 1), lbc=lambda u: u.diff() + 3000 * u, rbc=0)
     waves = [optimize.brentq(lambda q: 3000 * np.tan(q) - q, n * pi, n * pi + 1) for n in (1, 2)]

@@ -164,18 +164,28 @@ def _with_decay(trace: Trace) -> Trace:
 
 
 def _potential(trace: Trace, masses: Sequence[Term], x: Array) -> _Potential:
-    """That of the first equation in the first unknown; its order is 0 if it has none."""
-    variable = cast(Leaf, trace.unknowns[0].head).variable
-    own, mass = (
-        {leaf.k: c for leaf, c in each.items() if leaf.variable is variable}
-        for each in slopes([trace.equations[0], masses[0]], x)
-    )
-    order = max(own, default=0)
-    if order % 2 or not order or set(mass) != {0}:
-        return _Potential(np.nan * x, np.nan * x, 0, 1.0)
-    top = np.real(own[order] / mass[0]) * (-1) ** (order // 2)
-    sign = float(np.sign(np.nansum(np.sign(top)))) or 1.0
-    return _Potential(sign * np.real(own.get(0, 0) / mass[0]), np.abs(top), order, sign)
+    """The lowest of those of each equation in its own unknown; the order is 0 if there is none."""
+    lowest = _Potential(np.nan * x, np.nan * x, 0, 1.0)
+    for equation, weight, u in zip(trace.equations, masses, trace.unknowns, strict=False):
+        own, mass = (_symbol(term, cast(Leaf, u.head).variable, x) for term in (equation, weight))
+        if (order := max(own, default=0)) and not order % 2 and set(mass) == {0}:
+            top = np.real(own[order] / mass[0]) * (-1) ** (order // 2)
+            sign = float(np.sign(np.nansum(np.sign(top)))) or 1.0
+            height = np.fmin(lowest.height, sign * np.real(own.get(0, 0) / mass[0]))
+            lowest = _Potential(height, np.fmin(lowest.stiffness, np.abs(top)), order, sign)
+    return lowest
+
+
+def _symbol(term: Term, variable: Variable, x: Array) -> dict[int, Array]:
+    """The coefficient of each derivative of an unknown, with those inside a flux held constant."""
+    found: dict[int, Array] = {}
+    for leaf, c in slopes([term], x)[0].items():
+        inner = {0: np.ones(1)} if leaf.variable is variable else {}
+        if leaf.variable.kind == "copy":
+            inner = _symbol(cast(Term, leaf.variable.definition), variable, x)
+        for k, factor in inner.items():
+            found[leaf.k + k] = found.get(leaf.k + k, 0) + c * factor
+    return found
 
 
 def _wells(trace: Trace, masses: Sequence[Term], pieces: list[Piece]) -> dict[float, float]:
@@ -198,6 +208,8 @@ def _wells(trace: Trace, masses: Sequence[Term], pieces: list[Piece]) -> dict[fl
         middle = (heights.argmin(axis=1) + 32 - heights[:, ::-1].argmin(axis=1)) // 2
         low, high = (points[rows, middle.clip(1, 31) + step] for step in (-1, 1))
     centres = [*places(trace), *((low + high) / 2).tolist()] or [0.0]
+    if pieces and not len(v):  # there is no potential to say where the states may be
+        centres += [min(piece.a for piece in pieces), max(piece.b for piece in pieces)]
     widths = [_width(trace, masses, centre) for centre in centres]
     widest = max((d for d in widths if d < np.inf), default=1.0)
     return {centre: min(d, widest) for centre, d in zip(centres, widths, strict=True)}

@@ -113,5 +113,5 @@ def ray(trace: Trace, start: float, way: int) -> tuple[Array, Array]:
 
 def first_to_count(distances: Array, strengths: Array) -> float:
     """Where terms begin to rival the highest derivative, beyond what they do at a pole."""
-    strengths = np.nan_to_num(strengths)
+    distances, strengths = (each[np.isfinite(strengths)] for each in (distances, strengths))
     return float(distances[strengths > 1 + 3 * strengths[:1].sum()].min(initial=np.inf))
