@@ -75,8 +75,12 @@ def zero_curves(quick):
         return np.sin(np.cos(x**2) + 10 * np.sin(y**2)) - y * np.cos(x)
 
     build = partial(pc.chebfun2, formula, [(-1, 1) if quick else (-5, 5)] * 2)
-    assert quick or len(build().roots()) == 75
-    return medians([build().roots, build], quick, 1)
+    G = build()
+
+    def curves():
+        assert len(G.roots()) == 75 or quick
+
+    return medians([curves, build], quick, 1)
 
 
 def build_wave(quick):

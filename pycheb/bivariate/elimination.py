@@ -19,7 +19,7 @@ from ..constructor.adaptive import MAX_LENGTH, OPERATION_ADVICE, Construction
 from ..constructor.sampler import Sampler, Scale
 from ..constructor.segments import TOLERATED_NOISE, Segment
 from ..errors import SingularityError
-from ..numerics.arrays import EPS, Array, largest_magnitude
+from ..numerics.arrays import EPS, Array, column_sizes, largest_magnitude
 from ..numerics.chopping import trim
 from ..numerics.pivoting import Elimination, eliminate
 from ..numerics.points import GOLDEN, chebyshev_grid, off_grid_points, to_interval
@@ -212,7 +212,7 @@ class _Search:
 
     def _predicted_noise(self, values: Array, *gaps: Array | float) -> float:
         """What rounding x and y does where the function is steepest, given the gaps of its grid."""
-        steps = (np.abs(np.diff(lines, axis=0)).max(axis=1) for lines in (values, values.T))
+        steps = (column_sizes(np.diff(lines)) for lines in (values.T, values))
         return float(max((s * (self._spacing(i) / gaps[i])).max() for i, s in enumerate(steps))) / 2
 
     def _along(self, axis: int, points: Array, fixed: Array) -> Array:
