@@ -38,7 +38,7 @@ class Survey:
         }
         self._anchors = sorted({end for end in (a, b, 0.0) if a <= end <= b and abs(end) < np.inf})
         self._origins = sorted({*ends, *self._anchors})
-        rays = [_ray(start, way) for start in self._origins for way in (-1, 1)]
+        rays = [_ray(start, way) for start in {*self._origins, 0.0} for way in (-1, 1)]
         x = np.unique(np.concatenate([ray[(a < ray) & (ray < b)] for ray in rays]))
         values = self._probe(x)
         if not (finite := np.isfinite(values)).any():

@@ -73,13 +73,10 @@ def cut_short(factors: Sequence[Pieces], product: Pieces) -> float:
     worst = 1.0
     for side, (tail, last) in enumerate([(0, 1), (-1, -2)] if len(product) > 1 else []):
         if product[tail].b - product[tail].a == np.inf:
-            edges = (
-                np.abs(f[last].end_values()[side]) / (sizes(f) + TINY) for f in (*factors, product)
-            )
-            *before, after = edges
-            faded = (product[tail].largest_terms() == 0) & (
-                np.min(np.broadcast_arrays(*before), axis=0) < EPS**2
-            )
+            rows = product, *(f for f in factors if len(f) > 1)
+            after, *before = (np.abs(f[last].end_values()[side]) / (sizes(f) + TINY) for f in rows)
+            least = functools.reduce(np.minimum, before, np.ones(1))
+            faded = (product[tail].largest_terms() == 0) & (least < EPS**2)
             worst = max(worst, float((after * faded).max(initial=0)) / EPS)
     return worst
 

@@ -222,10 +222,19 @@ def roots(pieces: Pieces, scale: float | None = None) -> Array:
     """The ascending roots of one column, whose errors are relative to `scale`."""
     if is_rough(pieces):
         scale = sizes(pieces)[0] if scale is None else scale
-        each = [
-            roots(r, scale) if isinstance(r, tuple) else _roots_of_rough(r) for r in runs(pieces)
+        parts = list(runs(pieces))
+        rough = [part for part in parts if isinstance(part, WeightedPiece)]
+        found = np.concatenate(
+            [[], *(roots(row, scale) for row in parts if isinstance(row, tuple))]
+        )
+        # Where a row has faded into a tail, the tail knows better whether it is zero.
+        joints = [
+            end for p in rough if p.b - p.a == np.inf and p.largest_terms().any() for end in p.chart
         ]
-        return np.unique(np.concatenate(each)) + 0.0
+        return (
+            np.unique(np.concatenate([np.setdiff1d(found, joints), *map(_roots_of_rough, rough)]))
+            + 0.0
+        )
     pieces = _believed(pieces)
     scale = sizes(pieces)[0] if scale is None else scale
     knots = _all_knots(pieces, scale)

@@ -28,6 +28,7 @@ Q = pc.Quasimatrix
         (lambda: (exp(-t) * log(t)).sum(), -np.euler_gamma),
         (lambda: ((1 + t) ** -1.5).sum(), 2),
         (lambda: (1 / (1 + t)).sum(), inf),
+        (lambda: ((-pc.chebfun("x", (-inf, -2.1e4))) ** -2.0).sum(), 1 / 2.1e4),
         (lambda: (z**16 * (1 / (1 + z * z) ** 9)).sum(), special.beta(8.5, 0.5)),
         (lambda: (1 - np.tanh(z) ** 2).sum(), 2),
         (lambda: (z * z / (1 + z * z) - 1).sum(), -pi),
@@ -50,6 +51,11 @@ Q = pc.Quasimatrix
         (lambda: ((z**2 - 2) * exp(-(z**2))).roots(), [-sqrt(2), sqrt(2)]),
         (lambda: (z**5 - 32 + 0 * exp(-(z**2))).roots(), [2]),
         (lambda: exp(-((z - 3) ** 2)).roots(), []),
+        (
+            lambda: [len(((t + 1) ** -3 + 0 * abs(t - c)).roots()) for c in (6e4, 1e5, 2e5)],
+            [0, 0, 0],
+        ),
+        (lambda: (z * z - 1).roots(), [-1, 1]),
         (lambda: exp(-((z - 1) ** 2)).local_maxima(), [1]),
         (lambda: exp(-(z**2)).local_minima(), []),
         (
