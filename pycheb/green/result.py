@@ -144,7 +144,9 @@ class GreensFunction(BaseOperator):
         raise InputTypeError("A Green's function has no entries to loop over. Try g.svd(k).")
 
     def _apply(self, block: Block) -> Block:
-        images = piecewise.finite(self._kernel.apply(internal.series_of(cast(Quasimatrix, block))))
+        images = piecewise.finite(
+            self._kernel.apply(internal.integrand_of(cast(Quasimatrix, block)))
+        )
         return internal.quasimatrix_from(images, self._resolved and block.resolved)
 
     def solve(self, f: object) -> Chebfun | Quasimatrix:

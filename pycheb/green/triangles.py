@@ -12,6 +12,7 @@ from scipy import special
 
 from ..numerics.arrays import Array, read_only
 from ..numerics.dense import matmul
+from ..numerics.points import chebyshev_points
 from ..series.chebyshev import ChebyshevPiece
 
 
@@ -71,7 +72,9 @@ def integrate(table: Array, pieces: Sequence[ChebyshevPiece]) -> Iterator[Chebys
         s, (unit, weights) = piece.points(size), gauss(size // 2 + 1)
         t, weights = a + np.outer(s - a, unit), np.outer(s - a, weights)
         kernel = evaluate(table, s, np.hstack((t, np.tile(points, (size, 1)))))
-        f = piece(t.ravel()).reshape(*t.shape, columns)
+        # In its own variable, since a sliver far from 0 may have no width left.
+        own_t = np.outer(chebyshev_points(size) + 1, unit) - 1
+        f = piece.moved(-1.0, 1.0)(own_t.ravel()).reshape(*t.shape, columns)
         own = np.einsum("ij,ijk->ik", kernel[:, : len(unit)] * weights, f)
         yield ChebyshevPiece.from_values(a, piece.b, own + kernel[:, len(unit) :] @ masses)
         points = np.append(t[-1], points)

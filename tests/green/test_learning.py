@@ -347,3 +347,14 @@ def test_processes_and_progress(capsys):
 def test_bad_arguments(F, options, error, words):
     with pytest.raises(error, match=words):
         learn(F, **options)
+
+
+def test_singular_right_sides():
+    g = pc.green.learn(pc.GreensOperator([0, 0, -1], (0, 1)), rng=0)
+    x = np.linspace(0.01, 0.99, 9)
+    for f, u in [
+        (np.sqrt, 4 / 15 * (x - x**2.5)),
+        (np.log, 0.75 * (x * x - x) - x * x * np.log(x) / 2),
+        (lambda y: (1 - y) ** -0.5, 4 / 3 * (1 - x - (1 - x) ** 1.5)),
+    ]:
+        assert np.abs((g @ f)(x) - u).max() < 1e-10

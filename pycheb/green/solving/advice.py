@@ -32,8 +32,8 @@ def cause(verdict: Verdict, growth: Growth, lab: Experiment) -> str:
         return (
             f"The solver's own error stops it: a second-order scheme with cells of 1/{cells} of "
             f"the interval changes this kernel by about {verdict.mesh:.1e}. Refine the solver, or "
-            "raise tol. If its values are better than that, return them as a Chebfun, "
-            "so that no mesh shows."
+            "raise tol. If its values are better than that, return them as a Chebfun of "
+            "one piece, so that no mesh shows. If a coefficient jumps, give that breakpoint."
         )
     if verdict.solver > max(large, 100 * EPS) or verdict.layer > large:
         return "The solver's own error stops it: refine the solver, or raise tol." + (
