@@ -150,9 +150,15 @@ class Fitter:
         return slopes(values, scale)
 
     def _is_far_off(self, coeffs: Array) -> bool:
-        """Whether the series ends higher than a few wrong values could make it."""
-        n = len(coeffs)
-        return largest(self._sampler.relative(coeffs[-8:])) > 16 / n and n < DENSE_GRID
+        """Whether the series ends as wrong values at the ends and the middle could not make it.
+
+        Those add terms of at most 2 / n each, in a pattern that repeats after four.
+        """
+        n, last = len(coeffs), coeffs[-9:-1]
+        if not 9 <= n < DENSE_GRID:
+            return False
+        height = largest(self._sampler.relative(last))
+        return height > 16 / n or largest(self._sampler.relative(last[4:] - last[:4])) > height / 2
 
     def _judge(self, values: Array) -> Fit:
         sampler, n = self._sampler, len(values)

@@ -1,15 +1,21 @@
 """A user's function of one variable that is asked for no value twice."""
 
 from collections.abc import Callable
+from functools import lru_cache
 
 import numpy as np
 
-from ..numerics.arrays import Array
+from ..numerics.arrays import Array, read_only
 from .callables import Vectorised
 
 # Looking a value up costs more than a cheap formula does. So for those the table is used for a few
 # points at any time, and for many only during a search, until it is full.
 _FEW, _MANY, _FULL = 16, 8192, 50_000
+
+
+@lru_cache(maxsize=32)
+def _between(n: int, step: int) -> Array:
+    return read_only(np.arange(n) % step > 0)
 
 
 class Remembering(Vectorised):
@@ -36,7 +42,11 @@ class Remembering(Vectorised):
 
     def __call__(self, *points: Array) -> Array:
         (x,) = points
-        if self.dear or len(x) <= _FEW:
+        if self.dear:
+            return self._looked_up(x)
+        if len(x) <= _FEW:  # which may be the ends and the middle of a grid again
+            for grid, values in self._unlisted[-1:]:
+                self._enter(grid[:: len(grid) // 2], values[:: len(grid) // 2])
             return self._looked_up(x)
         listed = self._searching and len(x) <= _MANY and len(self._table) < _FULL
         values = self._looked_up(x) if listed else self._refined(x)
@@ -46,18 +56,17 @@ class Remembering(Vectorised):
         if self.dear:  # as this first call has shown
             self._enter(*call)
         elif len(x) <= _MANY and not listed:
-            self._unlisted = [*self._unlisted[-_FEW:], call]
-            self._enter(x[:: len(x) // 2], values[:: len(x) // 2])  # which are examined again
+            self._unlisted.append(call)
+            del self._unlisted[:-_FEW]
         return values
 
     def _refined(self, x: Array) -> Array:
         """The values, with those of a coarser grid reused if these points hold it."""
         step = 2 if len(x) // 4 in self._grids else 4
         coarse, known = self._grids.get(len(x) // (2 * step), (x[:0], x[:0]))
-        if not (len(coarse) and np.array_equal(x[::step], coarse)):
+        if not (len(coarse) and x[::step].tobytes() == coarse.tobytes()):
             return super().__call__(x)
-        is_new = np.ones(len(x), bool)
-        is_new[::step] = False
+        is_new = _between(len(x), step)
         new = super().__call__(x[is_new])
         values = np.empty(len(x), np.result_type(new, known))
         values[::step], values[is_new] = known, new
