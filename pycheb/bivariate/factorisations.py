@@ -7,7 +7,7 @@ from ..numerics import dense
 from ..numerics.arrays import EPS, Array
 from ..numerics.pivoting import eliminate
 from ..numerics.transforms import fast_size
-from ..series import piecewise
+from ..series import integration, piecewise
 from ..series.chebyshev import ChebyshevPiece, ChebyshevPieces
 from ..series.domains import require_same_interval
 from . import cholesky
@@ -20,7 +20,7 @@ _PIVOT_GRID = 1025
 
 def orthonormal_form(terms: LowRank) -> tuple[ChebyshevPieces, Array, ChebyshevPieces]:
     """Orthonormal functions of x, a matrix, and orthonormal functions of y."""
-    (left, left_r), (right, right_r) = piecewise.qr(terms.columns), piecewise.qr(terms.rows)
+    (left, left_r), (right, right_r) = integration.qr(terms.columns), integration.qr(terms.rows)
     return left, dense.matmul(left_r * terms.weights, right_r.T), right
 
 
@@ -65,8 +65,10 @@ def eig(terms: LowRank) -> tuple[Array, ChebyshevPieces]:
     require_same_interval(*terms.domain, "Eigenvalues need a square, but x and y")
     if not terms.rank:
         return np.empty(0), terms.columns
-    basis, triangle = piecewise.qr(terms.columns)
-    matrix = dense.matmul(triangle * terms.weights, piecewise.integrate_products(terms.rows, basis))
+    basis, triangle = integration.qr(terms.columns)
+    matrix = dense.matmul(
+        triangle * terms.weights, integration.integrate_products(terms.rows, basis)
+    )
     skew = add(terms, terms.conj().T.scaled(-1))
     if skew.size() <= 16 * _relative_error(terms) * terms.size():
         # The default driver keeps vectors in a cluster orthogonal only to about 1e-13.

@@ -23,14 +23,8 @@ from ..series.chebyshev import ChebyshevPiece
 from ..series.convolution import convolve
 from ..series.domains import DomainLike, as_breaks, as_interval, merge_breaks
 from ..series.fourier import FourierPiece
-from ..series.piecewise import (
-    breaks_of,
-    chebyshev,
-    finite,
-    integrate_products,
-    is_rough,
-    legendre_coordinates,
-)
+from ..series.integration import integrate_products, legendre_coordinates
+from ..series.piecewise import breaks_of, chebyshev, finite, is_rough
 from .numpy_protocols import Elementwise
 from .univariate import Side, Univariate
 

@@ -20,7 +20,7 @@ from ..bivariate.zeros.curves import zero_curves
 from ..errors import InputError, InputTypeError
 from ..numerics import dense
 from ..numerics.arrays import Array, Scalar, Ufunc
-from ..series import domains, piecewise
+from ..series import domains, integration, piecewise
 from ..series.chebyshev import ChebyshevPieces
 from ..series.domains import Rectangle, RectangleLike, require_same_interval
 from ..series.piecewise import chebyshev
@@ -191,7 +191,7 @@ class Chebfun2(Bivariate):
         functions = other._columns if isinstance(other, Chebfun2) else other
         require_same_interval(self.domain[1], functions.domain, "The kernel's y and the operand")
         with np.errstate(over="ignore", invalid="ignore"):
-            products = piecewise.integrate_products(self._terms.rows, functions._pieces)
+            products = integration.integrate_products(self._terms.rows, functions._pieces)
             mixing = self._terms.weights[:, None] * products
             image = piecewise.finite(piece.combine(mixing) for piece in self._terms.columns)
         resolved = self.resolved and other.resolved

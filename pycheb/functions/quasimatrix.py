@@ -15,7 +15,7 @@ from ..constructor.formulas import Formula
 from ..errors import InputError, InputTypeError, SingularityError
 from ..numerics import dense
 from ..numerics.arrays import EPS, Array, Ufunc
-from ..series import display, piecewise
+from ..series import display, integration, piecewise
 from ..series.domains import Breaks, DomainLike, as_breaks, require_same_interval
 from .blocks import Columns, Rows, require_conformable
 from .chebfun import Chebfun
@@ -111,7 +111,7 @@ class Quasimatrix(Univariate, Columns[Chebfun]):
         return kind._from_pieces(piecewise.select(self._pieces, chosen.ravel()), self._resolved)
 
     def _legendre_core(self) -> Array:
-        return piecewise.legendre_coordinates(self._pieces, min(self.length + 64, 4096))
+        return integration.legendre_coordinates(self._pieces, min(self.length + 64, 4096))
 
     @overload
     def __matmul__(self, other: RowQuasimatrix) -> Chebfun2: ...
@@ -186,7 +186,7 @@ class Quasimatrix(Univariate, Columns[Chebfun]):
 
         The diagonal of R is real and not negative.
         """
-        q, r = piecewise.qr(self._pieces)
+        q, r = integration.qr(self._pieces)
         return self._with(q), r
 
     def svd(self) -> tuple[Quasimatrix, Array, Array]:
@@ -231,7 +231,7 @@ class Quasimatrix(Univariate, Columns[Chebfun]):
         target = f if isinstance(f, Univariate) else Chebfun(f, self.domain)
         require_same_interval(self.domain, target.domain, "The Quasimatrix and the right side")
         u, inverse = self._inverse_factors(tol)
-        products = piecewise.integrate_products(u.conj()._pieces, target._pieces)
+        products = integration.integrate_products(u.conj()._pieces, target._pieces)
         if not np.isfinite(products).all():
             raise SingularityError("The right side is not square integrable, so no fit is closest.")
         solution = dense.matmul(inverse, products)
@@ -251,7 +251,7 @@ class Quasimatrix(Univariate, Columns[Chebfun]):
         """
         arguments.choice(ord, "ord", ("fro", 2, "nuc", 1, np.inf, "max"), also=(None, "inf"))
         if ord in ("fro", None):
-            return piecewise.l2_norm(self._pieces)
+            return integration.l2_norm(self._pieces)
         if ord in (2, "nuc"):
             s = self._singular_values()
             return float(s.sum() if ord == "nuc" else s.max(initial=0))
@@ -261,7 +261,7 @@ class Quasimatrix(Univariate, Columns[Chebfun]):
 
     def _triangle(self) -> Array:
         """The R of `qr`, without turning Q into functions."""
-        return dense.qr(piecewise.coordinates(self._pieces, at_least=self.shape[1])[0])[1]
+        return dense.qr(integration.coordinates(self._pieces, at_least=self.shape[1])[0])[1]
 
     def _singular_values(self) -> Array:
         return dense.svd(self._triangle())[1]
@@ -356,7 +356,7 @@ class RowQuasimatrix(Elementwise, Rows[Chebfun, Quasimatrix]):
         if not isinstance(other, Univariate):
             return NotImplemented
         require_same_interval(self.domain, other.domain, "The rows and the operand")
-        products = piecewise.integrate_products(self._transpose._pieces, other._pieces)
+        products = integration.integrate_products(self._transpose._pieces, other._pieces)
         return products[:, 0] if isinstance(other, Chebfun) else products
 
     def __rmatmul__(self, other: object) -> Chebfun | RowQuasimatrix | Chebfun2:

@@ -10,7 +10,7 @@ from ..arguments import is_numeric
 from ..errors import DomainError, InputError, InputTypeError
 from ..nonlinear import ufuncs
 from ..numerics.arrays import EPS, Array, Ufunc, read_only
-from ..series import piecewise, rearrangement
+from ..series import integration, piecewise, rearrangement
 from ..series.chebyshev import ChebyshevPiece
 from ..series.domains import (
     DomainLike,
@@ -206,7 +206,7 @@ class Univariate(Elementwise):
         return values.reshape(*points.shape, values.shape[1])
 
     def _integrals(self) -> Array:
-        return piecewise.integrals(self._pieces)
+        return integration.integrals(self._pieces)
 
     def _integrals_between(self, a: object, b: object) -> Array:
         limits = [arguments.numeric_array(limit, "A limit of the integral") for limit in (a, b)]
@@ -225,7 +225,7 @@ class Univariate(Elementwise):
         low, high = np.sort(ends.clip(start, stop)).tolist()
         if low == high:
             return total
-        part = piecewise.integrals(piecewise.restricted(self._pieces, (low, high)))
+        part = integration.integrals(piecewise.restricted(self._pieces, (low, high)))
         return total + part if ends[0] < ends[1] else total - part
 
     def _width(self) -> float:

@@ -16,7 +16,7 @@ from ..numerics import dense
 from ..numerics.arrays import EPS, Array, Scalar, chunks, read_only
 from ..numerics.dense import matmul
 from ..numerics.points import off_grid_points, to_interval
-from ..series import piecewise
+from ..series import integration, piecewise
 from ..series.chebyshev import ChebyshevPieces
 from ..series.domains import Interval, require_inside, require_same_interval
 from .common import MAX_GRID, Composable, Texture, require_room, standard_normals, streams
@@ -46,7 +46,7 @@ class Spectrum(NamedTuple):
     def above_rounding(cls, terms: Quasimatrix, floor: float = 0.0) -> "Spectrum":
         """Of terms that may be dependent: only the eigenvalues above rounding and `floor`."""
         pieces = bounded_series(terms)
-        coordinates, _ = piecewise.coordinates(pieces)
+        coordinates, _ = integration.coordinates(pieces)
         _, s, vh = dense.svd(coordinates)
         kept = s > max(EPS**0.5 * s.max(initial=0) / 2, floor**0.5)
         # Combinations of the terms, unlike the left singular vectors, are accurate on slivers.

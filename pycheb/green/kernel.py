@@ -13,7 +13,7 @@ import numpy as np
 
 from ..numerics import dense
 from ..numerics.arrays import Array, chunks, read_only, resized
-from ..series import piecewise
+from ..series import integration, piecewise
 from ..series.chebyshev import ChebyshevPiece, ChebyshevPieces
 from ..series.domains import Breaks, Interval, merge_breaks
 from . import triangles
@@ -114,11 +114,11 @@ class Kernel:
         own = math.hypot(*map(dense.frobenius, (self.cells, self.lower, self.upper)))
         if self.low_rank is None:
             return own
-        q, _ = piecewise.qr(tuple(map(ChebyshevPiece.conj, self.low_rank[1])))
+        q, _ = integration.qr(tuple(map(ChebyshevPiece.conj, self.low_rank[1])))
         # On the span of q the two parts may cancel. Beside it there are only the panels.
-        part = piecewise.l2_norm(replace(self, low_rank=None).apply(q))
+        part = integration.l2_norm(replace(self, low_rank=None).apply(q))
         beside = math.sqrt(max(own - part, 0)) * math.sqrt(own + part)
-        return math.hypot(piecewise.l2_norm(self.apply(q)), beside)
+        return math.hypot(integration.l2_norm(self.apply(q)), beside)
 
     def __call__(self, x: Array, y: Array) -> Array:
         """Values at points that broadcast. The diagonal belongs to the side y < x."""
@@ -160,7 +160,7 @@ class Kernel:
         if self.low_rank is None:
             return tuple(images)
         return _sum(
-            tuple(images), self.low_rank[0], piecewise.integrate_products(self.low_rank[1], f)
+            tuple(images), self.low_rank[0], integration.integrate_products(self.low_rank[1], f)
         )
 
     @cached_property
@@ -259,7 +259,7 @@ def _shortened(piece: ChebyshevPiece) -> list[ChebyshevPiece]:
 
 def _moments(group: list[ChebyshevPiece], n: int) -> Array:
     if len(group) > 1:
-        return piecewise.legendre_coordinates(tuple(group), n)
+        return integration.legendre_coordinates(tuple(group), n)
     (piece,) = group
     return resized(_to_coordinates(piece.length) @ piece.coeffs, n) * math.sqrt(piece.b - piece.a)
 

@@ -9,7 +9,7 @@ import numpy as np
 from ..errors import warn
 from ..numerics import dense
 from ..numerics.arrays import Array
-from ..series import piecewise
+from ..series import integration, piecewise
 from ..series.chebyshev import ChebyshevPiece, ChebyshevPieces
 from ..series.domains import merge_breaks
 from ..sketch import ARRAYS, LinearMap, randomized_svd
@@ -37,13 +37,13 @@ class _Space:
             self.lengths += [min(length, LONGEST)] * (len(ends) - 1)
 
     def functions(self, coordinates: Array) -> ChebyshevPieces:
-        return piecewise.from_coordinates(tuple(self._like), coordinates, self.lengths)
+        return integration.from_coordinates(tuple(self._like), coordinates, self.lengths)
 
     def apply(self, kernel: Kernel, coordinates: Array) -> Array:
         """Projected back, so that power steps do not raise the degree."""
         images = kernel.apply(self.functions(coordinates))
         parts = [tuple(p for p in images if q.a <= p.a / 2 + p.b / 2 < q.b) for q in self._like]
-        return np.vstack(list(map(piecewise.legendre_coordinates, parts, self.lengths)))
+        return np.vstack(list(map(integration.legendre_coordinates, parts, self.lengths)))
 
 
 def leading(
@@ -62,7 +62,7 @@ def leading(
         left, s, right = randomized_svd(linear_map, samples, _POWER_STEPS, k)
         u, v = space.functions(left), space.functions(right)
         pairs = zip(*piecewise.align(kernel.apply(v), space.functions(left * s)), strict=True)
-        residual = piecewise.l2_norm(tuple(image.plus(due.negated()) for image, due in pairs))
+        residual = integration.l2_norm(tuple(image.plus(due.negated()) for image, due in pairs))
         if residual <= _SETTLED * dense.frobenius(s):
             return u, s, v, True
     warn(

@@ -9,8 +9,9 @@ from ..errors import InputError
 from ..numerics.arrays import EPS
 from ..series import roots
 from ..series.domains import merge_breaks
+from ..series.integration import l2_norm
 from ..series.piece import Pieces
-from ..series.piecewise import breaks_of, graded, is_complex, l2_norm, sizes, subdivide
+from ..series.piecewise import breaks_of, graded, is_complex, sizes, subdivide
 from ..series.rough.weighted import WeightedPiece
 from . import ufuncs
 from .composition import compose

@@ -16,7 +16,7 @@ from ..functions.internal import Block
 from ..functions.quasimatrix import Quasimatrix
 from ..functions.univariate import Univariate
 from ..numerics.arrays import EPS, Array
-from ..series import piecewise
+from ..series import integration, piecewise
 from ..series.chebyshev import ChebyshevPiece
 from ..series.domains import DomainLike, as_breaks, as_interval, merge_breaks, require_same_interval
 from ..series.piece import Piece
@@ -137,7 +137,7 @@ class IntegralOperator(Exact, BaseOperator):
             return self._kernel @ block
         # Errors are relative to the size of the integrand, however much cancels in the integral.
         width, pieces = self._y_breaks[-1] - self._y_breaks[0], internal.integrand_of(block)
-        norms = np.hypot.reduce(np.abs(piecewise.coordinates(pieces)[0]), axis=0)
+        norms = np.hypot.reduce(np.abs(integration.coordinates(pieces)[0]), axis=0)
         scale = Scale(self._size * (norms / width**0.5))
         quadrature = (
             GradedQuadrature(self._values, self._layout, pieces)

@@ -12,7 +12,7 @@ from ...numerics import dense, tensors
 from ...numerics.arrays import Array, chunks
 from ...numerics.jacobi import orthonormal_jacobi
 from ...numerics.points import from_interval
-from ...series import piecewise
+from ...series import integration, piecewise
 from ...series.domains import Interval, as_interval, require_inside, require_same_interval
 from ...series.piece import Pieces
 
@@ -114,7 +114,7 @@ class Expansion(NamedTuple):
         """The projection on the first Legendre polynomials of each variable."""
         if not self.bases:
             return Expansion(self.box, tensors.reshaped(self.core, shape))
-        changes = list(map(piecewise.legendre_coordinates, self.bases, shape))
+        changes = list(map(integration.legendre_coordinates, self.bases, shape))
         return Expansion(self.box, tensors.transformed(self.core, changes))
 
 
@@ -122,7 +122,7 @@ def integrate_products(left: Expansion, right: Expansion) -> Array:
     """The matrix of integrals of left_i right_j, with no conjugation."""
     require_same_box(left.box, right.box)
     if left.bases and right.bases:
-        overlaps = list(map(piecewise.integrate_products, left.bases, right.bases))
+        overlaps = list(map(integration.integrate_products, left.bases, right.bases))
         right = right._replace(core=tensors.transformed(right.core, overlaps))
     else:
         shape = np.min([e.core.shape[:-1] for e in (left, right) if not e.bases], axis=0).tolist()

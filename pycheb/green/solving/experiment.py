@@ -23,7 +23,7 @@ from ...numerics.arrays import EPS, Array, chunks
 from ...numerics.points import chebyshev_grid
 from ...numerics.transforms import fast_size
 from ...runs.running import Runner
-from ...series import piecewise
+from ...series import integration, piecewise
 from ...series.chebyshev import ChebyshevPiece, ChebyshevPieces
 from .meshes import Spacing
 
@@ -133,7 +133,7 @@ class Experiment:
         offset = self.offset.norm() / self.width if self.is_black_box else 0.0
         for _ in range(12):
             first = self.draw(1, level, self.spacing.is_periodic)
-            response = piecewise.l2_norm(first.responses) * self._amplitude
+            response = integration.l2_norm(first.responses) * self._amplitude
             # An offset that is larger than the response would drown it in its own errors.
             if response >= offset / 2 or self.left <= count + reserve:
                 break
@@ -141,13 +141,13 @@ class Experiment:
         rest = self.draw(count - 1, level, self.spacing.is_periodic)
         inputs = piecewise.side_by_side([first.inputs, rest.inputs])
         responses = piecewise.side_by_side([first.responses, rest.responses])
-        self.unit = piecewise.l2_norm(responses) / math.sqrt(count) or 1.0
+        self.unit = integration.l2_norm(responses) / math.sqrt(count) or 1.0
         responses = tuple(p.with_coeffs(p.coeffs / self.unit) for p in responses)
         self._first = Batch(level, inputs, responses)
         left, right = piecewise.evaluate(responses, np.array([0.0, 1.0]))
         self._wraps = self.spacing.is_periodic and np.abs(left - right).max() < 0.1
         # The responses add up to a large one, so that a nonlinearity shows most here.
-        overlaps = piecewise.integrate_products(
+        overlaps = integration.integrate_products(
             responses, tuple(map(ChebyshevPiece.conj, responses))
         ).real
         mixture = np.where(overlaps[:, [overlaps.diagonal().argmax()]] < 0, -2.0, 2.0)
@@ -172,7 +172,7 @@ class Experiment:
         if level not in self._aliasing and self.left >= reserve + 2:
             fine = white_noise(self._rng, 2, min(10 * level, _FINEST_TEST), beyond=2 * level)
             smooth, usual = (
-                np.mean(np.abs(piecewise.legendre_coordinates(responses, 8)) ** 2)
+                np.mean(np.abs(integration.legendre_coordinates(responses, 8)) ** 2)
                 for responses in (self._solve(fine, kept=False), self._first.responses)
             )
             self._aliasing[level] = bool(smooth > 0.04 * usual)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ...numerics import dense
 from ...numerics.arrays import Array
-from ...series import piecewise
+from ...series import integration, piecewise
 from ...series.chebyshev import ChebyshevPiece, ChebyshevPieces
 from ...series.domains import Breaks
 from .moments import integrals
@@ -80,7 +80,7 @@ def _symmetrised(
     u: ChebyshevPieces, v: ChebyshevPieces, x: Array
 ) -> tuple[ChebyshevPieces, ChebyshevPieces, Array]:
     """A symmetric term that still takes conj(v) to u, and by how much it fails to at x."""
-    products = piecewise.integrate_products(u, tuple(map(ChebyshevPiece.conj, v))) / (
+    products = integration.integrate_products(u, tuple(map(ChebyshevPiece.conj, v))) / (
         u[-1].b - u[0].a
     )
     shared = (products + products.T) / 4

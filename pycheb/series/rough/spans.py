@@ -16,7 +16,7 @@ _SHORT = 2.0**-24
 
 
 class Span:
-    """Coordinates in an orthonormal basis of a piece's own columns, for `piecewise.qr`."""
+    """Coordinates in an orthonormal basis of a piece's own columns, for `integration.qr`."""
 
     def __init__(self, piece: WeightedPiece) -> None:
         self.a = piece.a
