@@ -61,7 +61,9 @@ class Remembering(Vectorised):
         return values
 
     def _refined(self, x: Array) -> Array:
-        """The values, with those of a coarser grid reused if these points hold it."""
+        """The values, with those of an earlier grid reused if these points hold it."""
+        if (same := self._grids.get(len(x) // 2)) and np.array_equal(x, same[0]):
+            return same[1].copy()
         step = 2 if len(x) // 4 in self._grids else 4
         coarse, known = self._grids.get(len(x) // (2 * step), (x[:0], x[:0]))
         if not (len(coarse) and x[::step].tobytes() == coarse.tobytes()):

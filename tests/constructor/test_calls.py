@@ -33,7 +33,7 @@ def built(formula, scalar, **options):
         asked.extend(np.atleast_1d(t).tolist())
         return formula(t)
 
-    f, x = pc.chebfun(watched, **options), np.linspace(-1, 1, 997)
+    f, x = pc.chebfun(watched, **options), np.linspace(-1, 1, 996)
     assert_allclose(f(x), formula(x), atol=1e-11)
     return asked
 
@@ -53,7 +53,7 @@ def test_a_scalar_callable_is_spared(formula, options, most):
 
 
 @pytest.mark.parametrize("scalar", [False, True])
-@pytest.mark.parametrize("formula", [np.exp, jump, kink, cusp, wave])
+@pytest.mark.parametrize("formula", [np.exp, np.sign, jump, kink, cusp, wave])
 def test_no_value_is_asked_twice(formula, scalar):
     asked = built(formula, scalar)
     assert len(set(asked)) == len(asked)
