@@ -8,9 +8,9 @@ import numpy as np
 from ..numerics.arrays import Array, read_only
 from .callables import Vectorised
 
-# Looking a value up costs more than a cheap formula does. So for those the table is used for a few
-# points at any time, and for many only during a search, until it is full.
-_FEW, _MANY, _FULL = 16, 8192, 50_000
+# A table costs more than a cheap formula does. So for those it holds only small calls and the
+# steps of a search, until it is full. The first surveys and grids are kept as arrays.
+_FEW, _STEP, _FULL, _LARGEST = 16, 80, 50_000, 8192
 
 
 @lru_cache(maxsize=32)
@@ -25,9 +25,10 @@ class Remembering(Vectorised):
         super().__init__(func)
         self._dear, self._searching = dear, False
         self._table: dict[float, complex] = {}
-        self._unlisted: list[tuple[Array, Array]] = []
-        # The last call of each size that a nested grid can have.
-        self._grids: dict[int, tuple[Array, Array]] = {}
+        # The first surveys and grids; and for a search, their points in order and the values.
+        self._early: list[tuple[Array, Array]] = []
+        self._sorted = np.empty(0), np.empty(0)
+        self._last_of_size: dict[int, tuple[Array, Array]] = {}
 
     @property
     def dear(self) -> bool:
@@ -35,43 +36,63 @@ class Remembering(Vectorised):
 
     def expect_repeats(self) -> None:
         """A smooth function meets only nested grids, but a search goes over old ground."""
-        self._searching = True
-        self._unlisted, calls = [], self._unlisted
-        for x, values in calls if len(self._table) < _FULL else []:
-            self._enter(x, values)
+        if not self._searching:
+            self._searching = True
+            self._sort()
+
+    def _sort(self) -> None:
+        if self._early:
+            x, values = map(np.concatenate, zip(*self._early, strict=True))
+            order = x.argsort(kind="stable")
+            self._sorted = x[order], values[order]
 
     def __call__(self, *points: Array) -> Array:
         (x,) = points
         if self.dear:
             return self._looked_up(x)
-        if len(x) <= _FEW:  # which may be the ends and the middle of a grid again
-            for grid, values in self._unlisted[-1:]:
-                self._enter(grid[:: len(grid) // 2], values[:: len(grid) // 2])
+        if len(x) <= (_STEP if self._searching else _FEW) and len(self._table) < _FULL:
+            for grid, values in [] if self._searching else self._early[-1:]:
+                self._enter(grid[:: len(grid) // 2], values[:: len(grid) // 2])  # ends and middle
             return self._looked_up(x)
-        listed = self._searching and len(x) <= _MANY and len(self._table) < _FULL
-        values = self._looked_up(x) if listed else self._refined(x)
-        call = x, values.copy()
-        if (len(x) & ~1).bit_count() == 1:
-            self._grids[len(x) // 2] = call
+        values = self._refined(x)
+        self._last_of_size[len(x) // 2] = call = x, values.copy()
         if self.dear:  # as this first call has shown
             self._enter(*call)
-        elif len(x) <= _MANY and not listed:
-            self._unlisted.append(call)
-            del self._unlisted[:-_FEW]
+        elif len(x) <= _LARGEST and len(self._early) < _FEW and (x[1:] >= x[:-1]).all():
+            self._early.append(call)
+            if self._searching:
+                self._sort()
+        if len(self._last_of_size) > _STEP:
+            del self._last_of_size[next(iter(self._last_of_size))]
         return values
 
     def _refined(self, x: Array) -> Array:
         """The values, with those of an earlier grid reused if these points hold it."""
-        if (same := self._grids.get(len(x) // 2)) and np.array_equal(x, same[0]):
+        grids = self._last_of_size
+        if (same := grids.get(len(x) // 2)) and np.array_equal(x, same[0]):
             return same[1].copy()
-        step = 2 if len(x) // 4 in self._grids else 4
-        coarse, known = self._grids.get(len(x) // (2 * step), (x[:0], x[:0]))
+        step = 2 if len(x) // 4 in grids else 4
+        coarse, known = grids.get(len(x) // (2 * step), (x[:0], x[:0]))
         if not (len(coarse) and x[::step].tobytes() == coarse.tobytes()):
-            return super().__call__(x)
+            return self._unless_seen(x)
         is_new = _between(len(x), step)
         new = super().__call__(x[is_new])
         values = np.empty(len(x), np.result_type(new, known))
         values[::step], values[is_new] = known, new
+        return values
+
+    def _unless_seen(self, x: Array) -> Array:
+        seen, known = self._sorted
+        if not len(seen) or len(x) > _LARGEST:
+            return super().__call__(x)
+        places = seen.searchsorted(x).clip(max=len(seen) - 1)
+        is_new, values = seen[places] != x, known[places]
+        if is_new.all():
+            return super().__call__(x)
+        if is_new.any():
+            new = super().__call__(x[is_new])
+            values = values.astype(np.result_type(values, new), copy=False)
+            values[is_new] = new
         return values
 
     def _enter(self, x: Array, values: Array) -> None:
@@ -80,5 +101,5 @@ class Remembering(Vectorised):
     def _looked_up(self, x: Array) -> Array:
         table, points = self._table, x.tolist()
         if missing := [point for point in dict.fromkeys(points) if point not in table]:
-            table.update(zip(missing, super().__call__(np.array(missing)).tolist(), strict=True))
+            table.update(zip(missing, self._unless_seen(np.array(missing)).tolist(), strict=True))
         return np.array([table[point] for point in points])

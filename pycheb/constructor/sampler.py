@@ -161,7 +161,7 @@ class Sampler:
         steps = change[0:4], change[5:9], change[10:14]
         isolated = [not first <= 8 * second + floor for first, second, *_ in steps]
         # Over 64 times the distance, a smooth function changes 64 times as much.
-        cusps = [near > 64 * floor and not far > 40 * near for *_, near, far in steps]
+        cusps = [near > 64 * floor and not far > 60 * near for *_, near, far in steps]
         return list(compress(places, isolated)), list(compress(places, cusps))
 
     def measure_noise(self, x: Array, a: float, b: float, n: int) -> Array:
@@ -170,9 +170,9 @@ class Sampler:
         The stencils keep clear of x itself, and the median of three is taken, so that neither a
         singularity at x nor one inside a stencil passes for noise. The steps are empirical.
         """
-        self.expect_repeats()
         radius = b / 2 - a / 2
-        step = min(max(min(4e-6, 4e-3 / n) * radius, 3.7 * self.spacing(a, b)), radius / 80)
+        share = min(4e-6 * (1 + 1 / n), 4e-3 / n)  # so that no two grids share their stencils
+        step = min(max(share * radius, 3.7 * self.spacing(a, b)), radius / 80)
         offsets = (STENCIL[:, None, None] + np.array([40, 50, 60])[:, None]) * step
         points = x + np.where(x < a + radius, offsets, -offsets)
         noise = stencil_noise(self(points.ravel()).reshape(*points.shape, -1))
