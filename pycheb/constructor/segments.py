@@ -93,7 +93,7 @@ class Attempt:
                     return self._after_success(fit)
                 break
             for end in self._fitter.cusps:
-                if end in (a, b) and (capped := self._capped(end)):
+                if end in (a, b) and (capped := self._capped(end, early=True)):
                     return capped
             if n == DENSE_GRID and not self._was_split:
                 sampler.require_pointwise(a, b)
@@ -176,8 +176,11 @@ class Attempt:
                 sampler.survey_points = min(sampler.survey_points, FEWEST_SURVEY_POINTS)
         return self._split(edge)
 
-    def _capped(self, end: float) -> Outcome | None:
-        """A sum of powers at a singular end, if there is one, and the rest of the segment."""
+    def _capped(self, end: float, early: bool = False) -> Outcome | None:
+        """A sum of powers at a singular end, if there is one, and the rest of the segment.
+
+        If it is `early`, finer grids are still to be tried, and serve a smooth end better.
+        """
         sampler, chart, side = self._sampler, Chart(self._a, self._b), int(end == self._b)
         if not (sampler.singular and self._may_split) or end in self._tried:
             return None
@@ -194,6 +197,10 @@ class Attempt:
                 yield chart.part(side, share)
 
         cap = caps.find(sampler, parts(), side)
+        if cap and early and not cap.piece.rough_sides:
+            self._tried.remove(end)
+            self._fitter.cusps = [x for x in self._fitter.cusps if x != end]
+            return None
         if cap and (poles := cap.piece.divergent_sides()):
             if is_unbounded(sampler, chart[poles[0]], *chart):
                 raise pole(sampler, chart[poles[0]])

@@ -32,7 +32,7 @@ def table(header: list[str], rows: list[list[str]]) -> str:
 def numbers(values: Array, scale: float) -> list[str]:
     """Four digits each, with what is only rounding at this scale shown as 0."""
     real, imag = (np.where(abs(v) > 16 * EPS * scale, v, 0.0) for v in (values.real, values.imag))
-    return [f"{v:.4g}" for v in (real + 1j * imag if values.dtype.kind == "c" else real)]
+    return [f"{v:.4g}" for v in (map(complex, real, imag) if values.dtype.kind == "c" else real)]
 
 
 def piece_table(pieces: Pieces) -> str:

@@ -78,7 +78,7 @@ def test_an_error_in_a_callable_of_two_variables_is_not_reworded():
     def formula(x, y):
         if x.shape[0] == 1 and y.shape[1] > 1:  # a slice along y
             raise error
-        return x * y
+        return np.cos(99 * x) * np.cos(99 * y)  # too long for the first grid, so it is sliced
 
     with pytest.raises(pc.SingularityError) as caught:
         pc.chebfun2(formula)

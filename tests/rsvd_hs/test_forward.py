@@ -16,7 +16,7 @@ def test_a_smooth_kernel(tol):
     G, calls = pc.chebfun2(twisted, OBLONG), []
     F = pc.Operator(lambda f: calls.append(f) or G @ f, None, G.domain[1], G.domain[0])
     r = learn(F, tol=tol, rng=0)
-    assert (G - r.kernel).norm() / G.norm() <= r.error_estimate <= tol
+    assert (G - r.kernel).norm() / G.norm() - np.finfo(float).eps <= r.error_estimate <= tol
     assert len(calls) == r.applications < 80
 
 

@@ -143,6 +143,10 @@ def test_a_variance_from_a_distribution_function(law):
     assert density @ (s - law.mean()) ** 2 == pytest.approx(law.var(), rel=1e-7)
 
 
+def test_a_complex_pole_prints():
+    assert "inf+infj" in repr((1 + 1j) / sqrt(u))
+
+
 def test_a_bounded_function_still_has_chebyshev_pieces():
     f, points = sqrt(1 - x**2), np.linspace(-0.99, 0.99, 7)
     assert [piece.domain[0] for piece in f.pieces] == f.breakpoints[:-1].tolist()
