@@ -54,17 +54,23 @@ class Remembering(Vectorised):
             for grid, values in [] if self._searching else self._early[-1:]:
                 self._enter(grid[:: len(grid) // 2], values[:: len(grid) // 2])  # ends and middle
             return self._looked_up(x)
-        values = self._refined(x)
+        # The survey and the first grid, which are all that most functions meet, are new.
+        values = self._refined(x) if self._searching or self._early[1:] else super().__call__(x)
         self._last_of_size[len(x) // 2] = call = x, values.copy()
         if self.dear:  # as this first call has shown
             self._enter(*call)
-        elif len(x) <= _LARGEST and len(self._early) < _FEW and (x[1:] >= x[:-1]).all():
+        elif self._may_recur(x):
             self._early.append(call)
             if self._searching:
                 self._sort()
         if len(self._last_of_size) > _STEP:
             del self._last_of_size[next(iter(self._last_of_size))]
         return values
+
+    def _may_recur(self, x: Array) -> bool:
+        """Whether these are an early survey or grid. Those ascend, and stencils do not."""
+        count = len(self._early)
+        return len(x) <= _LARGEST and count < _FEW and (count < 2 or bool((x[1:] >= x[:-1]).all()))
 
     def _refined(self, x: Array) -> Array:
         """The values, with those of an earlier grid reused if these points hold it."""

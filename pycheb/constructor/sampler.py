@@ -171,7 +171,9 @@ class Sampler:
         singularity at x nor one inside a stencil passes for noise. The steps are empirical.
         """
         radius = b / 2 - a / 2
-        share = min(4e-6 * (1 + 1 / n), 4e-3 / n)  # so that no two grids share their stencils
+        share = min(
+            4e-6 * (1 + (n - 65) * 1e-5), 4e-3 / n
+        )  # so that no two grids share their stencils
         step = min(max(share * radius, 3.7 * self.spacing(a, b)), radius / 80)
         offsets = (STENCIL[:, None, None] + np.array([40, 50, 60])[:, None]) * step
         points = x + np.where(x < a + radius, offsets, -offsets)
