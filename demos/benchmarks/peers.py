@@ -179,7 +179,13 @@ def ratio(speedups, is_limit):
 def one_run(group, quick):
     """For each row its work, peer and target; and the two times and their ratio."""
     # Short turns see the same state of the machine, but threads need long ones to get going.
-    schedule = (1, 0) if quick else (11, 0.02) if group in (one_variable, periodic) else (3, 0.3)
+    schedule = (
+        (1, 0)
+        if quick
+        else (11, 0.02)
+        if group in (one_variable, periodic, rough_ends)
+        else (3, 0.3)
+    )
     rows = {}
     for row in group(quick):
         with threadpool_limits(row.threads):
@@ -190,7 +196,8 @@ def one_run(group, quick):
 
 def main():
     groups = {
-        f.__name__: f for f in (one_variable, periodic, quasimatrices, matrices, new_processes)
+        f.__name__: f
+        for f in (one_variable, periodic, rough_ends, quasimatrices, matrices, new_processes)
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=groups, help="time one group of rows")
