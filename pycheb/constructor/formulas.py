@@ -53,7 +53,8 @@ def build(
                 pieces += exact
                 scale.include(exact[0].end_values())
         elif n is None:
-            own = memories.setdefault(id(formula), Remembering(formula, survey < SURVEY_POINTS))
+            if (own := memories.get(id(formula))) is None:
+                own = memories[id(formula)] = Remembering(formula, survey < SURVEY_POINTS)
             segments.append(
                 Segment(Sampler(own, scale, tol, survey_points=survey, singular=True), a, b)
             )

@@ -48,18 +48,23 @@ class Remembering(Vectorised):
 
     def __call__(self, *points: Array) -> Array:
         (x,) = points
-        if self.dear:
+        if self._dear or self.takes_arrays is False:
             return self._looked_up(x)
+        if len(self._early) < 2 and len(x) > _FEW and not self._searching:
+            # The survey and the first grid, which are all that most functions meet, are new.
+            values = Vectorised.__call__(self, x)
+            self._early.append(call := (x, values.copy()))
+            self._last_of_size[len(x) // 2] = call
+            if not self.takes_arrays:
+                self._enter(*call)
+            return values
         if len(x) <= (_STEP if self._searching else _FEW) and len(self._table) < _FULL:
             for grid, values in [] if self._searching else self._early[-1:]:
                 self._enter(grid[:: len(grid) // 2], values[:: len(grid) // 2])  # ends and middle
             return self._looked_up(x)
-        # The survey and the first grid, which are all that most functions meet, are new.
-        values = self._refined(x) if self._searching or self._early[1:] else super().__call__(x)
+        values = self._refined(x)
         self._last_of_size[len(x) // 2] = call = x, values.copy()
-        if self.dear:  # as this first call has shown
-            self._enter(*call)
-        elif self._may_recur(x):
+        if self._may_recur(x):
             self._early.append(call)
             if self._searching:
                 self._sort()
@@ -69,8 +74,7 @@ class Remembering(Vectorised):
 
     def _may_recur(self, x: Array) -> bool:
         """Whether these are an early survey or grid. Those ascend, and stencils do not."""
-        count = len(self._early)
-        return len(x) <= _LARGEST and count < _FEW and (count < 2 or bool((x[1:] >= x[:-1]).all()))
+        return len(x) <= _LARGEST and len(self._early) < _FEW and bool((x[1:] >= x[:-1]).all())
 
     def _refined(self, x: Array) -> Array:
         """The values, with those of an earlier grid reused if these points hold it."""

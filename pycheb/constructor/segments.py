@@ -29,7 +29,7 @@ _SLIVER, _LARGEST_STEP = 1e-4, 1e-7
 # Fewer edges than this in a sliver are taken to be meant.
 _STAIRS = 3
 _BOUNDED_TRIES = 3
-_SHORT = 24
+_SHORT = 32
 
 
 class History(NamedTuple):
