@@ -16,7 +16,7 @@ from ..series.rough.charts import Chart
 from ..series.rough.factors import ONE, Power, Term, plain
 from ..series.rough.grading import NEAREST
 from ..series.rough.weighted import WeightedPiece
-from .powers import LARGEST, SMALLEST, has_digits, single_term
+from .powers import LARGEST, SMALLEST, has_digits, may_overflow, single_term, towards_end
 from .sampler import Sampler
 
 _ACROSS = (1 + chebyshev_points(34)[-2:2:-1]) / 2
@@ -102,9 +102,8 @@ def _expanded(sampler: Sampler, chart: Chart, side: int, blurred: bool) -> Cap |
     if not piece.rough_sides and samples.noise[-1] < _CANCELLATION * samples.noise[0]:
         return None  # a smooth end needs a piece of its own only if the formula cancels there
     weight = 0.0 if chart.infinite_side is None else -2.0
-    return Cap(
-        piece, chart.unit * exponents.doubt_in_integral(fit, samples, weight) * max(fit.misfit, 1)
-    )
+    deviation = exponents.doubt_in_integral(fit, samples, weight) * max(fit.misfit, 1)
+    return Cap(piece, 3 * deviation * chart.unit)  # three standard deviations
 
 
 def _terms(fit: Expansion) -> Iterator[Term]:
@@ -121,14 +120,23 @@ def _terms(fit: Expansion) -> Iterator[Term]:
 
 def _matches(piece: Piece, sampler: Sampler, chart: Chart, side: int, samples: Samples) -> bool:
     """Whether a piece agrees with the function between the samples too, to their noise."""
-    x = chart.at(off_grid_points(sampler.survey_points))
+    x = np.append(
+        chart.at(off_grid_points(sampler.survey_points)), towards_end(sampler, chart, side)
+    )
     if (marks := sampler.landmarks) is not None:
         x = np.append(x, marks[(chart.a < marks) & (marks < chart.b)])
     d = chart.distances(x)[side]
-    x, d = x[d > samples.d[-1]], d[d > samples.d[-1]]
     order = np.argsort(samples.d)
     noise = np.exp(np.interp(np.log(d), np.log(samples.d[order]), np.log(samples.noise[order])))
-    return not (np.abs(piece(x)[:, 0] - sampler.probe(x)) > 4 * MISFIT * noise).any()
+    fitted, values = piece(x)[:, 0], sampler.probe(x)
+    wrong = (np.abs(fitted - values) > 4 * MISFIT * noise) & (d > samples.d[-1])
+    # The samples stop at a zero. Unless noise had led up to it, the function is cut off there.
+    if samples.noise[-1] < _CANCELLATION * EPS * abs(samples.values[-1]):
+        share = np.abs(fitted) * d / piece.bounds()[0]
+        wrong |= (
+            (d < samples.d[-1]) & (values == 0) & ~may_overflow(chart, side, d, share) & (d < EPS)
+        )
+    return not wrong.any()
 
 
 def approximate(sampler: Sampler, chart: Chart, side: int, nearest: float = NEAREST) -> Cap | None:

@@ -43,13 +43,16 @@ def plan(given: Sequence[Segment]) -> Plan:
     breaks = survey.with_all_scales(survey.with_falls(breaks))
     segments = []
     for (a, b), floor in zip(pairwise(breaks), survey.noise_floors(breaks), strict=True):
-        sampler = copy(next(s.sampler for s in given if s.a <= a < s.b))
+        whole = next(s for s in given if s.a <= a < s.b)
+        sampler = copy(whole.sampler)
         margin = (b - a) / SURVEY_POINTS  # clear of the ends, where there may be a pole
         sampler.landmarks = survey.x[slice(*survey.x.searchsorted([a + margin, b - margin]))]
-        sampler.scale, sampler.survey_points = (
-            Scale(floor),
-            min(max(sampler.survey_points // len(breaks), 64), sampler.survey_points),
+        # An interval between given breakpoints is surveyed as densely as it would be alone.
+        share = max(1 / len(breaks), (b - a) / (whole.b - whole.a))
+        sampler.survey_points = min(
+            max(int(share * sampler.survey_points), 64), sampler.survey_points
         )
+        sampler.scale = Scale(floor)
         segments.append(Segment(sampler, a, b))
     # So that trouble far out cannot use up the budget of what counts.
     segments.sort(key=lambda s: max(s.a - survey.centre, survey.centre - s.b))

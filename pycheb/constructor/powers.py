@@ -6,6 +6,7 @@ from ..errors import SingularityError
 from ..numerics.arrays import EPS, Array, largest
 from ..numerics.chopping import falls_algebraically
 from ..numerics.exponents import simple_fraction
+from ..numerics.points import ladder
 from ..series.chebyshev import ChebyshevPiece
 from ..series.rough.charts import Chart
 from ..series.rough.factors import ONE, Power, Term, over_distance, plain
@@ -19,6 +20,8 @@ _DEEP = 2.0 ** -np.array([12, 20, 28, 36, 48, 64, 96, 128, 192, 256, 320, 400])
 # At any other end, this share of it balances the rounding of x against the smooth factor.
 _NEAR = 2.0 ** -np.array([24, 28])
 _LONGEST = 768
+# At a pole more than this many widths from 0, the rounding of x could hide a second power.
+_FARTHEST = 16
 SMALLEST, LARGEST = 1e-290, 1e290
 
 
@@ -46,11 +49,28 @@ def single_term(sampler: Sampler, chart: Chart) -> Term | None:
         return None
     x = np.concatenate([chart.away_from(side, d) for side, (d, _) in enumerate(probes)])
     values = np.concatenate([values for _, values in probes])
+    more = [towards_end(sampler, chart, side) for side in (0, 1) if powers[side] != ONE]
     if chart.infinite_side is not None and (marks := sampler.landmarks) is not None:
-        marks = marks[(chart.a < marks) & (marks < chart.b)]
-        x, values = np.append(x, marks), np.append(values, sampler.probe(marks))
+        more.append(marks[(chart.a < marks) & (marks < chart.b)])
+    x = np.append(x, new := np.concatenate(more))
+    values = np.append(values, sampler.probe(new))
     term = weight.with_series(series)
     return term if _matches(term, sampler, chart, x, values) else None
+
+
+def towards_end(sampler: Sampler, chart: Chart, side: int) -> Array:
+    """A survey on all scales of a finite end, where the features of a function are narrow too."""
+    end, d = chart[side], ladder(sampler.survey_points)
+    if abs(end) == np.inf:  # the landmarks are one
+        return d[:0]
+    return chart.away_from(side, d[d > 1024 * sampler.precision * abs(end) / chart.unit])
+
+
+def may_overflow(chart: Chart, side: int, d: Array, share: Array) -> Array:
+    """Where a zero is taken for an overflow in a denominator: very far out, or where the `share`
+    of the integral that lies beyond is negligible.
+    """
+    return (d < EPS) & ((share < EPS) | (side == chart.infinite_side))
 
 
 def _probe(sampler: Sampler, chart: Chart, side: int) -> tuple[Array, Array]:
@@ -90,18 +110,14 @@ def _smooth_factor(
     it is fitted times the distance, which is then divided out of the series.
     """
     blurred = [s for s in (0, 1) if weight.powers[s] != ONE and not has_digits(chart[s])]
-    inverse = Term(
-        (Power(-weight.powers[0].exponent), Power(-weight.powers[1].exponent)), weight.series
-    )
-    for side in blurred:
-        inverse = inverse.raised(side, Power(1.0))
     first, last = (chart.away_from(side, np.array(nearest[side])) for side in (0, 1))
 
     def quotient(t: Array) -> Array:
         x = chart.at(t).clip(first, last)
-        values = sampler.probe(x) * inverse.factor(*chart.distances(x))[:, 0]
+        values = sampler.probe(x) / weight.factor(*chart.distances(x))[:, 0]
         for side in blurred:
-            values[t == 2 * side - 1] = 0
+            distance = (1 - t if side else 1 + t) / 2
+            values = np.where(distance > 0, values * distance, 0)
         return values
 
     reach = max(-chart.a, chart.b) / chart.unit * 2 if chart.infinite_side is None else 1.0
@@ -144,10 +160,11 @@ def _matches(term: Term, sampler: Sampler, chart: Chart, x: Array, values: Array
     factor = term.factor(u, v)[:, 0]
     doubt = 256 * sampler.precision + 16 * sampler.tol + EPS * term.series.length**2
     for end, power, d in zip(chart, term.powers, (u, v), strict=True):
-        blur = -np.log(d) if has_digits(end) else abs(end) / chart.unit / d
+        reach = min(abs(end) / chart.unit, _FARTHEST if power.exponent < 0 else np.inf)
+        blur = -np.log(d) if has_digits(end) else reach / d
         doubt = doubt + 8 * sampler.precision * abs(power.exponent) * blur
-    # Very far out, a zero is taken for an overflow in a denominator.
     usable = (factor > SMALLEST) & (factor < LARGEST) & np.isfinite(values)
-    usable &= (np.abs(values) > SMALLEST) | (np.minimum(u, v) > EPS)
+    for side, d in enumerate((u, v)):
+        usable &= (np.abs(values) > SMALLEST) | ~may_overflow(chart, side, d, factor * d)
     errors = np.abs(term.series(u - v)[:, 0] - values / factor) / doubt
     return largest(np.append(errors[usable], 0)) <= term.series.bounds()[0]

@@ -44,7 +44,6 @@ class Tail:
         own = distances > self._least / 2
         self._distances, self._sizes, self._bent = distances[own], sizes[own], bent[own]
         self._whole_side = x[x > 0], survey.values[:: self._way][x > 0]
-        self._masses = np.abs(self._values) * self._x
 
     def _chart(self, start: float) -> Chart:
         start = max(start, self._least) or 1.0
@@ -103,11 +102,18 @@ class Tail:
         if bent.any() and not len(ends):
             return
         starts = [simplest_between(1.4 * d, 2.8 * d) for d in self._distances[ends]] or [0.0]
-        further = [self._chart(starts[-1]).unit / share for share in caps.SHARES]
-        yield from (x for x in (*starts[:-1][:1], *further) if x < min(settled, self._x[-1] / 256))
+        first = starts[:-1][:1]
+        # Failing all that, the later bends may be the noise of a formula that cancels.
+        for bases, shares in (
+            (first, [1.0]),
+            (dict.fromkeys([starts[-1], *first, 0.0]), caps.SHARES),
+        ):
+            further = (self._chart(base).unit / share for base in bases for share in shares)
+            yield from (x for x in further if x < min(settled, self._x[-1] / 256))
 
     def _without_expansion(self, settled: float, limit: complex) -> Cap:
-        masses = self._masses
+        masses = np.abs(self._values) * self._x
+        heaviest = np.abs(np.multiply(*self._whole_side)).max()
         convex = np.diff(np.log(self._sizes), 2) > 0
         turned = (convex[1:] != convex[:-1]) & self._bent[1:-2] & self._bent[2:-1]
         turns = self._distances[2:-1][turned]
@@ -117,12 +123,12 @@ class Tail:
                 value, peak = np.abs(self._values[last]).max(), self._height()
                 # What stops at the level of rounding was cut short by cancellation.
                 lost = 0.0 if limit or value > 1e3 * EPS * peak else value * settled
-                if lost <= EPS**2 * masses.max() or value > EPS**2 * peak:
+                if lost <= EPS**2 * heaviest or value > EPS**2 * peak:
                     return self._constant(settled, limit, lost)
             chart = self._chart(float(self._distances[self._bent].max(initial=0)))
             if cap := caps.approximate(self._sampler, chart, self._side, chart.unit / self._x[-1]):
                 return cap
-        elif (faded := self._after(masses > EPS / _WAVES * masses.max())) < np.inf:
+        elif (faded := self._after(masses > EPS / _WAVES * heaviest)) < np.inf:
             end = min(faded, float(f"{_WAVES * max(turns[0], self._x[masses.argmax()]):.1e}"))
             return self._constant(end, 0.0, float(masses[self._x >= end].max(initial=0)))
         raise self._refusal()

@@ -1,6 +1,6 @@
 """Functions of functions, built by the adaptive constructor."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -82,18 +82,20 @@ class _Composition(Sampler):
     def _at(self, x: Array) -> Array:
         arguments = [piece(x) for piece in self._inner]
         for piece, values in zip(self._inner, arguments, strict=True):
-            if (
-                piece.b - piece.a == np.inf and piece.length > 1
-            ):  # an underflow is not known to be 0
-                values[(np.abs(values) < SMALLEST) & (np.abs(x) > 1e9 * piece.radius)[:, None]] = (
-                    np.nan
-                )
-        size, radius = self._inner[0].bounds().sum(), self._inner[0].radius
-        for root, quotient, multiplicity in self._factored:
-            factor = ((x - root) / radius) ** multiplicity
-            near = np.abs(factor) * quotient.bounds().sum() < size / 4
-            arguments[0][near] = factor[near, None] * quotient(x[near])
+            if piece.b - piece.a == np.inf and piece.length > 1:
+                far = np.abs(x) > 1e9 * piece.radius  # where an underflow is not known to be 0
+                values[(np.abs(values) < SMALLEST) & far[:, None]] = np.nan
+        for near, factor, quotient in self._near_roots(x):
+            arguments[0][near] = factor * quotient(x[near])
         return self._outer_of(arguments)
+
+    def _near_roots(self, x: Array) -> Iterator[tuple[Array, Array, Piece]]:
+        """For each root factored out, the points that gain by it, and the two factors there."""
+        piece = self._inner[0]
+        for root, quotient, multiplicity in self._factored:
+            factor = ((x - root) / piece.radius) ** multiplicity
+            near = np.abs(factor) * quotient.bounds().sum() < piece.bounds().sum() / 4
+            yield near, factor[near, None], quotient
 
     def on_grid(self, n: int, a: float, b: float) -> Array:
         whole = (a, b) == (self._inner[0].a, self._inner[0].b) and not self._factored
@@ -106,12 +108,16 @@ class _Composition(Sampler):
     def inherited_error(self, x: Array) -> Array:
         """How much the errors of the inner pieces change the (len(x), k) values."""
         arguments = [piece(x) for piece in self._inner]
+        roundings = [np.tile(p.rounding() * (not is_rough((p,))), (len(x), 1)) for p in self._inner]
+        for near, factor, quotient in self._near_roots(x):
+            arguments[0][near] = factor * quotient(x[near])
+            roundings[0][near] = np.abs(factor) * quotient.rounding()
         values = self._outer_of(arguments)
         total = np.zeros(values.shape)
         for i, piece in enumerate(self._inner):
             if piece.length == 1 and piece.uncertainty is None:  # such as an exponent
                 continue
-            error = np.maximum(piece.error(x), 0 if is_rough((piece,)) else piece.rounding())
+            error = np.maximum(piece.error(x), roundings[i])
             moved = [magnification.nudged(self._outer, arguments, i, e) for e in (error, -error)]
             # The lesser side, since the other may lie across a jump or outside the domain.
             change = np.fmin(*(np.abs(each - values) for each in moved))
@@ -128,7 +134,7 @@ def within_domain(
     """outer(*arguments), mended where an `error` in the first of them left its domain.
 
     Outside, some functions are NaN and some infinite. A pole stays infinite: it is told by
-    neighbours far above the known `size` and all other values.
+    neighbours far above the known `size` and all other values, or by an argument of exactly 0.
     """
     values = outer(*arguments)
     values = values.astype(np.result_type(values, float), copy=False)
@@ -139,7 +145,9 @@ def within_domain(
         if np.isfinite(values).all():
             break
         nearby = magnification.nudged(outer, arguments, 0, shift * error)
-        mended = np.isnan(values) | (np.isinf(values) & (np.abs(nearby) <= bound))
+        mended = np.isnan(values) | (
+            np.isinf(values) & (np.abs(nearby) <= bound) & (arguments[0] != 0)
+        )
         values = np.where(mended, nearby, values)
     return values
 

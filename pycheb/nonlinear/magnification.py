@@ -13,8 +13,23 @@ import numpy as np
 
 from ..errors import warn
 from ..numerics.arrays import EPS, TINY, Array, Ufunc, column_sizes
+from ..numerics.points import chebyshev_grid
+from ..series import roots
+from ..series.chebyshev import ChebyshevPiece
+from ..series.domains import is_infinite, merge_breaks
 from ..series.piece import Piece, Pieces
-from ..series.piecewise import evaluate, inner_breaks, is_constant, is_rough, owner, sizes
+from ..series.piecewise import (
+    columns,
+    evaluate,
+    inner_breaks,
+    interval_of,
+    is_constant,
+    is_rough,
+    owner,
+    side_by_side,
+    sizes,
+    subdivide,
+)
 
 # About six digits. Ordinary formulas lose two or three, and a warning for those would be noise.
 _MOST = 2e6
@@ -23,6 +38,43 @@ _MOST = 2e6
 def nudged(outer: Ufunc, arguments: Sequence[Array], index: int, step: Array | float) -> Array:
     """outer(*arguments), with one of them moved by a step."""
     return outer(*arguments[:index], arguments[index] + step, *arguments[index + 1 :])
+
+
+def cut_near_zero(operands: Sequence[Pieces]) -> Sequence[Pieces]:
+    """Operands on an infinite domain, with a root at 0 factored out where another will cut them.
+
+    Such a domain has no scale, so x^4 must keep its digits beside a bump of width 1e-5.
+    """
+    if len(operands) < 2 or not all(is_infinite(*interval_of(pieces)) for pieces in operands):
+        return operands
+    cuts = np.unique(np.concatenate([inner_breaks(pieces) for pieces in operands]))
+    return [tuple(q for p in pieces for q in _with_own_digits(p, cuts)) for pieces in operands]
+
+
+def _with_own_digits(piece: Piece, cuts: Array) -> Pieces:
+    a, b = piece.a, piece.b
+    breaks = merge_breaks((a, b), cuts, local=True)
+    if not (a <= 0 <= b and len(breaks) > 2 and isinstance(piece, ChebyshevPiece)):
+        return (piece,)
+
+    def monomial(a: float, b: float, degree: int) -> Piece:
+        x = chebyshev_grid(degree + 1, a, b)[:, None]
+        return ChebyshevPiece.from_values(a, b, (x / piece.radius) ** degree)
+
+    def parts(whole: Piece) -> Pieces:
+        quotient, degree = roots.factor_out(whole, 0.0, whole.sizes()[0])
+        # What is only flat at 0 has no such factor, and the quotient would be far off elsewhere.
+        change = quotient.times(monomial(a, b, degree)).plus(whole.negated())
+        if change.bounds()[0] > 4 * whole.rounding()[0]:
+            quotient, degree = whole, 0
+        cut = subdivide((quotient,), breaks)
+        return tuple(
+            p.times(monomial(p.a, p.b, degree)) if degree else p.cut_from(whole) for p in cut
+        )
+
+    if not (np.abs(piece(np.zeros(1))) <= 4 * piece.rounding()).any():
+        return (piece,)
+    return side_by_side([parts(column) for (column,) in columns((piece,))])
 
 
 def plainly_harmless(left: Pieces, right: Pieces, product: Pieces) -> bool:

@@ -8,10 +8,9 @@ import numpy as np
 from ..errors import InputError
 from ..numerics.arrays import EPS
 from ..series import roots
-from ..series.domains import merge_breaks
 from ..series.integration import l2_norm
 from ..series.piece import Pieces
-from ..series.piecewise import breaks_of, graded, is_complex, sizes, subdivide
+from ..series.piecewise import breaks_of, common_breaks, is_complex, sizes, subdivide
 from ..series.rough.weighted import WeightedPiece
 from . import ufuncs
 from .composition import compose
@@ -45,7 +44,7 @@ def norm(pieces: Pieces, p: object) -> float:
         zeros = roots.roots(unit).tolist()
         if power > _PEAKED:
             x, squares = roots.turning_points(_squared_magnitude(unit))
-            unit = subdivide(unit, graded([unit], merge_breaks(breaks_of(unit), x[squares > 0.25])))
+            unit = subdivide(unit, common_breaks([unit], breaks_of(unit), x[squares > 0.25]))
         # The power magnifies rounding errors, and the root shrinks them again.
         integrand, _ = compose(lambda v: np.abs(v) ** power, [unit], zeros, tol=EPS * power)
     return largest * float(sum(piece.integral()[0] for piece in integrand)) ** (1 / power)

@@ -6,15 +6,16 @@ stored: a residual has signs, even if it is below its estimated error.
 """
 
 from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
 from ..constructor.edges import simplest_between
 from ..errors import InputError
-from ..numerics.arrays import EPS, Array, Ufunc
+from ..numerics.arrays import EPS, TINY, Array, Ufunc
 from ..series import roots
-from ..series.domains import Breaks, merge_breaks
+from ..series.domains import Breaks, is_infinite, merge_breaks
 from ..series.piece import Piece, Pieces
 from ..series.piecewise import (
     align,
@@ -22,6 +23,7 @@ from ..series.piecewise import (
     columns,
     evaluate,
     graded,
+    interval_of,
     is_constant,
     is_rough,
     owner,
@@ -74,10 +76,12 @@ RULES: dict[Ufunc, _Rule] = {
 def apply(ufunc: Ufunc, operands: Sequence[Pieces]) -> Pieces:
     """Apply one of `RULES` to aligned real operands."""
     formula, offset = RULES[ufunc]
-    switch, scale = operands[0], sizes(operands[0])
+    compared = operands if ufunc in ORDERINGS else operands[:1]
+    switch, scale = operands[0], reduce(np.maximum, map(sizes, compared))
     if ufunc in ORDERINGS:
         switch = tuple(p.plus(q.negated()) for p, q in zip(*operands, strict=True))
-        scale = np.maximum(scale, sizes(operands[1]))
+    if offset is None and is_infinite(*interval_of(switch)):
+        switch, scale = _on_own_scales(switch, compared, scale), np.ones_like(scale)
     # A step would turn the rounding error at an end into a sliver that is wrong by a whole step.
     shift = _NARROWEST_STEP if formula in (_step, _heaviside) else 0.0
     stored = columns(roots.as_stored(switch, shift))
@@ -95,6 +99,17 @@ def apply(ufunc: Ufunc, operands: Sequence[Pieces]) -> Pieces:
     values = values[kept][np.searchsorted(breaks, finer[:-1], side="right") - 1]
     parts = zip(values, *align(*(subdivide(operand, finer) for operand in operands)), strict=True)
     return _without_repeats([formula(ufunc, *part) for part in parts])
+
+
+def _on_own_scales(switch: Pieces, compared: Sequence[Pieces], scale: Array) -> Pieces:
+    """Each piece over the size that its errors are relative to, since a faded tail has signs."""
+
+    def size(piece: Piece) -> Array:
+        hidden = piece.error(piece.points(3)[1:2])[0] / EPS
+        return np.maximum(piece.sizes(), hidden)
+
+    own = (reduce(np.maximum, map(size, group)) for group in zip(*compared, strict=True))
+    return tuple(p.divided(np.minimum(s, scale) + TINY) for p, s in zip(switch, own, strict=True))
 
 
 def _levels(column: Pieces, offset: float | None) -> Array:

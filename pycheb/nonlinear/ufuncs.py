@@ -46,7 +46,8 @@ def apply(ufunc: Ufunc, operands: Sequence[Pieces]) -> tuple[Pieces, bool]:
             f"Pointwise operations need equal numbers of columns, not {sorted(counts)}. "
             "For a matrix product, use @."
         )
-    given, operands = operands, align(*operands)
+    given = magnification.cut_near_zero(operands)
+    operands = align(*given)
     if 0 in counts:
         return tuple(p.constant(np.zeros(0)) for p in operands[0]), True
     if ufunc is np.multiply:

@@ -23,6 +23,16 @@ def off_grid_points(n: int, phase: float = 0.5) -> Array:
     return read_only((cells + 0.3 + 0.4 * jitter) * (2 / n) - 1)
 
 
+@lru_cache(maxsize=16)
+def ladder(n: int) -> Array:
+    """n irregular distances that fall from 1 to 1e-120.
+
+    For n = 2000 they take steps of under 4% down to 1e-7, and of under 15% down to 1e-26.
+    """
+    s = (1 + off_grid_points(n)) / 2
+    return read_only(np.exp(-25 * s - 250 * s**6))
+
+
 def to_interval(t: Array, a: float, b: float) -> Array:
     """Map [-1, 1] onto [a, b]."""
     x = t * (b / 2 - a / 2)

@@ -125,6 +125,13 @@ def graded(operands: Iterable[Pieces], breaks: Breaks) -> Breaks:
     return tuple(sorted({*breaks, *added})) if added else breaks
 
 
+def common_breaks(
+    operands: Sequence[Pieces], first: Sequence[float], others: Iterable[float]
+) -> Breaks:
+    """`merge_breaks`, to cut the operands at. Beside a pole, the least sliver can hold mass."""
+    return graded(operands, merge_breaks(first, others, local=any(map(is_rough, operands))))
+
+
 def isolated(operands: Sequence[Pieces], points: Sequence[float]) -> Sequence[Pieces]:
     """Aligned operands, cut so that of these points only a rough end lies in a rough piece."""
     cuts = []
@@ -141,13 +148,13 @@ def isolated(operands: Sequence[Pieces], points: Sequence[float]) -> Sequence[Pi
         ]
     if not cuts:
         return operands
-    breaks = graded(operands, merge_breaks(breaks_of(operands[0]), cuts, local=True))
+    breaks = common_breaks(operands, breaks_of(operands[0]), cuts)
     return align(*(subdivide(pieces, breaks) for pieces in operands))
 
 
 def restricted(pieces: Pieces, ends: Sequence[float]) -> Pieces:
     """The same functions on an interval within their own."""
-    parts = subdivide(pieces, graded([pieces], merge_breaks(ends, breaks_of(pieces)[1:-1])))
+    parts = subdivide(pieces, common_breaks([pieces], ends, breaks_of(pieces)[1:-1]))
     return tuple(part.cut_from(owner(pieces, part.a, part.b)) for part in parts)
 
 
@@ -190,8 +197,7 @@ def _on_common_breaks(operands: Sequence[tuple[Kind, ...]]) -> Sequence[tuple[Ki
         return operands
     for pieces in operands[1:]:
         require_same_interval(interval_of(operands[0]), interval_of(pieces))
-    common = merge_breaks(first, (x for breaks in others for x in breaks[1:-1]))
-    common = graded(operands, common)
+    common = common_breaks(operands, first, (x for breaks in others for x in breaks[1:-1]))
     return [subdivide(pieces, common) for pieces in operands]
 
 

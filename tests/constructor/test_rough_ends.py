@@ -203,3 +203,35 @@ def test_a_cusp_is_placed_to_the_last_bit(tip, power):
 @pytest.mark.parametrize("k", [30, 100, 1000])
 def test_rounding_at_a_zero_is_no_singular_end(k):
     assert len(pc.chebfun(lambda x: sin(k * pi * x)).coeffs) < pi * k + 200
+
+
+@pytest.mark.parametrize("place", [5e-4, 1e-5, 3e-8, 2e-11])
+@pytest.mark.parametrize("base", [sqrt, log, lambda x: 1 + x**-0.3])
+def test_narrow_features_beside_a_singular_end(base, place):
+    box = pc.chebfun(lambda x: base(x) + 1.0 * (x > place) * (x < 1.5 * place), (0, 1))
+    bump = pc.chebfun(lambda x: base(x) + exp(-((20 * (x / place - 1.2)) ** 2)), (0, 1))
+    for f in box, bump:
+        assert f(1.2 * place) == pytest.approx(base(1.2 * place) + 1, rel=1e-9)
+
+
+@pytest.mark.parametrize(
+    "formula, domain, integral",
+    [
+        (lambda x: x**-0.9 * (x > 1e-20), (0, 1), 9.9),
+        (lambda x: (1 + x**-0.9) * (x > 1e-40), (0, 1), 10.999),
+        (lambda x: (x - 1) ** -0.5 + 1, (1, 1 + 2**-20), 2**-9 + 2**-20),
+        (lambda x: (x - 1) ** -0.5 + exp((1 - x) / 1e-6), (1, 2), 2.000001),
+        (lambda x: 1 / sqrt((x - 1000) * (1001 - x)), (1000, 1001), pi),
+        (lambda x: exp(-x) + exp(-(((x - 0.83) / 3e-4) ** 2)), (0, 1, inf), 1 + 3e-4 * sqrt(pi)),
+    ],
+)
+def test_mass_that_one_power_would_miss(formula, domain, integral):
+    assert pc.chebfun(formula, domain).sum() == pytest.approx(integral, rel=1e-12)
+
+
+def test_a_slow_tail_whose_formula_cancels():
+    def formula(x):
+        return log(1 + (1.5 + x) ** -0.25)
+
+    x = np.geomspace(1e-3, 1e9, 50)
+    assert_allclose(pc.chebfun(formula, (0, inf))(x), formula(x), rtol=1e-11)

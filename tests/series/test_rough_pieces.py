@@ -1,5 +1,6 @@
 """Computing with functions that have singular or infinite ends."""
 
+import math
 import pickle
 
 import numpy as np
@@ -244,3 +245,65 @@ def test_operators_take_unbounded_inputs():
     integrate = pc.IntegralOperator(lambda a, b: np.minimum(a, b) - a * b, (0, 1))
     for F in solve, integrate:
         assert (F @ (1 - u) ** -0.5 - 4 / 3 * (1 - u - (1 - u) ** 1.5)).norm() < 1e-12
+
+
+@pytest.mark.parametrize(
+    "formula, peak",
+    [
+        (lambda u: np.sqrt(u) + np.sqrt(1 - u), np.sqrt(2)),
+        (lambda u: -u * np.log(u) - (1 - u) * np.log(1 - u), np.log(2)),
+        (lambda u: -(u**-0.5) - (1 - u) ** -0.5, -np.sqrt(8)),
+        (lambda u: np.log(u) + np.log(1 - u), -np.log(4)),
+    ],
+)
+def test_a_peak_midway_between_two_singular_ends(formula, peak):
+    f = formula(pc.chebfun("x", (0, 1)))
+    assert (f.max(), f.argmax()) == pytest.approx((peak, 0.5), rel=1e-14)
+
+
+def test_a_faded_tail_keeps_its_signs():
+    t = pc.chebfun("x", (0, np.inf))
+    moment = math.factorial(20)
+    lesser = np.minimum(np.exp(-t), np.exp(-2 * t))
+    assert (lesser * t**20).sum() == pytest.approx(moment / 2**21, rel=1e-13)
+    assert (abs(-np.exp(-t)) * t**20).sum() == pytest.approx(moment, rel=1e-13)
+    assert (np.maximum(-np.exp(-t), 0) * t**20).sum() == 0
+    wave = abs(pc.chebfun(lambda x: np.exp(-x) * np.sin(x), (0, np.inf)))
+    x = np.arange(0.5, 200)
+    np.testing.assert_allclose(wave(x), np.exp(-x) * abs(np.sin(x)), rtol=1e-3)
+
+
+@pytest.mark.parametrize("power", [1.5, 2, 3, 7])
+def test_the_logarithm_of_a_power_that_underflows(power):
+    assert np.log(pc.chebfun("x", (0, 1)) ** power).sum() == pytest.approx(-power, rel=1e-13)
+
+
+def test_a_sliver_beside_a_pole_keeps_its_mass():
+    pole = pc.chebfun("x", (0, 1)) ** -0.9
+    assert (pole * pc.chebfun([0, 1], (0, 1e-20, 1))).sum() == pytest.approx(9.9, rel=1e-13)
+    assert pc.chebfun([0, lambda x: x**-0.9], (0, 1e-20, 1)).sum() == pytest.approx(9.9, rel=1e-13)
+
+
+def test_a_logarithm_at_one_end_vanishes_at_the_other():
+    u = pc.chebfun("x", (0, 1))
+    quotient = np.log(u).diff() * np.log(1 - u)
+    np.testing.assert_allclose(quotient(np.array([0, 1e-20, 1e-14])), -1, rtol=1e-13)
+    assert quotient.norm(1) == pytest.approx(np.pi**2 / 6, rel=1e-13)
+
+
+def test_adding_a_complex_zero_makes_a_rough_function_complex():
+    assert np.sqrt(pc.chebfun("x", (-np.inf, 0)) + 0j)(-4) == pytest.approx(2j)
+    assert np.sqrt(-np.sqrt(pc.chebfun("x", (0, 1))) + 0j)(1 / 16) == pytest.approx(0.5j)
+
+
+@pytest.mark.parametrize("width", [1e-50, 1e-6, 1e-2, 1e9])
+def test_moments_from_the_identity_on_any_scale(width):
+    x, k = pc.chebfun("x", (-np.inf, np.inf)), np.arange(0, 5, 2)
+    moments = (x**k * np.exp(-((x / width) ** 2))).sum()
+    exact = np.array([math.gamma((j + 1) / 2) for j in k]) * width ** (k + 1)
+    np.testing.assert_allclose(moments, exact, rtol=1e-13)
+
+
+def test_a_high_norm_of_an_algebraic_tail():
+    f = 1 / (1 + pc.chebfun("x", (0, np.inf)))
+    assert f.norm(100) == pytest.approx(99**-0.01, rel=1e-13)

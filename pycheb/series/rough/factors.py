@@ -19,7 +19,7 @@ from ..uncertainty import Uncertainty
 DECIMALS = 12
 # A series vanishes at an end if its value there is within this many times its estimated error,
 # and within this share of its size.
-_MARGIN, _MOST_DOUBT = 64, 1e-10
+MARGIN, _MOST_DOUBT = 64, 1e-10
 
 
 class Power(NamedTuple):
@@ -28,9 +28,14 @@ class Power(NamedTuple):
     exponent: float = 0.0
     logs: int = 0
 
-    def __call__(self, d: Array) -> Array:
+    def __call__(self, d: Array, rest: Array | None = None) -> Array:
+        """Where d is nearly 1, its logarithm has only the digits of the `rest`, 1 - d."""
         values = d**self.exponent
-        return values * np.log(d) ** self.logs if self.logs else values
+        if not self.logs:
+            return values
+        if rest is None:
+            return values * np.log(d) ** self.logs
+        return values * np.where(d < 0.5, np.log(d), np.log1p(-rest.clip(max=0.5))) ** self.logs
 
     def times(self, other: "Power") -> "Power":
         exponent = self.exponent + other.exponent
@@ -63,7 +68,8 @@ class Term(NamedTuple):
         return (*self.powers[0].rank, *self.powers[1].rank)
 
     def factor(self, u: Array, v: Array) -> Array:
-        return (self.powers[0](u) * self.powers[1](v))[:, None]
+        left, right = self.powers
+        return (left(u, v) * right(v, u))[:, None]
 
     def with_series(self, series: ChebyshevPiece) -> "Term":
         return Term(self.powers, series)
@@ -125,7 +131,7 @@ def _without_zero(term: Term, side: int) -> list[Term]:
     """The columns that vanish on one side under a higher power, and the others; or nothing."""
     series, end = term.series, 2.0 * side - 1
     rounding, sizes, value = series.rounding(), series.bounds(), series.end_values()[side]
-    at_end, inside = _MARGIN * (rounding + series.error(np.array([end, 0.0])))
+    at_end, inside = MARGIN * (rounding + series.error(np.array([end, 0.0])))
     noise = sizes <= inside
     vanish = (sizes > 0) & (noise | (np.abs(value) <= np.minimum(at_end, _MOST_DOUBT * sizes)))
     if not vanish.any():

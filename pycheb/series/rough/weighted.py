@@ -86,8 +86,16 @@ class WeightedPiece:
             return (self,)
         return tuple(self.of(self.restrict(*self.chart.part(side, 0.5))) for side in (0, 1))
 
+    @property
+    def _may_cancel(self) -> bool:
+        """Whether the powers at one end may be weakened by other terms, or by log v near u = 0."""
+        (powers, _), *others = self.terms
+        return len(self.rough_sides) == 2 and bool(others or powers[0].logs or powers[1].logs)
+
     def divergent_sides(self, p: float = 1.0) -> list[int]:
         """The ends at which the p-th power of a term is not integrable."""
+        if self._may_cancel:
+            return [side for half in self.one_sided() for side in half.divergent_sides(p)]
         terms = [term for term in self.with_jacobian(-2 / p) if term.series.coeffs.any()]
         return [
             side
@@ -198,7 +206,7 @@ class WeightedPiece:
 
     @cached_property
     def _end_values(self) -> Array:
-        if len(self.rough_sides) == 2 and len(self.terms) > 1:  # which may cancel at an end
+        if self._may_cancel:
             return np.array([half.end_values()[s] for s, half in enumerate(self.one_sided())])
         limits = np.zeros((2, self.count), self.dtype)
         for side in (0, 1):
@@ -232,8 +240,14 @@ class WeightedPiece:
                 yield (first.series.divided(first.series.sizes() + TINY),), chart.at
 
     def sign_changes(self) -> Array:
-        x = [place(piece.sign_changes()) for row, place in self.stand_ins() for piece in row]
-        return np.sort(np.concatenate(x))
+        found = []
+        for row, place in self.stand_ins():
+            for piece in row:
+                # A sign that changes on the cut between two stand-ins does so in neither.
+                on_cut = np.abs(piece.end_values()[:, 0]) <= factors.MARGIN * piece.noise(1.0)
+                found += [place(piece.sign_changes()), place(np.array([piece.a, piece.b])[on_cut])]
+        x = np.unique(np.concatenate(found))
+        return x[(self.a < x) & (x < self.b)]
 
     def breaks_within(self, a: float, b: float) -> list[float]:
         """Where [a, b] must be cut, so that the rough ends that it lacks are far from each part."""
@@ -438,5 +452,8 @@ class WeightedPiece:
 
 
 def _nonzero(terms: Sequence[Term]) -> Terms:
-    kept = tuple(term for term in terms if term.series.coeffs.any())
-    return kept or (Term((ONE, ONE), terms[0].series.truncated(1)),)
+    kept = [term for term in terms if term.series.coeffs.any()]
+    (powers, series), *others = kept or [Term((ONE, ONE), terms[0].series.truncated(1))]
+    if any(term.series.dtype.kind == "c" for term in terms):  # f + 0j is complex
+        series = series.with_same_error(series.coeffs.astype(complex, copy=False))
+    return (Term(powers, series), *others)
