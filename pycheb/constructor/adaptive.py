@@ -130,7 +130,7 @@ def _to_infinity(given: Sequence[Segment], splitting: bool, max_length: int) -> 
     segments, tails, peak, mass = infinite.plan(given)
     leaves = [Leaf(tail.piece, doubt=tail.doubt) for tail in tails]
     for segment in segments:
-        floor = float(np.max(segment.sampler.scale.sizes))
+        floor = float(segment.sampler.scale.sizes)
         for leaf in _resolve([segment], splitting, max(max_length, 1)):
             max_length -= leaf.piece.length
             # A segment aims at digits of its own, but is judged beside the peak and the integral.

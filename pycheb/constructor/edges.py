@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..errors import SingularityError
-from ..numerics.arrays import EPS, TINY, column_sizes
+from ..numerics.arrays import EPS, TINY, Array, column_sizes
 from ..numerics.chopping import envelope
 from ..numerics.points import GOLDEN, chebyshev_grid
 from ..numerics.transforms import coeffs_to_values
@@ -41,7 +41,6 @@ def find_edge(sampler: Sampler, a: float, b: float, fit: Fit) -> Edge | None:
 
     An edge that cannot be told from an end of [a, b] is that end.
     """
-    sampler.expect_repeats()
     seen = fit.witness
     start, concentrated = _roughest(sampler, a, b, fit) if seen is None else (seen, True)
     step = np.pi / len(fit.coeffs) * (math.sqrt(start - a) * math.sqrt(b - start)) / 5
@@ -76,7 +75,7 @@ def _roughest(sampler: Sampler, a: float, b: float, fit: Fit) -> tuple[float, bo
     n = len(fit.coeffs)
     high_pass = np.sin(np.linspace(-np.pi / 2, np.pi / 2, n).clip(0)) ** 2
     roughness = sampler.relative(coeffs_to_values(fit.coeffs * high_pass[:, None]))
-    concentrated = bool(roughness.max() > _CONCENTRATION * np.quantile(roughness, 0.9))
+    concentrated = bool(roughness.max() > _CONCENTRATION * np.sort(roughness)[9 * (n - 1) // 10])
     return float(chebyshev_grid(n, a, b)[roughness.argmax()]), concentrated
 
 
@@ -129,13 +128,20 @@ def _corner(sampler: Sampler, found: _Bracket, limits: tuple[float, float]) -> _
     if not np.isfinite(values).all() or np.ptp(x, axis=1).min() < found.step:
         return found
     steps, level = (x - found.centre) / found.step, values[0, 0]
-    lines = [np.polynomial.polynomial.polyfit(steps[i], values[i] - level, 1) for i in (0, 1)]
+    lines = [_line(steps[i], values[i] - level) for i in (0, 1)]
     gap, bend = (part[np.abs(lines[1][1] - lines[0][1]).argmax()] for part in lines[1] - lines[0])
     misfit = np.abs(lines[1][0] + np.outer(steps[1], lines[1][1]) + level - values[1]).max()
     shift, doubt = -(gap / bend).real, (EPS + 2 * misfit) / abs(bend)
     if not (abs(shift) < 2 and doubt < 1):
         return found
     return _Bracket(found.centre + shift * found.step, doubt * found.step, True)
+
+
+def _line(x: Array, values: Array) -> Array:
+    """The least-squares intercepts and slopes, in a fraction of the time of `polyfit`."""
+    centred, mean = x - x.mean(), values.mean(axis=0)
+    slopes = centred @ (values - mean) / (centred @ centred)
+    return np.array([mean - slopes * x.mean(), slopes])
 
 
 def _tip(sampler: Sampler, left: float, right: float) -> float | None:

@@ -17,16 +17,23 @@ from .segments import TOLERATED_NOISE
 
 
 class _PeriodicFitter(Fitter):
-    """Its grid moves by half a cell if it meets a 0/0, or a value that is not a limit."""
+    """Its grid moves by half a cell if it meets a 0/0, or a value that is not a limit.
 
-    def __init__(self, sampler: Sampler, a: float, b: float) -> None:
+    A function that is only `claimed` to be periodic is refused if its ends differ.
+    """
+
+    def __init__(self, sampler: Sampler, a: float, b: float, claimed: bool) -> None:
         super().__init__(sampler, a, b)
-        self._shift, self._surveyed_sizes = 0.0, sampler.scale.sizes
+        self._shift, self._surveyed_sizes, self._claimed = 0.0, sampler.scale.sizes, claimed
 
     def fit(self, n: int) -> Fit:
-        sampler, x = self._sampler, self._grid(n)
+        sampler, x = self._sampler, self._grid(n) if self._shift else self._closed_grid(n)
         # A huge value on another grid must not make all of these look like rounding.
         sampler.scale.sizes, values = self._surveyed_sizes, sampler(x)
+        if self._claimed:
+            self._claimed = False
+            _require_equal_ends(sampler, self._a, self._b, values[::n])
+        x, values = x[:n], values[:n]
         if finite := sampler.scale.include(values):
             fit = self._judge(values)
         else:
@@ -53,11 +60,15 @@ class _PeriodicFitter(Fitter):
             values = fourier.evaluate(coeffs, self._survey_t)
         return self._sampler.relative(values - self._survey)
 
-    def _grid(self, n: int) -> Array:
-        x = to_interval(fourier.grid(n, self._shift), self._a, self._b)
-        if not self._shift:
-            x[0] = self._a  # to the bit, since the function may not be defined before it
+    def _closed_grid(self, n: int) -> Array:
+        x = to_interval(fourier.grid(n, closed=True), self._a, self._b)
+        x[0], x[-1] = self._a, self._b  # to the bit, since the function may not be defined beyond
         return x
+
+    def _grid(self, n: int) -> Array:
+        if not self._shift:
+            return self._closed_grid(n)[:n]
+        return to_interval(fourier.grid(n, self._shift), self._a, self._b)
 
     def _to_coeffs(self, values: Array) -> Array:
         return fourier.values_to_coeffs(values, self._shift)
@@ -72,16 +83,14 @@ class _PeriodicFitter(Fitter):
 @np.errstate(all="ignore")
 def construct_periodic(sampler: Sampler, a: float, b: float, max_length: int) -> Construction:
     """Resolve a user's function, which is only said to have the period [a, b]."""
-    fitter = _PeriodicFitter(sampler, a, b)
-    _require_equal_ends(sampler, a, b)
-    return _refined(fitter, sampler, a, b, max_length)
+    return _refined(_PeriodicFitter(sampler, a, b, claimed=True), sampler, a, b, max_length)
 
 
 @np.errstate(all="ignore")
 def fit_periodic(sampler: Sampler, a: float, b: float, max_length: int) -> Construction:
     """Resolve a function that is known to be periodic, though perhaps not smooth."""
     sizes = sampler.scale.sizes
-    built = _refined(_PeriodicFitter(sampler, a, b), sampler, a, b, max_length)
+    built = _refined(_PeriodicFitter(sampler, a, b, claimed=False), sampler, a, b, max_length)
     if built.complaint and not built.noisy:  # so that another attempt starts afresh
         sampler.scale.sizes = sizes
     return built
@@ -124,15 +133,13 @@ def _refined(fitter: Fitter, sampler: Sampler, a: float, b: float, most: int) ->
     return Construction((piece,))
 
 
-def _require_equal_ends(sampler: Sampler, a: float, b: float) -> None:
+def _require_equal_ends(sampler: Sampler, a: float, b: float, values: Array) -> None:
     """Refuse a plain jump at once. Any lesser fault at the seam shows in the fit."""
-    ends = np.array([a, b])
-    values = sampler(ends)
     gap = abs(values.item(1) - values.item(0)) / (float(sampler.scale.sizes) + TINY)
     allowed = sampler.precision**0.5 + 10 * sampler.tol
     if not gap > allowed or {a, b} & set(sampler.special_points(a, b)[0]):
         return
-    if gap > allowed + 30 * sampler.measure_noise(ends, a, b, DENSE_GRID).max():
+    if gap > allowed + 30 * sampler.measure_noise(np.array([a, b]), a, b, DENSE_GRID).max():
         raise InputError(
             f"The function is not periodic on [{a:.6g}, {b:.6g}]: it is {values[0, 0]:.9g} at the "
             f"left end and {values[1, 0]:.9g} at the right. Give a whole period as the domain, or "

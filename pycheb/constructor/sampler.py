@@ -41,7 +41,7 @@ class Scale:
         return bool(finite.all())
 
 
-@dataclass(slots=True)
+@dataclass
 class Sampler:
     """k functions, given by a map from m points to m values or an (m, k) array.
 
@@ -100,10 +100,6 @@ class Sampler:
     def is_dear(self) -> bool:
         """Whether samples cost more than the work that would save them."""
         return self.dear or (isinstance(self.func, Remembering) and self.func.dear)
-
-    def expect_repeats(self) -> None:
-        if isinstance(self.func, Remembering):
-            self.func.expect_repeats()
 
     @property
     def precision(self) -> float:
@@ -171,14 +167,13 @@ class Sampler:
         singularity at x nor one inside a stencil passes for noise. The steps are empirical.
         """
         radius = b / 2 - a / 2
-        share = min(
-            4e-6 * (1 + (n - 65) * 1e-5), 4e-3 / n
-        )  # so that no two grids share their stencils
+        # No two grids share their stencils.
+        share = min(4e-6 * (1 + (n - 65) * 1e-5), 4e-3 / n)
         step = min(max(share * radius, 3.7 * self.spacing(a, b)), radius / 80)
         offsets = (STENCIL[:, None, None] + np.array([40, 50, 60])[:, None]) * step
         points = x + np.where(x < a + radius, offsets, -offsets)
         noise = stencil_noise(self(points.ravel()).reshape(*points.shape, -1))
-        return self.relative(np.median(noise, axis=0))
+        return self.relative(np.sort(noise, axis=0)[1])
 
     def undefined(self, x: Array, values: Array) -> Array:
         """Mark the samples that are not finite, which must be isolated."""

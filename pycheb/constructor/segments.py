@@ -185,7 +185,6 @@ class Attempt:
         if not (sampler.singular and self._may_split) or end in self._tried:
             return None
         self._tried.add(end)
-        sampler.expect_repeats()
 
         def parts() -> Iterator[Chart]:
             # Graded series serve a bounded end, so it gets few tries, and an inexact one none.

@@ -24,9 +24,9 @@ def frequencies(length: int) -> Array:
 
 
 @lru_cache(maxsize=16)
-def grid(n: int, shift: float = 0.0) -> Array:
-    """n equispaced points of [-1, 1), the first of them `shift` cells from -1."""
-    return read_only((2 * np.arange(n) + (2 * shift - n)) / n)
+def grid(n: int, shift: float = 0.0, closed: bool = False) -> Array:
+    """n equispaced points of [-1, 1), the first `shift` cells from -1; one more if `closed`."""
+    return read_only((2 * np.arange(n + closed) + (2 * shift - n)) / n)
 
 
 def values_to_coeffs(values: Array, shift: float = 0.0) -> Array:

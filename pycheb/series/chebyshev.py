@@ -59,7 +59,7 @@ class ChebyshevPiece(Coefficients):
 
     def end_values(self) -> Array:
         even, odd = self.coeffs[::2].sum(axis=0), self.coeffs[1::2].sum(axis=0)
-        return np.stack((even - odd, even + odd))
+        return np.array((even - odd, even + odd))
 
     def __call__(self, x: Array, extrapolate: bool = False) -> Array:
         t = from_interval(x, self.a, self.b)

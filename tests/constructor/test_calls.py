@@ -59,6 +59,22 @@ def test_no_value_is_asked_twice(formula, scalar):
     assert len(set(asked)) == len(asked)
 
 
+@pytest.mark.parametrize(
+    "formula, options",
+    [
+        (lambda t: np.exp(-t * t), {"domain": (-np.inf, np.inf)}),
+        (lambda t: 1 / (1 + t * t), {"domain": (-1, 0.5, np.inf)}),
+        (lambda t: np.log(1 + t) + (1 - t) ** -0.5, {}),
+        (lambda t: np.sign(t) + 1j * (t > 0.5), {"domain": (-1, 0, 1)}),
+        (lambda t: np.sin(400 * np.sin(np.pi * t)), {"periodic": True}),
+    ],
+)
+def test_no_value_is_asked_twice_of_any_kind(formula, options):
+    asked = []
+    pc.chebfun(lambda t: asked.extend(t.tolist()) or formula(t), **options)
+    assert len(set(asked)) == len(asked)
+
+
 @pytest.mark.parametrize("centre", [-0.83, 0.2999, 0.31, 0.777])
 def test_the_parts_of_a_dear_function_keep_its_survey(centre):
     f = pc.chebfun(lambda t: math.copysign(1, t - 0.3) + math.exp(-(((t - centre) / 2e-4) ** 2)))

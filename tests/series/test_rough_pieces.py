@@ -307,3 +307,7 @@ def test_moments_from_the_identity_on_any_scale(width):
 def test_a_high_norm_of_an_algebraic_tail():
     f = 1 / (1 + pc.chebfun("x", (0, np.inf)))
     assert f.norm(100) == pytest.approx(99**-0.01, rel=1e-13)
+
+
+def test_a_restriction_far_wider_than_the_function_keeps_it():
+    assert exp(-t).restrict(0, 1e18).sum() == pytest.approx(1, rel=1e-14)

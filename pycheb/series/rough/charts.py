@@ -40,7 +40,8 @@ class Chart(NamedTuple):
         """The points at these distances from one end."""
         infinite = self.infinite_side
         if infinite is None:
-            return np.where(d == 1, self[1 - side], self[side] + (1 - 2 * side) * self.unit * d)
+            start, end = self[side], self[1 - side]
+            return np.where(d == 1, end, start + (end - start) * d)
         with np.errstate(divide="ignore", over="ignore"):
             return self[1 - infinite] / (d if side == infinite else 1 - d)
 

@@ -69,6 +69,8 @@ class Term(NamedTuple):
 
     def factor(self, u: Array, v: Array) -> Array:
         left, right = self.powers
+        if ONE in self.powers:
+            return (left(u, v) if right == ONE else right(v, u))[:, None]
         return (left(u, v) * right(v, u))[:, None]
 
     def with_series(self, series: ChebyshevPiece) -> "Term":
@@ -242,9 +244,10 @@ def leading(terms: Iterable[Term], side: int, below: Power = ONE) -> Array:
     The terms are tightened, and have no powers on the other side.
     """
     signs: Array = np.zeros(1)
-    for term in sorted(terms, key=lambda term: term.powers[side].rank):
-        power = term.powers[side]
-        values = term.series.end_values()[side] * (-1) ** power.logs * (power.rank < below.rank)
+    if not (large := [term for term in terms if term.powers[side].rank < below.rank]):
+        return signs
+    for term in sorted(large, key=lambda term: term.powers[side].rank):
+        values = term.series.end_values()[side] * (-1) ** term.powers[side].logs
         signs = np.where(signs != 0, signs, values)
     infinite = np.zeros_like(signs)
     infinite.real = np.where(signs.real != 0, np.copysign(np.inf, signs.real), 0)
