@@ -11,7 +11,8 @@ import numpy as np
 
 from ..errors import InputError, warn
 from ..numerics.arrays import EPS, Array
-from .patches import Patches, cover, derivatives, spread
+from ..numerics.isolation import ONE_ROOT, UNDECIDED, isolate
+from .patches import Patches, cover
 from .terms import Jet, LowRank, require_same_rectangle
 
 # Lengths are in half sides. A root this far outside is on the edge, but for rounding.
@@ -85,18 +86,13 @@ def locate(
 
 def _search(patches: Patches, unit: Array, crowd: int) -> _Finds:
     found = [_NOTHING]
-    while len(patches := patches[_may_vanish(patches.coeffs, 1.0)]):
-        combined, noise, slope = _decoupled(patches.coeffs)
-        alive = _may_vanish(combined, noise)
-        p, q = (np.arange(n) ** 2 for n in combined.shape[2:])
-        bending = (np.abs(combined) * (p[:, None] + q)).sum(axis=(2, 3)) - slope[:, None]
-        simple = alive & (bending + 2 * noise < 0.4 * slope[:, None]).all(axis=1)
-        if simple.any():
-            local, residuals = _newton(combined[simple] / noise[simple, :, None, None])
-            boxes, inside = patches[simple], residuals <= 1
-            radii = (boxes.radii / unit * noise[simple] / slope[simple, None]).max(axis=1)
-            found.append((boxes.points(local)[inside], radii[inside], residuals[inside]))
-        patches = patches[alive & ~simple]
+    while len(patches):
+        verdicts, roots = isolate(patches.coeffs)
+        if (simple := verdicts == ONE_ROOT).any():
+            boxes, (local, blur, residuals) = patches[simple], np.hsplit(roots[simple], [2, 4])
+            radii = (boxes.radii / unit * blur).max(axis=1)
+            found.append((boxes.points(local), radii, residuals[:, 0]))
+        patches = patches[verdicts == UNDECIDED]
         radii = (patches.radii / unit).max(axis=1)
         if len(patches) * max(patches.coeffs[:1].size, 50) > crowd:
             # One box stands for those near it, so that they are few enough to be grouped.
@@ -118,27 +114,6 @@ def _together(found: list[_Finds]) -> _Finds:
     return points, radii, residuals
 
 
-def _may_vanish(coeffs: Array, noise: Array | float) -> Array:
-    return (np.abs(coeffs[:, :, 0, 0]) <= spread(coeffs) + noise).all(axis=1)
-
-
-def _decoupled(coeffs: Array) -> tuple[Array, Array, Array]:
-    """Combinations whose linear parts are one slope times x and times y; their noise; the slope."""
-    (a, c), (b, d) = coeffs[:, :, 1, 0].T, coeffs[:, :, 0, 1].T
-    adjugate = np.array([[d, -b], [-c, a]]).transpose(2, 0, 1)
-    combined = adjugate @ coeffs.reshape(len(coeffs), 2, -1)
-    return combined.reshape(coeffs.shape), np.abs(adjugate).sum(axis=2), np.abs(a * d - b * c)
-
-
-def _newton(coeffs: Array) -> tuple[Array, Array]:
-    local = np.zeros((len(coeffs), 2))
-    for _ in range(7):
-        table = derivatives(coeffs, local, 1)
-        step = np.linalg.solve(table[:, :, [1, 0], [0, 1]], table[:, :, 0, :1])
-        local = (local - step[:, :, 0]).clip(-1, 1)
-    return local, np.abs(derivatives(coeffs, local, 0)).max(axis=(1, 2, 3))
-
-
 def clusters(points: Array, reach: Array | float) -> Array:
     """Labels from 0 up, equal for (m, 2) points that are linked by steps within their reach."""
     from scipy import sparse, spatial  # which are slow to import
@@ -147,7 +122,8 @@ def clusters(points: Array, reach: Array | float) -> Array:
     if not len(points):
         return np.empty(0, int)
     # A few neighbours are enough to link a cluster, once those that all but coincide count as one.
-    cells = np.floor(points / (np.min(reach) / 2)) @ [1, 1j]
+    widths = 2 ** np.floor(np.log2(np.reshape(reach, (-1, 1)) / 2))
+    cells = (np.floor(points / widths) + 0.5) * widths @ [1, 1j]
     _, distinct, owners = np.unique(cells, return_index=True, return_inverse=True)
     distances, others = spatial.KDTree(points[distinct]).query(points, range(1, 13), p=np.inf)
     i, j = np.nonzero(distances <= np.reshape(reach, (-1, 1)))
@@ -177,6 +153,8 @@ def _merged(points: Array, radii: Array, residuals: Array, terms: LowRank) -> Ro
 def _sharpened(functions: list[LowRank], points: Array, radii: Array) -> Array:
     """Move double roots to where the Jacobian's determinant vanishes too, which is well defined."""
     jets, unit, moved = [Jet(f, 2) for f in functions], functions[0].radii, points
+    # A point need not be in the middle of its group, so the root can be a diameter away.
+    reach = 2 * radii[:, None] * unit
     for _ in range(8):
         f, g = (jet(*moved.T).transpose(1, 2, 0) for jet in jets)
         slopes = [
@@ -192,6 +170,6 @@ def _sharpened(functions: list[LowRank], points: Array, radii: Array) -> Array:
         rows[2] /= 100 * (1 + np.abs(rows[:2, 1:]).sum(axis=(0, 1)))
         rows = rows.transpose(2, 0, 1)
         moved = moved - (np.linalg.pinv(rows[:, :, 1:]) @ rows[:, :, :1])[:, :, 0] * unit
-        moved = moved.clip(points - radii[:, None] * unit, points + radii[:, None] * unit)
+        moved = moved.clip(points - reach, points + reach)
     still_roots = np.all([np.abs(jet(*moved.T)[:, 0, 0]) <= 1 for jet in jets], axis=0)
     return np.where(still_roots[:, None], moved, points)

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ..errors import InputError
-from ..numerics.arrays import Array, chunks
+from ..numerics.arrays import Array, chunks, resized
 from ..numerics.dense import matmul
 from ..numerics.evaluation import evaluate, vandermonde
 from ..numerics.points import chebyshev_points, to_interval
@@ -24,6 +24,7 @@ from .terms import LowRank
 # Over half a cell the top term turns by at most _PHASE, and J_24(4) is below rounding.
 _LENGTH, _PHASE = 25, 4.0
 _TILE = 16
+_CORNERS = np.array([[-1, -1], [-1, 1], [1, -1], [1, 1]])
 # The work of a search is in proportion to the product of the lengths in x and in y.
 MAX_COEFFICIENTS = 5 * 10**7
 
@@ -46,19 +47,18 @@ class Patches:
         return Patches(self.coeffs[index], self.centres[index], self.radii[index])
 
     def quartered(self) -> "Patches":
-        """The boxes halved both ways, without the degrees that have become negligible."""
-        coeffs, centres = self.coeffs, self.centres
-        radii = np.tile(self.radii / 2, (4, 1))
-        for axis in (1, 0):
-            m, k, p, q = coeffs.shape
-            halves = [matmul(coeffs.reshape(-1, q), half) for half in _halving(q)]
-            coeffs = np.concatenate(halves).reshape(2 * m, k, p, q).swapaxes(2, 3)
-            shift = radii[:m] * (np.arange(2) == axis)
-            centres = np.concatenate((centres - shift, centres + shift))
-        matters = np.abs(coeffs).max(axis=(0, 1), initial=0) > 1e-3
+        """The boxes halved both ways, without the degrees that become negligible."""
+        left, right = map(_halving, self.coeffs.shape[2:])
+        sizes = np.abs(self.coeffs).max(axis=(0, 1), initial=0)
+        matters = np.abs(left[0]).T @ sizes @ np.abs(right[0]) > 1e-3
         matters[1, 1] = True
         p, q = (np.flatnonzero(matters.any(axis=axis))[-1] + 1 for axis in (1, 0))
-        return Patches(np.ascontiguousarray(coeffs[:, :, :p, :q]), centres, radii)
+        halves = self.coeffs @ right[:, None, None, :, :q]
+        coeffs = left.swapaxes(1, 2)[:, None, None, None, :p].copy() @ halves
+        centres = (self.centres + self.radii / 2 * _CORNERS[:, None]).reshape(-1, 2)
+        return Patches(
+            coeffs.reshape(-1, *coeffs.shape[3:]), centres, np.tile(self.radii / 2, (4, 1))
+        )
 
     def points(self, local: Array) -> Array:
         """The places that have these coordinates in their boxes."""
@@ -94,7 +94,7 @@ def cover(
             f"The function has {m} x {n} coefficients, and a search is limited to "
             f"{MAX_COEFFICIENTS:.0e}. Restrict it to smaller rectangles."
         )
-    (x, left), (y, right) = _cells(columns, margin), _cells(rows, margin)
+    (x, left), (y, right) = cells(columns, margin), cells(rows, margin)
     left = [local * f.weights for local, f in zip(left, functions, strict=True)]
     wanted = np.ones((len(x), len(y)), bool)
     for a, b in zip(left, right, strict=True) if near_zeros else ():
@@ -118,26 +118,49 @@ def _may_vanish(left: Array, right: Array) -> Array:
     return np.abs(matmul(left[:, 0], right[:, 0].T)) <= reach + 2
 
 
-def _cells(sides: Sequence[ChebyshevPieces], margin: float) -> tuple[Array, list[Array]]:
+def cells(sides: Sequence[ChebyshevPieces], margin: float = 0.0) -> tuple[Array, list[Array]]:
     """The centre and radius of each cell, and for each function (cells, length, rank) series."""
-    length = min(max(2, *(piece.length for side in sides for piece in side)), _LENGTH)
     boxes, series = [], []
     for group in zip(*sides, strict=True):
         n = max(piece.length for piece in group)
         count = 1 if n <= _LENGTH else int(np.ceil(n * np.pi / (2 * _PHASE)))
         edges = chebyshev_points(count + 1) * (1 + margin)
         centres, radii = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / 2
-        t = (centres + radii * chebyshev_points(length)[:, None]).ravel()
-        values = [evaluate(p.coeffs, t) if p.coeffs.size else t[:, None][:, :0] for p in group]
-        series.append([v.reshape(length, count, v.shape[1]) for v in values])
+        series.append([_on_cells(piece.coeffs, centres, radii) for piece in group])
         a, b, radius = group[0].a, group[0].b, group[0].radius
         boxes.append(np.column_stack((to_interval(centres, a, b), radii * radius)))
-    joined = (np.concatenate(values, axis=1) for values in zip(*series, strict=True))
-    return np.vstack(boxes), [values_to_coeffs(values).swapaxes(0, 1).copy() for values in joined]
+    length = max(2, *(len(each) for group in series for each in group))
+    padded = ([resized(each, length) for each in side] for side in zip(*series, strict=True))
+    return np.vstack(boxes), [np.hstack(side).swapaxes(0, 1).copy() for side in padded]
+
+
+def _on_cells(coeffs: Array, centres: Array, radii: Array) -> Array:
+    """The (length, cells, rank) series of one piece."""
+    if radii[0] == 1 or not coeffs.size:
+        return coeffs[:, None].repeat(len(centres), axis=1)
+    nodes = chebyshev_points(max(2, min(len(coeffs), _LENGTH)))[:, None]
+    t = centres + radii * nodes
+    values = evaluate(coeffs, t.ravel()).reshape(len(t), -1)
+    # Rounding has moved the points, which on a steep function is the largest error. So move back.
+    slopes = matmul(_slopes_from_values(len(t)), values).reshape(*t.shape, -1)
+    values = values.reshape(slopes.shape) + slopes * (nodes - (t - centres) / radii)[:, :, None]
+    series = values_to_coeffs(values)
+    if len(coeffs) <= _LENGTH:
+        return series
+    # The last two terms are rounding at any rate, and so are those that are no larger.
+    sizes = np.abs(series).max(axis=1)
+    matters = (sizes > 2 * sizes[-2:].max(axis=0)).any(axis=1)
+    return series[: 1 + np.flatnonzero(matters).max(initial=0)]
 
 
 @cache
-def _halving(n: int) -> list[Array]:
+def _slopes_from_values(n: int) -> Array:
+    """Maps the values at n Chebyshev points to those of the derivative."""
+    return chebyshev.chebval(chebyshev_points(n), chebyshev.chebder(values_to_coeffs(np.eye(n)))).T
+
+
+@cache
+def _halving(n: int) -> Array:
     """Row j holds the coefficients of T_j on the left half, and on the right half."""
     halves = []
     for middle in (-0.5, 0.5):
@@ -147,7 +170,7 @@ def _halving(n: int) -> list[Array]:
             product = chebyshev.chebmul(table[1, :2], table[j - 1, :j])
             table[j, : j + 1] = 2 * product - table[j - 2, : j + 1]
         halves.append(table)
-    return halves
+    return np.array(halves)
 
 
 @cache

@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose
 from strategies import seeds
 
 import pycheb as pc
+from pycheb.bivariate.common_roots import clusters
 
 X, Y = pc.chebfun2(lambda x, y: x), pc.chebfun2(lambda x, y: y)
 
@@ -112,3 +113,10 @@ def test_a_pair_is_found_or_warned_of(half_gap, curvature):
         warnings.simplefilter("always")
         found = (Y - curvature * (X**2 - half_gap**2)).roots(Y)
     assert len(found) == 2 or [w.category for w in caught] == [pc.UnresolvedWarning]
+
+
+def test_dense_rows_of_points_are_one_cluster():
+    """Near an edge, the boxes of a search are far thinner one way than the other."""
+    rows = [(2e-8 * i, 1e-9 * j) for i in range(5) for j in range(40)]
+    labels = clusters(np.array([*rows, (0.5, 0.5)]), np.array([4e-8] * len(rows) + [1e-12]))
+    assert labels.tolist() == [0] * len(rows) + [1]
