@@ -8,7 +8,7 @@ from .arrays import Array, as_real_columns, chunks
 from .dense import matmul
 from .jit import jit
 from .points import off_grid_points
-from .taylor import Tables
+from .taylor import evaluate_by_table
 
 # Points that advance through the recurrence together: enough to fill the vector pipelines.
 _LANES = 128
@@ -97,7 +97,7 @@ def evaluate(coeffs: Array, t: Array) -> Array:
             out[chunk] = matmul(vandermonde(t[chunk], len(real)), real)
     elif table_pays and t.min() >= -1 and t.max() <= 1:
         for column, series in enumerate(real.T):
-            out[:, column] = Tables(series[:, None])(t)[0]
+            out[:, column] = evaluate_by_table(series, t)
     else:
         _clenshaw(real, t, out)
     return out.view(coeffs.dtype)

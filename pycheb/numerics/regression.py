@@ -6,6 +6,7 @@ from scipy import linalg
 from . import dense
 from .arrays import Array
 from .evaluation import vandermonde
+from .jit import jit
 
 MAX_ENTRIES = 50_000_000
 # A fit that magnifies errors in the data more than this between the points is not a stable one.
@@ -27,6 +28,7 @@ def magnifications(r: Array) -> Array:
         return np.sqrt(np.cumsum(np.square(inverse).sum(axis=0)))
 
 
+@jit
 def orthogonal_fits(t: Array, weights: Array, data: Array, n: int) -> tuple[Array, Array, Array]:
     """Many weighted fits at once: one for each column of `weights` and of the weighted `data`.
 
@@ -35,17 +37,33 @@ def orthogonal_fits(t: Array, weights: Array, data: Array, n: int) -> tuple[Arra
     n times less than a QR factorisation. Past the number of weights that are not zero, the
     polynomials are zero.
     """
-    polynomials, projections = np.empty((n, *data.shape)), np.empty((n, data.shape[1]))
-    residuals, counts = data.copy(), np.count_nonzero(weights, axis=0)
-    before, new = np.zeros_like(data), np.ones_like(data)
+    size, m = data.shape
+    polynomials, projections = np.empty((n, size, m)), np.zeros((n, m))
+    residuals, counts = data.copy(), np.zeros(m)
+    # The fits are the inner loop throughout, so that it vectorises.
+    for i in range(size):
+        for k in range(m):
+            polynomials[0, i, k] = 1.0
+            counts[k] += weights[i, k] != 0
     for j in range(n):
-        weighted = new * weights
-        norms = np.sqrt(np.einsum("im,im->m", weighted, weighted))
-        factors = np.divide(1, norms, out=np.zeros_like(norms), where=j < counts)
-        current = np.multiply(new, factors, out=polynomials[j])
-        weighted *= factors
-        projections[j] = np.einsum("im,im->m", weighted, residuals)
-        residuals -= projections[j] * weighted
-        new = (t[:, None] - t @ np.square(weighted)) * current - norms * before
-        before = current
+        current, projection = polynomials[j], projections[j]
+        norms, centres, factors = np.zeros(m), np.zeros(m), np.zeros(m)
+        for i in range(size):
+            for k in range(m):
+                weighted = current[i, k] * weights[i, k]
+                norms[k] += weighted * weighted
+                centres[k] += weighted * weighted * t[i]
+                projection[k] += weighted * residuals[i, k]
+        for k in range(m):
+            norms[k] = np.sqrt(norms[k])
+            factors[k] = 1 / norms[k] if j < counts[k] else 0.0
+            centres[k] *= factors[k] ** 2
+            projection[k] *= factors[k]
+        for i in range(size):
+            for k in range(m):
+                current[i, k] *= factors[k]
+                residuals[i, k] -= projection[k] * current[i, k] * weights[i, k]
+            for k in range(m if j + 1 < n else 0):
+                before = norms[k] * polynomials[j - 1, i, k] if j else 0.0
+                polynomials[j + 1, i, k] = (t[i] - centres[k]) * current[i, k] - before
     return polynomials, projections, residuals

@@ -14,8 +14,6 @@ from .jit import jit
 
 # Over half a cell the top term turns by at most π/4, and (π/4)^18 / 18! is below rounding.
 TERMS = 18
-# Fewer terms would make the cells too wide for the series of arcsin that finds the offsets.
-FEWEST_TERMS = 200
 _CHUNK = 4096
 
 
@@ -53,8 +51,8 @@ def _centres(cells: int) -> Array:
 
 
 @jit
-def _evaluate(tables: Array, centres: Array, t: Array, angles: Array, out: Array) -> None:
-    cells = centres.shape[1] - 1
+def _evaluate(table: Array, centres: Array, t: Array, angles: Array, out: Array) -> None:
+    cells = len(table) - 1
     own = np.empty(len(t), np.uint32)
     cosine, gap, sine = np.empty(len(t)), np.empty(len(t)), np.empty(len(t))
     for i in range(len(t)):
@@ -66,29 +64,18 @@ def _evaluate(tables: Array, centres: Array, t: Array, angles: Array, out: Array
         sines = np.sqrt((1 - t[i]) * (1 + t[i])) + sine[i] + TINY
         u = (gap[i] + (cosine[i] - t[i])) * (cosine[i] * (t[i] + cosine[i]) / sines + sine[i])
         gap[i] = (u + u * u * u * (1 / 6 + u * u * (3 / 40))) * (2 * cells / np.pi)
-    for k in range(len(tables)):
-        table = tables[k]
-        for i in range(len(t)):
-            j, s = own[i], gap[i]
-            square, even, odd = s * s, table[j, TERMS - 2], table[j, TERMS - 1]
-            for order in range(TERMS - 4, -1, -2):
-                even, odd = even * square + table[j, order], odd * square + table[j, order + 1]
-            out[k, i] = even + s * odd
+    for i in range(len(t)):
+        j, s = own[i], gap[i]
+        square, even, odd = s * s, table[j, TERMS - 2], table[j, TERMS - 1]
+        for order in range(TERMS - 4, -1, -2):
+            even, odd = even * square + table[j, order], odd * square + table[j, order + 1]
+        out[i] = even + s * odd
 
 
-class Tables:
-    """A real (n, k) block with n >= FEWEST_TERMS, ready to be evaluated at points of [-1, 1]."""
-
-    def __init__(self, coeffs: Array) -> None:
-        tables = [taylor_table(series) for series in coeffs.T]
-        self._tables = np.array(tables) if len(tables) > 1 else tables[0][None]
-        self._centres = _centres(len(tables[0]) - 1)
-
-    def __call__(self, t: Array) -> Array:
-        """The (k, len(t)) values."""
-        out = np.empty((len(self._tables), len(t)))
-        for chunk in chunks(len(t), _CHUNK):
-            values = np.empty(out[:, chunk].shape)  # one array type, so one compilation
-            _evaluate(self._tables, self._centres, t[chunk], np.arccos(t[chunk]), values)
-            out[:, chunk] = values
-        return out
+def evaluate_by_table(coeffs: Array, t: Array) -> Array:
+    """One real series of 200 terms or more, at points of [-1, 1]."""
+    table, out = taylor_table(coeffs), np.empty(len(t))
+    centres = _centres(len(table) - 1)
+    for chunk in chunks(len(t), _CHUNK):
+        _evaluate(table, centres, t[chunk], np.arccos(t[chunk]), out[chunk])
+    return out

@@ -127,3 +127,51 @@ def test_curves_of_long_series_with_sharp_turns():
         assert_allclose(curve(seams - 1e-15), curve(seams), atol=1e-12)
         on_edge = np.abs([z[[0, -1]].real, z[[0, -1]].imag]).max(axis=0) > 5 - 1e-12
         assert on_edge.all() or abs(z[0] - z[-1]) < 1e-12
+
+
+def largest_residual(formula, curves):
+    """On every piece, however short, and close to its ends."""
+    t = np.sin(np.linspace(0, PI / 2, 41))[:, None] ** 2
+    z = np.concatenate([c(c.breakpoints[:-1] + t * np.diff(c.breakpoints)).ravel() for c in curves])
+    return np.abs(formula(z.real, z.imag)).max()
+
+
+def test_every_crossing_of_a_lattice_is_exact():
+    def formula(x, y):
+        return np.sin(40 * x) * np.sin(37 * y + 0.1)
+
+    curves = pc.chebfun2(formula).roots()
+    assert_allclose(list(map(length, curves)), [2] * (25 + 23), rtol=1e-13)
+    assert largest_residual(formula, curves) < 1e-13
+
+
+@pytest.mark.parametrize("distance, slope", [(1e-3, 0.1), (1e-3, 0.5), (3e-4, 0.1), (1e-4, 0.5)])
+def test_a_turning_point_beside_a_crossing_is_not_singular(distance, slope):
+    """The parabola heads in the direction in which turning points are sought."""
+
+    def formula(x, y):
+        z = (x - 0.1 + 1j * y) * np.exp(-0.8391j)
+        line = z.imag - slope * (z.real - distance)
+        return (z.imag - z.real**2) * line * (2 + np.sin(30 * x * y))
+
+    curves = pc.chebfun2(formula).roots()
+    assert len(curves) == 2
+    assert largest_residual(formula, curves) < 5e-14
+
+
+def test_a_long_gentle_wave_is_resolved():
+    (curve,) = pc.chebfun2(lambda x, y: y - 3e-4 * np.sin(300 * PI * x)).roots()
+    assert length(curve) == pytest.approx(4 / PI * special.ellipe(-((0.09 * PI) ** 2)), rel=1e-13)
+
+
+@pytest.mark.parametrize("angle", [0, 0.5])
+@pytest.mark.parametrize("width", [0.1, 0.03, 0.01])
+def test_a_thin_ellipse_takes_few_pieces(angle, width):
+    def formula(x, y):
+        z = (x + 1j * y) * np.exp(1j * angle)
+        return width**2 * (z.real**2 - 0.64) + z.imag**2
+
+    (curve,) = pc.chebfun2(formula).roots()
+    assert length(curve) == pytest.approx(3.2 * special.ellipe(1 - width**2), rel=1e-11)
+    assert largest_residual(formula, [curve]) < 5e-15
+    assert len(curve.breakpoints) <= 24

@@ -1,11 +1,12 @@
 """Zero curves as piecewise series: fitted to the traced paths, and joined end to end."""
 
+import cmath
+import math
 from itertools import combinations, product
 
 import numpy as np
 
 from ...errors import InputError, warn
-from ...numerics import calculus
 from ...numerics.arrays import EPS, Array, resized
 from ...numerics.points import from_interval
 from ...series.chebyshev import ChebyshevPiece, ChebyshevPieces
@@ -125,7 +126,7 @@ def _joined(arcs: list[Arc]) -> list[Arc]:
     order = np.argsort(nodes, kind="stable")
     partners: dict[int, int] = {}
     for meeting in np.split(order, np.flatnonzero(np.diff(nodes[order])) + 1):
-        arriving = {end: _towards(arcs, end)[:, -1:] for end in meeting.tolist()}
+        arriving = {end: _arrival(_towards(arcs, end)) for end in meeting.tolist()}
         turns = [(_turn(arriving[i], arriving[j]), i, j) for i, j in combinations(arriving, 2)]
         for turn, first, second in sorted(turns):
             if (turn < 0.2 or len(meeting) == 2) and not {first, second} & partners.keys():
@@ -146,16 +147,17 @@ def _towards(arcs: list[Arc], end: int) -> Arc:
     return arcs[end // 2] if end % 2 else _reversed(arcs[end // 2])
 
 
-def _turn(first: Array, second: Array) -> float:
-    """How badly two series that end at one point continue each other, in heading and curvature."""
-    headings, curvatures = [], []
-    for series in (first, second):
-        velocity = calculus.derivative(series)
-        headings.append(velocity.sum() or 1.0)
-        bend = (calculus.derivative(velocity).sum() / headings[-1]).imag
-        curvatures.append(bend / abs(headings[-1]))
-    kink = abs(np.angle(-headings[0] / headings[1]))
-    return float(kink + 0.05 * np.arctan(abs(sum(curvatures))))
+def _arrival(arc: Arc) -> tuple[complex, float]:
+    """The velocity and the curvature at the end."""
+    squares = np.arange(len(arc)) ** 2
+    velocity = complex(squares @ arc[:, -1]) or 1.0
+    acceleration = complex(squares * (squares - 1) / 3 @ arc[:, -1])
+    return velocity, (acceleration / velocity).imag / abs(velocity)
+
+
+def _turn(first: tuple[complex, float], second: tuple[complex, float]) -> float:
+    """How badly two arrivals at one point continue each other, in heading and curvature."""
+    return abs(cmath.phase(-first[0] / second[0])) + 0.05 * math.atan(abs(first[1] + second[1]))
 
 
 def _as_pieces(arc: Arc, domain: Array) -> ChebyshevPieces:

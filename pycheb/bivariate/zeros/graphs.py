@@ -16,8 +16,12 @@ _NODES, _TERMS = 65, 36
 LENGTH = _TERMS + 2
 # A stretch that turns by no more than this many radians is a tame graph over its chord.
 _MOST_TURN = 1.1
-_MOST_SPLITS = 64
+# A stretch may be split so often, and once more for each step that traced it.
+_SPARE_SPLITS = 64
 _BATCH = 256
+# A smaller slant gains nothing. The speed along a piece varies by about as much as its slant, and
+# with a larger one it would be hard to integrate.
+_SLANTS = 1.0, 30.0
 
 
 class _Parts(NamedTuple):
@@ -44,6 +48,11 @@ class _Parts(NamedTuple):
         start, end = self.points[self.starts], self.points[self.starts + self.counts - 1]
         return (start + end) / 2, (end - start) / 2
 
+    def local(self) -> Array:
+        """The points, with each chord moved to [-1, 1]."""
+        middles, radii = self.chords()
+        return (self.points - middles[self.owners]) / radii[self.owners]
+
     def only(self, chosen: Array | slice) -> "_Parts":
         keep = np.zeros(len(self.counts), bool)
         keep[chosen] = True
@@ -63,14 +72,15 @@ def fit(surface: Surface, whole: Surface, paths: list[Path]) -> tuple[list[Array
     counts, origins = np.array(list(map(len, points))), np.arange(len(every))
     parts = _Parts(np.concatenate(points), counts, np.array(hidden), origins)
     lost: list[complex] = []
-    series, sizes = _refined(surface, whole, parts, np.zeros(len(every), int), lost)
+    series, sizes = _refined(surface, whole, parts, counts + _SPARE_SPLITS, lost)
     last = np.cumsum(list(map(len, stretches[:-1])), dtype=int) - 1
     return np.split(series, np.cumsum(sizes)[last], axis=1), lost
 
 
 def _stretches(path: Path) -> list[Path]:
     """Cut a path into parts that turn little."""
-    headings = np.unwrap(np.angle(np.diff(path.points))).tolist()
+    steps = np.diff(path.points)
+    headings = [0.0, *np.angle(steps[1:] * steps[:-1].conj()).cumsum().tolist()]
     cuts, low, high = [0], np.inf, -np.inf
     for i, heading in enumerate(headings):
         low, high = heading if heading < low else low, heading if heading > high else high
@@ -87,11 +97,14 @@ def _stretches(path: Path) -> list[Path]:
 def _refined(
     surface: Surface, whole: Surface, parts: _Parts, splits: Array, lost: list[complex]
 ) -> tuple[Array, Array]:
-    """The series of parts that are halved until they are resolved, and how many each part took."""
+    """The series of parts that are halved until they are resolved, and how many each part took.
+
+    `splits` is how many each stretch has left.
+    """
     batches = [_graphs(surface, whole, parts.only(b)) for b in chunks(len(parts.counts), _BATCH)]
     series, resolved = (np.hstack(each) for each in zip(*batches, strict=True))
-    splits = splits + np.bincount(parts.origins[~resolved], minlength=len(splits))
-    failed = np.flatnonzero(~resolved & (splits[parts.origins] <= _MOST_SPLITS))
+    splits = splits - np.bincount(parts.origins[~resolved], minlength=len(splits))
+    failed = np.flatnonzero(~resolved & (splits[parts.origins] >= 0))
     halves, possible = _halves(surface, parts.only(failed))
     kept, sizes = np.ones(len(resolved), bool), np.ones(len(resolved), int)
     kept[failed[possible]] = False
@@ -105,31 +118,54 @@ def _refined(
     return series, sizes
 
 
+def _slants(surface: Surface, parts: _Parts) -> Array:
+    """For each part, how far to slant its heights towards the chord; 0 if it is then no graph.
+
+    Over its chord, one side of a hairpin is like a square root. Measured along the hairpin's axis,
+    it is a parabola. The flow along the curve at the speed |∇f| is smooth however sharp the turn,
+    so the best slant is that for which it passes over the chord most evenly.
+    """
+    inside = np.diff(parts.owners) == 0
+    owners, steps = parts.owners[1:][inside], np.diff(parts.local())[inside]
+    speeds = np.abs(surface.gradients(parts.points))
+    rates = (speeds[1:] + speeds[:-1])[inside] / np.abs(steps)
+    mixed, square = (np.bincount(owners, rates * steps.imag * v) for v in (steps.real, steps.imag))
+    slants = mixed / square
+    backwards = np.bincount(owners, ~(steps.real > slants[owners] * steps.imag))
+    # A slant magnifies the errors along the curve, and their squares must stay below the noise.
+    clarity = np.minimum.reduceat(speeds, parts.starts) * np.abs(parts.chords()[1])
+    useful = (_SLANTS[0] < np.abs(slants)) & (np.abs(slants) < _SLANTS[1]) & (slants**4 < clarity)
+    return np.where(useful & (backwards == 0) & ~parts.hidden.any(axis=1), slants, 0)
+
+
 def _graphs(surface: Surface, whole: Surface, parts: _Parts) -> tuple[Array, Array]:
-    """Each part as a height over its chord, with the ends held fixed; and which are resolved.
+    """Each part as a slanted height over its chord, with fixed ends; and which are resolved.
 
     Nodes count in proportion to the slope, since that is how well rounding lets them be known.
     """
     (middles, radii), owners, t = parts.chords(), parts.owners, chebyshev_points(_NODES)
-    local, bubble = (parts.points - middles[owners]) / radii[owners], 1 - t[:, None] ** 2
+    slants = _slants(surface, parts)
+    local, bubble, ups = parts.local(), 1 - t[:, None] ** 2, (slants + 1j) * radii
     reach = np.abs(radii) * (1 + np.multiply.outer([1, -1], t))[:, :, None]
     seen = (reach >= parts.hidden.T[:, None]).all(axis=0) & (bubble > 0)
     part, node = np.nonzero(seen.T)
     # The chords are laid along one axis, so that one interpolation serves them all.
-    guess = np.interp(t[node] + 4 * part, local.real.clip(-1, 1) + 4 * owners, local.imag)
-    middle, radius, normal = middles[part], radii[part], (1j * radii / np.abs(radii))[part]
-    z, values, gradients = surface.project(middle + radius * (t[node] + 1j * guess), normal, 10)
+    feet = (local.real - slants[owners] * local.imag).clip(-1, 1)
+    guess = np.interp(t[node] + 4 * part, feet + 4 * owners, local.imag)
+    foot, up = middles[part] + radii[part] * t[node], ups[part]
+    z, values, gradients = surface.project(foot + guess * up, up, 10)
     converged = np.bincount(part[~(np.abs(values) <= 4)], minlength=len(radii)) == 0
     weights, heights = np.zeros(seen.shape), np.zeros(seen.shape)
-    weights[node, part] = np.abs((gradients if whole is surface else whole(z)[1]) * radius)
-    heights[node, part] = ((z - middle) / radius).imag
+    gradients = gradients if whole is surface else whole.gradients(z)
+    weights[node, part] = np.abs((gradients * up.conj()).real)
+    heights[node, part] = ((z - foot) / up).real
     weights[:, ~converged] = heights[:, ~converged] = 0
     basis, projections, residuals = orthogonal_fits(t, bubble * weights, heights * weights, _TERMS)
     misfit, degrees = np.abs(residuals).max(axis=0), np.arange(LENGTH)[:, None]
     # The fewest terms that leave no more than the noise.
     n = ((np.abs(projections) > np.maximum(0.25, 3 * misfit)) * degrees[1:-1]).max(axis=0)
     fitted = bubble * np.einsum("jim,jm->im", basis, projections * (degrees[:_TERMS] < n))
-    series = 1j * radii * np.where(degrees < n + 2, values_to_coeffs(fitted)[:LENGTH], 0)
+    series = ups * np.where(degrees < n + 2, values_to_coeffs(fitted)[:LENGTH], 0)
     series[0] += middles
     series[1] += radii
     has_room = (n == 0) | (n < np.minimum(seen.sum(axis=0), _TERMS) - 2)
