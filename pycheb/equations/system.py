@@ -269,15 +269,12 @@ class System:
     def _singular_ends(self) -> list[tuple[int, float]]:
         """The equations and ends at which all highest derivatives have zero coefficients."""
         x = np.concatenate((self.domain, to_interval(off_grid_points(16), *self.domain)))
-        generic = np.full(len(x), 0.6180339887)
         with np.errstate(all="ignore"):
-            values = self.equations.run(
-                self.equations.known(x), lambda leaf: Value(generic, generic, {leaf: generic})
-            )
+            gradients = slopes(self.equations.terms[: self.functions], x)
         found = []
-        for i, (_, _, gradient) in enumerate(values[: self.functions]):
+        for i, gradient in enumerate(gradients):
             tops = [c for leaf, c in gradient.items() if 0 < leaf.k == self.order_of(leaf)]
-            size = np.abs(tops).sum(axis=0) if tops else generic
+            size = np.abs(tops).sum(axis=0) if tops else np.ones(len(x))
             found += [(i, x[end]) for end in (0, 1) if size[end] <= 8 * EPS * size[2:].max()]
         return found
 
@@ -327,6 +324,13 @@ def coefficients_in(terms: Sequence[Term]) -> list[Term]:
     """The largest parts that vary with x and hold no unknown."""
     parts = [*terms, *(arg for node in ordered(terms) if node.degree for arg in node.args)]
     return list(dict.fromkeys(term for term in parts if term.varies and not term.degree))
+
+
+def slopes(terms: Sequence[Term], x: Array, level: float = 1.0) -> list[dict[Leaf, Array]]:
+    """The coefficients of the equations, linearised where all unknowns have one generic value."""
+    program, value = Program(terms), np.full(x.shape, 0.6180339887 * level)
+    found = program.run(program.known(x), lambda leaf: Value(value, value, {leaf: value / value}))
+    return [each.gradient for each in found]
 
 
 def _first_at(end: float, terms: list[Term]) -> list[Term]:

@@ -133,6 +133,9 @@ def test_a_guess_and_a_scalar():
         (lambda x, u: u.diff(2), FADING),
         (lambda x, u: u.diff(2) - u, {"bc": 1}),
         (lambda x, u: (1 + x) * u.diff() - 1, {"lbc": 0}),
+        (lambda x, u: u.diff(2) - u + 3, {"lbc": 1, "rbc": 3 + 1e-8}),
+        (lambda x, u: u.diff(2) - pc.chebfun(lambda t: exp(-t), HALF), {"bc": 0}),
+        (lambda x, u: u.diff(2) + (3 - x**2) * u - exp(-(x**2)), {"bc": 0}),
     ],
 )
 def test_what_does_not_settle_is_refused(op, conditions):
@@ -234,6 +237,58 @@ def test_a_state_that_a_condition_binds_in_a_thin_layer():
     N = schroedinger(lambda x: 0, (0, 1), lbc=lambda u: u.diff() + 3000 * u, rbc=0)
     waves = [optimize.brentq(lambda q: 3000 * np.tan(q) - q, n * pi, n * pi + 1) for n in (1, 2)]
     assert_allclose(N.eigs(3)[0], [-9e6, *np.square(waves)], rtol=1e-10)
+
+
+def well(x, centre, width, strength):
+    """It has the eigenvalues -((strength - n) / width)² for n = 0, 1, ... below the strength."""
+    fall = exp(-2 * abs(x - centre) / width)
+    return -strength * (strength + 1) / width**2 * 4 * fall / (1 + fall) ** 2
+
+
+def wells(*shapes, domain=LINE):
+    """Cut off where they are rounding, since a mesh follows all the pieces of a coefficient."""
+    spans = [(c + side * 20 * d, (c, d, s)) for c, d, s in shapes for side in (-1, 1)]
+    parts = [0 if i % 2 else lambda x, a=a: well(x, *a) for i, (_, a) in enumerate(spans)]
+    return pc.chebfun([0, *parts], [domain[0], *(x for x, _ in spans), domain[1]])
+
+
+@pytest.mark.parametrize(
+    ("shapes", "expected"),
+    [
+        ([(0, 1, 2), (100, 1, 1.5)], [-4, -2.25]),
+        ([(0, 1, 3), (30, 0.01, 0.1)], [-100, -9]),  # the lowest state is in the narrowest well
+        ([(0, 0.5, 1), *((20 + 5 * j, 0.02, 0.02) for j in range(9))], [-4]),  # in the shallowest
+    ],
+)
+def test_the_lowest_states_of_several_wells(shapes, expected):
+    V = wells(*shapes)
+    assert_allclose(schroedinger(lambda x: V).eigs(len(expected))[0], expected, rtol=1e-10)
+
+
+def test_a_state_that_a_condition_binds_far_below_the_rest():
+    V = wells((100, 1, 2), domain=HALF)
+    N = schroedinger(lambda x: V, HALF, lbc=lambda u: u.diff() + 30 * u)
+    assert_allclose(N.eigs(2)[0], [-900, -4], rtol=1e-10)
+    N = schroedinger(lambda x: 0, HALF, lbc=lambda u: u.diff() + 1e5 * u)
+    assert_allclose(N.eigs(1)[0], [-1e10], rtol=1e-10)
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize(
+    ("V", "domain", "sigma", "expected"),
+    [
+        (lambda x: (x - 7) ** 2, (-1e6, 2e6), None, ODD),
+        (lambda x: x**2, (-1e4, 3e4), 11.2, np.array([9, 11, 13])),
+        (lambda x: -2 / x, (0, 3e4), None, -1 / np.arange(1, 4) ** 2),
+        (lambda x: x, (0, 1e7), None, -special.ai_zeros(3)[0]),
+        (lambda x: (abs(x - 3) - 500) ** 2, (-1e4, 2e4), None, np.array([1, 1, 3, 3])),
+    ],
+)
+def test_a_finite_domain_that_is_far_wider_than_the_well(V, domain, sigma, expected, sign):
+    N = pc.Chebop(lambda x, u: sign * (V(x) * u - u.diff(2)), domain, bc=0)
+    values, U = N.eigs(len(expected), sigma=sigma and sign * sigma)
+    assert U.resolved
+    assert_allclose(values, np.sort(sign * expected), rtol=1e-10)
 
 
 T = np.linspace(0, 1, 101)

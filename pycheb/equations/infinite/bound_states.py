@@ -4,7 +4,7 @@ The continuous spectrum shows on a truncation as eigenvalues whose functions rea
 """
 
 from collections.abc import Sequence
-from typing import NamedTuple, cast
+from typing import cast
 
 import numpy as np
 
@@ -16,12 +16,17 @@ from ...series.domains import Interval
 from ...series.piece import Piece, Pieces
 from ..joining import joined
 from ..linear import spectrum
+from ..linear.potential import Potential, potential
+from ..linear.search import Aim
 from ..linear.spectrum import Confirmed
 from ..symbolic.terms import Leaf, Term, Variable, leaves
 from ..symbolic.tracing import Trace
-from .truncation import DISTANCES, features, first_to_count, places, ray, slopes, truncated
+from .truncation import DISTANCES, features, first_to_count, places, ray, truncated
 
-MAX_TRUNCATIONS, MAX_WELLS = 40, 8
+MAX_TRUNCATIONS, MAX_WELLS = 40, 1000
+_FIRST_WELLS = 8
+# An end is far enough from the wells at so many lengths of decay.
+_THICK = 8
 # A function has faded if it is this small on the outer fifth of each infinite side.
 _FADED = 1e-11
 # Two truncations must agree to this, besides the errors of their discretisations.
@@ -30,93 +35,95 @@ _AGREEMENT = 1e-11
 _STEADY = 0.03
 
 
-class _Potential(NamedTuple):
-    """N(u) / B(u) is about `sign` times (`height` + `stiffness` / d^`order`) on a width d."""
-
-    height: Array
-    stiffness: Array
-    order: int
-    sign: float
-
-
 def eigenpairs(
     trace: Trace, masses: Sequence[Term], k: int, sigma: complex | None
 ) -> tuple[Array, list[Quasimatrix]]:
     trace = _with_decay(trace)
-    kept, (a, b) = _search(trace, masses, k, sigma)
-    errors = np.array([group.errors.max() for group in kept for _ in group.values])
+    pieces = features([*trace.equations, *masses])
+    inner = [x for piece in pieces for x in (piece.a, piece.b)]
+    bottoms, heights = _minima(trace, masses, pieces)
+    centres = [*places(trace), *bottoms[:_FIRST_WELLS].tolist()] or [0.0]
+    threshold, far = _threshold(trace, masses)
+    if inner and not far.order:  # there is no potential to say where the states may be
+        centres += [min(inner), max(inner)]
+    for _ in range(2):
+        wells = _widths(trace, masses, centres)
+        kept, (a, b) = _search(trace, masses, k, sigma, wells, inner)
+        count = sum(len(part.values) for part in kept)
+        # Any well that reaches below the highest of these may hold a state that comes before it.
+        level = max((far.sign * part.values.real).max() for part in kept) if count == k else np.inf
+        rivals = bottoms[heights < min(level, np.inf if sigma is not None else threshold)]
+        first, last = min(wells), max(wells)
+        if ((first - wells[first] <= rivals) & (rivals <= last + wells[last])).all():
+            break
+        centres += [rivals.min(), rivals.max()]
     advice = (
         f"functions that fade within ({a:.3g}, {b:.3g}). Any others belong to the continuous "
         "spectrum, or fade too slowly. To see them all the same, choose a finite domain."
     )
     if not kept:
         raise ConvergenceError(f"No eigenvalues were found with {advice}")
-    if len(errors) < k:
-        warn(f"Only {len(errors)} of {k} eigenvalues are returned: those with {advice}")
-    resolved = spectrum.reported(len(errors), errors, all(group.settled for group in kept))
-    resolved = resolved and kept[-1].grid.system.resolved
-    blocks = [_functions(group, trace) for group in kept]
-    values, functions = spectrum.merged([group.values for group in kept], blocks, resolved)
-    if (np.diff(values.real) < 0).any():  # as around a sigma
-        order = np.argsort(values.real, kind="stable")
-        return values[order], [each[:, order.tolist()] for each in functions]
-    return values, functions
+    if count < k:
+        warn(f"Only {count} of {k} eigenvalues are returned: those with {advice}")
+    return spectrum.merged(kept, [_functions(part, trace) for part in kept], count)
 
 
 def _search(
-    trace: Trace, masses: Sequence[Term], k: int, sigma: complex | None
+    trace: Trace,
+    masses: Sequence[Term],
+    k: int,
+    sigma: complex | None,
+    wells: dict[float, float],
+    inner: list[float],
 ) -> tuple[list[Confirmed], Interval]:
-    """Groups of eigenpairs from the truncations on which they had faded, and the last of those."""
+    """The first eigenpairs, as far as they have faded, and the longest truncation."""
     threshold, far = _threshold(trace, masses)
-    pieces = features([*trace.equations, *masses])
-    wells = _wells(trace, masses, pieces)
-    inner = [x + s * d * 4.0**j for x, d in wells.items() for s in (-1, 1) for j in range(1, 30)]
-    inner += [x for piece in pieces for x in (piece.a, piece.b)]
+    graded = [x + s * d * 4.0**j for x, d in wells.items() for s in (-1, 1) for j in range(1, 30)]
     hull = np.array([min(wells), max(wells)])
     margins = 4 * np.array([wells[x] for x in hull]) * np.isinf([trace.breaks[0], trace.breaks[-1]])
-    centre, outward, spread = _deepest(trace, masses, wells) if sigma is None else (sigma, 0j, 0.0)
+    aim = None if sigma is None else Aim(sigma)
     kept: list[Confirmed] = []
-    values, last, phases, following = np.empty(0), np.empty(0), [np.nan, np.nan], None
+    most, last, phases = 0, np.empty(0), [np.nan, np.nan]
     for _ in range(MAX_TRUNCATIONS):
-        a, b = (hull + margins * [-1, 1]).tolist()
-        system, missing = truncated(trace, (a, b), inner, masses), k - len(values)
-        if outward and kept:
-            # Around the first that is missing: to a shift further off, the continuum is a cluster.
-            count = missing + min(missing, len(values)) + 2
-            found = spectrum.confirmed(system, count, centre, 0j, spread)
-        else:
-            count = len(last) if following else k
-            found = spectrum.confirmed(system, count, centre, outward, spread)
-            outward, following = found.outward, following or found.following
-        centre = found.centre if centre is None else centre
-        spread = float(np.abs(found.values - found.values[0]).max())
-        slack = (_AGREEMENT + 10 * found.errors.max()) * np.abs(found.values).clip(spread / 30)
-        ranks = -(found.values / outward).real if outward else np.abs(found.values - centre)
-        order = np.argsort(ranks, kind="stable")
-        order = order[(spectrum.mismatches(found.values, values) > 100 * slack)[order]][:missing]
-        reaching = _at_ends(found, hull, margins)[order] > _FADED
-        agreed = spectrum.mismatches(found.values[order], last) <= slack[order]
-        if ready := np.cumprod(agreed & ~reaching.any(axis=1)).sum():
-            chosen = np.sort(order[:ready])
-            kept.append(found._replace(values=found.values[chosen], states=found.states[chosen]))
-            values = np.append(values, found.values[order[:ready]])
-        last = found.values[order[ready:]]
-        if len(values) == k or not len(order):
+        a, b = ends = hull + margins * [-1, 1]
+        system = truncated(trace, (float(a), float(b)), [*graded, *inner], masses)
+        parts, aim = spectrum.groups(system, k, aim)
+        values = np.concatenate([part.values for part in parts])
+        error = max(part.errors.max() for part in parts)
+        slack = (_AGREEMENT + 10 * error) * np.abs(values).clip(aim.spread / 30)
+        order = np.argsort(np.abs(values - aim.centre), kind="stable")
+        reaching = np.vstack([_at_ends(part, hull, margins) for part in parts]) > _FADED
+        # An end that is near on the scale of these states may have lifted another above them.
+        wall = _potential(trace, masses, ends)
+        barriers = (wall.height - wall.sign * values.real[:, None]) * margins**wall.order
+        reaching |= (barriers > 0) & (barriers < _THICK**wall.order * wall.stiffness)
+        good = (spectrum.mismatches(values, last) <= slack) & ~reaching.any(axis=1)
+        if (ready := int(np.cumprod(good[order]).sum())) >= most:
+            most, kept = ready, _chosen(parts, order[:ready])
+        if ready == len(values):
             break
-        if len(last):
-            centre = last[0] if outward else centre
-            phases.append((far.sign * last[0].real - threshold) * (b - a) ** far.order)
-            before, now = np.abs(np.diff(phases[-3:]) / phases[-1])
-            steady = phases[-1] > 0 and now < _STEADY and now <= max(before, 1e-9)
-            if steady or len(found.grid.h) > len(inner) + 10 * k + 100:
-                break
-        elif outward:
-            (centre, spread), following = following or (values[-1], spread), None
-        margins = margins * np.where(reaching[ready:].any(axis=0), 2, 1.1)
+        phases.append((far.sign * values[order[ready]].real - threshold) * (b - a) ** far.order)
+        before, now = np.abs(np.diff(phases[-3:]) / phases[-1])
+        steady = phases[-1] > 0 and now < _STEADY and now <= max(before, 1e-9)
+        crowded = len(parts[-1].grid.h) > len(graded) + len(inner) + 10 * k + 100
+        if (steady and margins.max() > np.ptp(hull)) or crowded:
+            break
+        last, margins = values, margins * np.where(reaching[order[ready:]].any(axis=0), 2, 1.1)
     return kept, (a, b)
 
 
-def _threshold(trace: Trace, masses: Sequence[Term]) -> tuple[float, _Potential]:
+def _chosen(parts: list[Confirmed], places: Array) -> list[Confirmed]:
+    """The eigenpairs at these places, counted through all groups."""
+    result = []
+    for part in parts:
+        if (own := np.isin(np.arange(len(part.values)), places)).any():
+            values, states, errors = part.values[own], part.states[own], part.errors[own]
+            result.append(part._replace(values=values, states=states, errors=errors))
+        places = places - len(own)
+    return result
+
+
+def _threshold(trace: Trace, masses: Sequence[Term]) -> tuple[float, Potential]:
     """The height at which the continuous spectrum begins, and the potential that far out."""
     x = np.outer(np.sign([x for x in trace.breaks if np.isinf(x)]), [1e30, 1e60])
     far = _potential(trace, masses, x)
@@ -127,18 +134,6 @@ def _threshold(trace: Trace, masses: Sequence[Term]) -> tuple[float, _Potential]
             "Check its sign, or choose a finite domain."
         )
     return float(further.min()), far
-
-
-def _deepest(
-    trace: Trace, masses: Sequence[Term], wells: dict[float, float]
-) -> tuple[complex | None, complex, float]:
-    """Where to start, if a first look at the whole truncation would not show so narrow a well."""
-    x, d = np.array(list(wells.items())).T
-    near = _potential(trace, masses, np.where(x + d < trace.breaks[-1], x + d, x - d))
-    if not near.order or np.ptp(x) <= 32 * d.min():
-        return None, 0j, 0.0
-    i = np.nan_to_num(near.height, nan=np.inf).argmin()
-    return near.sign * near.height[i], -near.sign, near.stiffness[i] / d[i] ** near.order
 
 
 def _with_decay(trace: Trace) -> Trace:
@@ -163,33 +158,13 @@ def _with_decay(trace: Trace) -> Trace:
     return trace._replace(conditions=[*trace.conditions, *added])
 
 
-def _potential(trace: Trace, masses: Sequence[Term], x: Array) -> _Potential:
-    """The lowest of those of each equation in its own unknown; the order is 0 if there is none."""
-    lowest = _Potential(np.nan * x, np.nan * x, 0, 1.0)
-    for equation, weight, u in zip(trace.equations, masses, trace.unknowns, strict=False):
-        own, mass = (_symbol(term, cast(Leaf, u.head).variable, x) for term in (equation, weight))
-        if (order := max(own, default=0)) and not order % 2 and set(mass) == {0}:
-            top = np.real(own[order] / mass[0]) * (-1) ** (order // 2)
-            sign = float(np.sign(np.nansum(np.sign(top)))) or 1.0
-            height = np.fmin(lowest.height, sign * np.real(own.get(0, 0) / mass[0]))
-            lowest = _Potential(height, np.fmin(lowest.stiffness, np.abs(top)), order, sign)
-    return lowest
+def _potential(trace: Trace, masses: Sequence[Term], x: Array) -> Potential:
+    unknowns = [cast(Leaf, u.head).variable for u in trace.unknowns]
+    return potential(trace.equations, masses, unknowns, x)
 
 
-def _symbol(term: Term, variable: Variable, x: Array) -> dict[int, Array]:
-    """The coefficient of each derivative of an unknown, with those inside a flux held constant."""
-    found: dict[int, Array] = {}
-    for leaf, c in slopes([term], x)[0].items():
-        inner = {0: np.ones(1)} if leaf.variable is variable else {}
-        if leaf.variable.kind == "copy":
-            inner = _symbol(cast(Term, leaf.variable.definition), variable, x)
-        for k, factor in inner.items():
-            found[leaf.k + k] = found.get(leaf.k + k, 0) + c * factor
-    return found
-
-
-def _wells(trace: Trace, masses: Sequence[Term], pieces: list[Piece]) -> dict[float, float]:
-    """The deepest minima of the potential and the points that the problem names, with widths."""
+def _minima(trace: Trace, masses: Sequence[Term], pieces: list[Piece]) -> tuple[Array, Array]:
+    """The places and the heights of the minima of the potential, deepest first."""
     from scipy.signal import find_peaks  # slow to import
 
     seen = [piece.points(4 * piece.length + 16) for piece in pieces]
@@ -207,9 +182,11 @@ def _wells(trace: Trace, masses: Sequence[Term], pieces: list[Piece]) -> dict[fl
         heights = _potential(trace, masses, points).height
         middle = (heights.argmin(axis=1) + 32 - heights[:, ::-1].argmin(axis=1)) // 2
         low, high = (points[rows, middle.clip(1, 31) + step] for step in (-1, 1))
-    centres = [*places(trace), *((low + high) / 2).tolist()] or [0.0]
-    if pieces and not len(v):  # there is no potential to say where the states may be
-        centres += [min(piece.a for piece in pieces), max(piece.b for piece in pieces)]
+    bottoms = (low + high) / 2
+    return bottoms, np.fmin(v[found], _potential(trace, masses, bottoms).height)
+
+
+def _widths(trace: Trace, masses: Sequence[Term], centres: list[float]) -> dict[float, float]:
     widths = [_width(trace, masses, centre) for centre in centres]
     widest = max((d for d in widths if d < np.inf), default=1.0)
     return {centre: min(d, widest) for centre, d in zip(centres, widths, strict=True)}
@@ -220,7 +197,7 @@ def _width(trace: Trace, masses: Sequence[Term], start: float) -> float:
     widths = []
     for distances, x in (ray(trace, start, way) for way in (-1, 1)):
         if len(x) > 1:
-            height, stiffness, order, _ = _potential(trace, masses, x)
+            height, stiffness, order, *_ = _potential(trace, masses, x)
             areas = np.abs(np.diff(height)) * distances[:-1]
             # A narrow well acts by its whole area, unless that is infinite, as for 1 / x².
             areas = areas if not areas[0] <= areas[1] * 1.5 else np.nancumsum(areas)

@@ -23,8 +23,8 @@ from ..joining import joined
 from ..newton import MAX_STEPS, Iterate
 from ..symbolic.terms import Leaf, leaves, ordered
 from ..symbolic.tracing import Trace
-from ..system import Program, System, Value
-from .truncation import features, first_to_count, places, ray, slopes, truncated
+from ..system import Program, System, Value, slopes
+from .truncation import features, first_to_count, places, ray, restricted, truncated
 
 # Two truncations, and a tail and the solution, must agree to this in value and in integral.
 _AGREEMENT = 1e-13
@@ -32,7 +32,7 @@ _AGREEMENT = 1e-13
 MAX_DOUBLINGS = 100
 # So many panels in the last doubling hold waves, which must then be fading fast.
 _WAVES, MAX_PANELS = 50, 4000
-_CONDITIONS_MET = _GRADED = 1e-8
+_SOLVED = _GRADED = 1e-8
 # The highest power of x that a tail may have.
 _STEEPEST = 8
 
@@ -76,6 +76,8 @@ def solve(trace: Trace, guess: Sequence[Chebfun], tol: float) -> solving.Solutio
             if missed:
                 raise _refusal("it settles without meeting the conditions there.")
             missed = True
+        if verdict.rounding > solving.SINGULAR and count > first + 2:
+            raise _refusal(f"on {system.domain} it is left to rounding, as at resonance.")
         outer = max(_outer_panels(found, each) for each in rays)
         if len(found.grid.h) > MAX_PANELS + 4 * len(inner):
             raise _refusal(f"it has not settled on {system.domain}, within {MAX_PANELS} panels.")
@@ -92,7 +94,9 @@ def _solved(
     try:
         if last and not system.linear and system.start is None:
             guess = _continued(_polished(system, _continued(last, domain, trace)), domain, trace)
-        found, verdict = solving.checked_solution(system, [f.restrict(*domain) for f in guess], tol)
+        else:
+            guess = [restricted(f, system.breaks) for f in guess]
+        found, verdict = solving.checked_solution(system, guess, tol)
     except SingularityError as error:
         raise _refusal(f"on {domain} it fails. {error}") from None
     except ConvergenceError as error:
@@ -302,9 +306,7 @@ def _solves_far_out(trace: Trace, rows: list[Pieces], found: Iterate, tol: float
     ]
     program = Program(local)
     residuals = program.run(program.known(x), value)
-    return not any(
-        (abs(r.value) > max(_CONDITIONS_MET, 100 * tol) * r.weight).any() for r in residuals
-    )
+    return not any((abs(r.value) > max(_SOLVED, 100 * tol) * r.weight).any() for r in residuals)
 
 
 def _holds_at_infinity(trace: Trace, rows: list[Pieces], found: Iterate, tol: float) -> bool:
@@ -325,6 +327,5 @@ def _holds_at_infinity(trace: Trace, rows: list[Pieces], found: Iterate, tol: fl
 
     program = Program([t for t in trace.conditions if any(np.isinf(c.point) for c in t.leaves)])  # type: ignore[arg-type]
     residuals = program.run(program.known(np.zeros(1)), value)
-    return all(
-        abs(r.value) <= max(_CONDITIONS_MET, 10 * tol) * r.weight < np.inf for r in residuals
-    )
+    allowed = max(solving.ACCEPTABLE, 10 * tol)
+    return all(abs(r.value) <= allowed * r.weight < np.inf for r in residuals)

@@ -13,11 +13,12 @@ from ...errors import DomainError, SingularityError
 from ...functions import internal
 from ...functions.chebfun import Chebfun
 from ...numerics.arrays import Array, Ufunc
+from ...series import piecewise
 from ...series.domains import Breaks, merge_breaks
 from ...series.piece import Piece
 from ..symbolic.terms import Leaf, Term, Variable, leaves, ordered
 from ..symbolic.tracing import Trace
-from ..system import Program, System, Value, coefficients_in
+from ..system import System, coefficients_in
 
 DISTANCES = 2.0 ** np.arange(-300, 301)
 _SURVEY_LENGTH = 20_000
@@ -65,6 +66,7 @@ def truncated(
 ) -> System:
     """The problem between finite breaks, with the conditions at infinity moved to the ends."""
     a, b = domain = breaks[0], breaks[-1]
+    breaks = merge_breaks(breaks, [*trace.breaks, *inner], local=True)
 
     @cache
     def variable(old: Variable) -> Variable:
@@ -82,7 +84,7 @@ def truncated(
             point = None if head.point is None else min(max(head.point, a), b)
             head = head._replace(variable=variable(head.variable), point=point)
         elif isinstance(head, Chebfun):
-            head = head.restrict(a, b)
+            head = restricted(head, breaks)
         return Term(domain, cast(Ufunc, head), tuple(map(moved, term.args)))
 
     def each(terms: Sequence[Term]) -> list[Term]:
@@ -90,18 +92,17 @@ def truncated(
             moved(node)
         return list(map(moved, terms))
 
-    breaks = merge_breaks(breaks, [*trace.breaks, *inner], local=True)
     finite = Trace(
         breaks, each(trace.unknowns), each(trace.equations), each(trace.conditions), False
     )
     return System(finite, each(masses))
 
 
-def slopes(terms: Sequence[Term], x: Array, level: float = 1.0) -> list[dict[Leaf, Array]]:
-    """The coefficients of the equations, linearised where all unknowns have one value."""
-    program, value = Program(terms), np.full(x.shape, 0.6180339887 * level)
-    found = program.run(program.known(x), lambda leaf: Value(value, value, {leaf: value / value}))
-    return [each.gradient for each in found]
+def restricted(f: Chebfun, breaks: Breaks) -> Chebfun:
+    """With all the breaks: beside the length alone, the pieces of f could pass for rounding."""
+    return internal.chebfun_from(
+        piecewise.restricted(internal.stored_pieces(f), breaks), f.resolved
+    )
 
 
 def ray(trace: Trace, start: float, way: int) -> tuple[Array, Array]:

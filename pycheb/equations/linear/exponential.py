@@ -16,7 +16,7 @@ from ..panels import CHECKING_NODES, Rule
 from ..solving import ACCEPTABLE, first_grid
 from ..system import System
 from .resolvents import NODAL_TOLERANCE, Pencil, Resolvent, times
-from .spectrum import first_look
+from .search import first_look
 
 # The time steps times the panels.
 MAX_PANEL_STEPS = 40_000
