@@ -128,10 +128,11 @@ def _mass(leaves: list[Leaf]) -> float:
 
 def _to_infinity(given: Sequence[Segment], splitting: bool, max_length: int) -> list[Leaf]:
     segments, tails, peak, mass = infinite.plan(given)
+    least = min(max_length, DENSE_GRID // 2)
     leaves = [Leaf(tail.piece, doubt=tail.doubt) for tail in tails]
     for segment in segments:
         floor = float(segment.sampler.scale.sizes)
-        for leaf in _resolve([segment], splitting, max(max_length, 1)):
+        for leaf in _resolve([segment], splitting, max(max_length, least)):
             max_length -= leaf.piece.length
             # A segment aims at digits of its own, but is judged beside the peak and the integral.
             size = max(floor, leaf.piece.largest_terms()[0])

@@ -16,7 +16,7 @@ from ..series.rough.charts import Chart
 from ..series.rough.factors import ONE, Power, Term, plain
 from ..series.rough.grading import NEAREST
 from ..series.rough.weighted import WeightedPiece
-from .powers import LARGEST, SMALLEST, has_digits, may_overflow, single_term, towards_end
+from .powers import LARGEST, SMALLEST, has_digits, is_far_off, single_term, towards_end
 from .sampler import Sampler
 
 _ACROSS = (1 + chebyshev_points(34)[-2:2:-1]) / 2
@@ -129,14 +129,14 @@ def _matches(piece: Piece, sampler: Sampler, chart: Chart, side: int, samples: S
     order = np.argsort(samples.d)
     noise = np.exp(np.interp(np.log(d), np.log(samples.d[order]), np.log(samples.noise[order])))
     fitted, values = piece(x)[:, 0], sampler.probe(x)
-    wrong = (np.abs(fitted - values) > 4 * MISFIT * noise) & (d > samples.d[-1])
-    # The samples stop at a zero. Unless noise had led up to it, the function is cut off there.
-    if samples.noise[-1] < _CANCELLATION * EPS * abs(samples.values[-1]):
-        share = np.abs(fitted) * d / piece.bounds()[0]
-        wrong |= (
-            (d < samples.d[-1]) & (values == 0) & ~may_overflow(chart, side, d, share) & (d < EPS)
-        )
-    return not wrong.any()
+    beyond = d <= samples.d[-1]
+    if ((np.abs(fitted - values) > 4 * MISFIT * noise) & ~beyond).any():
+        return False
+    shares = samples.noise / np.abs(samples.values)
+    if shares[-1] > _CANCELLATION * shares.min():
+        return True  # further on there is only noise
+    size = piece.bounds()[0]
+    return not is_far_off(chart, side, d[beyond], fitted[beyond] / size, values[beyond] / size)
 
 
 def approximate(sampler: Sampler, chart: Chart, side: int, nearest: float = NEAREST) -> Cap | None:

@@ -36,6 +36,8 @@ def plan(given: Sequence[Segment]) -> Plan:
             tails.append(Tail(survey, segment, side).cap())
             ends[side] = tails[-1].piece.a if side else tails[-1].piece.b
     own = [segment.a for segment in given[1:] if ends[0] < segment.a < ends[1]]
+    if ends[0] < 0 < ends[1] and survey.has_pole_at_zero():  # whose values are no measure of size
+        own.append(0.0)
     breaks = sorted({*ends, *own})
     if len(breaks) < 2:
         return Plan([], tails, survey.peak, survey.mass)

@@ -5,7 +5,7 @@ import numpy as np
 from ..errors import SingularityError
 from ..numerics.arrays import EPS, Array, largest
 from ..numerics.chopping import falls_algebraically
-from ..numerics.exponents import simple_fraction
+from ..numerics.exponents import is_nearly_whole, simple_fraction
 from ..numerics.points import ladder
 from ..series.chebyshev import ChebyshevPiece
 from ..series.rough.charts import Chart
@@ -20,6 +20,8 @@ _DEEP = 2.0 ** -np.array([12, 20, 28, 36, 48, 64, 96, 128, 192, 256, 320, 400])
 # At any other end, this share of it balances the rounding of x against the smooth factor.
 _NEAR = 2.0 ** -np.array([24, 28])
 _LONGEST = 768
+# A term loses too many digits if it is below this share of its series times its factor.
+_FAINTEST = 1 / 64
 # At a pole more than this many widths from 0, the rounding of x could hide a second power.
 _FARTHEST = 16
 SMALLEST, LARGEST = 1e-290, 1e290
@@ -47,6 +49,9 @@ def single_term(sampler: Sampler, chart: Chart) -> Term | None:
     series = _smooth_factor(sampler, chart, weight, nearest)
     if series is None:
         return None
+    term = weight.with_series(series)
+    if max(powers).exponent > 1 and np.divide(*term.heights())[0] < _FAINTEST:
+        return None
     x = np.concatenate([chart.away_from(side, d) for side, (d, _) in enumerate(probes)])
     values = np.concatenate([values for _, values in probes])
     more = [towards_end(sampler, chart, side) for side in (0, 1) if powers[side] != ONE]
@@ -54,7 +59,6 @@ def single_term(sampler: Sampler, chart: Chart) -> Term | None:
         more.append(marks[(chart.a < marks) & (marks < chart.b)])
     x = np.append(x, new := np.concatenate(more))
     values = np.append(values, sampler.probe(new))
-    term = weight.with_series(series)
     return term if _matches(term, sampler, chart, x, values) else None
 
 
@@ -66,11 +70,17 @@ def towards_end(sampler: Sampler, chart: Chart, side: int) -> Array:
     return chart.away_from(side, d[d > 1024 * sampler.precision * abs(end) / chart.unit])
 
 
-def may_overflow(chart: Chart, side: int, d: Array, share: Array) -> Array:
-    """Where a zero is taken for an overflow in a denominator: very far out, or where the `share`
-    of the integral that lies beyond is negligible.
+def is_far_off(chart: Chart, side: int, d: Array, fitted: Array, values: Array) -> bool:
+    """The check for values near underflow, which may have no digit right but their size.
+
+    They are relative to the size of the piece's series, and count only by their share of its mass.
     """
-    return (d < EPS) & ((share < EPS) | (side == chart.infinite_side))
+    fitted, values, is_tail = np.abs(fitted), np.abs(values), side == chart.infinite_side
+    wrong = (4 * values < fitted.clip(max=LARGEST)) | (values > 4 * fitted)
+    wrong &= np.abs(fitted - values) * (1 / d if is_tail else d) > EPS
+    if is_tail:  # very far out, a zero is taken for an overflow in a denominator
+        wrong &= (values > 0) | (d > EPS)
+    return bool((wrong & np.isfinite(values)).any())
 
 
 def _probe(sampler: Sampler, chart: Chart, side: int) -> tuple[Array, Array]:
@@ -97,7 +107,7 @@ def _exponent(chart: Chart, side: int, d: Array, values: Array) -> float | None:
     exponent = simple_fraction(slope, 1e-14 if exact else 2e-5, 1000 if exact else 100)
     if exponent is None:
         before = np.log(abs(values[-2] / values[-3])) / np.log(d[-2] / d[-3]) if exact else np.inf
-        return slope if abs(slope - before) < 1e-12 else None
+        return slope if abs(slope - before) < 1e-12 and not is_nearly_whole(slope) else None
     return 0.0 if is_finite and Power(exponent).is_smooth else exponent
 
 
@@ -163,8 +173,16 @@ def _matches(term: Term, sampler: Sampler, chart: Chart, x: Array, values: Array
         reach = min(abs(end) / chart.unit, _FARTHEST if power.exponent < 0 else np.inf)
         blur = -np.log(d) if has_digits(end) else reach / d
         doubt = doubt + 8 * sampler.precision * abs(power.exponent) * blur
-    usable = (factor > SMALLEST) & (factor < LARGEST) & np.isfinite(values)
-    for side, d in enumerate((u, v)):
-        usable &= (np.abs(values) > SMALLEST) | ~may_overflow(chart, side, d, factor * d)
-    errors = np.abs(term.series(u - v)[:, 0] - values / factor) / doubt
-    return largest(np.append(errors[usable], 0)) <= term.series.bounds()[0]
+    series, size = term.series(u - v)[:, 0], term.series.bounds()[0]
+    precise = (factor > SMALLEST) & (factor < LARGEST) & (np.abs(values) > SMALLEST)
+    errors = (np.abs(series - values / factor) / doubt)[precise & np.isfinite(values)]
+    if largest(np.append(errors, 0)) > size:
+        return False
+    if precise.all():
+        return True
+    rest = series / size * factor, values / size
+    halves = ((u, ~precise & (u <= v)), (v, ~precise & (u > v)))
+    return not any(
+        is_far_off(chart, side, d[own], *(each[own] for each in rest))
+        for side, (d, own) in enumerate(halves)
+    )

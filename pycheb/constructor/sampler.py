@@ -92,6 +92,10 @@ class Sampler:
         func = self.func.leniently if isinstance(self.func, Vectorised) else self.func
         return func(x).reshape(len(x)) if len(x) else x
 
+    def mark(self, x: Array) -> None:
+        """Add landmarks."""
+        self.landmarks = x if self.landmarks is None else np.append(self.landmarks, x)
+
     def inherited_error(self, x: Array) -> Array:
         """The (len(x), k) errors that the values are known to have, from what they are made of."""
         return np.zeros((len(x), 1))

@@ -170,8 +170,7 @@ class Attempt:
         if not (self._may_split and worthwhile):
             return None
         if not self._was_split:  # the parts must still account for all that was seen of the whole
-            seen, known = self._fitter.points_seen(min(n, DENSE_GRID)), sampler.landmarks
-            sampler.landmarks = seen if known is None else np.append(known, seen)
+            sampler.mark(self._fitter.points_seen(min(n, DENSE_GRID)))
             if sampler.is_dear:  # and so need few points of their own
                 sampler.survey_points = min(sampler.survey_points, FEWEST_SURVEY_POINTS)
         return self._split(edge)
@@ -244,6 +243,8 @@ class Attempt:
         if not edge.sharp or x in (a, b):
             rim = max((b - a) / _GRADING, 4 * EPS * max(-a, b))
             x = min(max(x, a + rim), b - rim)
+        if x != edge.x and not edge.sharp:  # or the part that holds it might look smooth
+            self._sampler.mark(np.array([edge.x]))
         singular = history.singular_end, edge.x if edge.sharp else None
         jumps = history.jumps + (x,) * (edge.sharp and x == edge.x)
         smooth, parts = history.smooth_feature or not edge.sharp, []

@@ -10,6 +10,7 @@ from ..numerics.arrays import EPS, Array
 from ..numerics.noise import STENCIL, stencil_noise
 from ..series.rough.grading import RATIO
 from .edges import simplest_between
+from .powers import SMALLEST
 from .sampler import Sampler
 from .segments import Segment
 
@@ -111,15 +112,23 @@ class Survey:
             self.x, self.values = self.x[inside], self.values[inside]
             self._weigh()
 
+    def has_pole_at_zero(self) -> bool:
+        """Whether the function still grows between 1e-50 from 0 and the nearest points."""
+        left, middle, right = self.x.searchsorted([-1e-50, 0.0, 1e-50])
+        if not left < middle < right < len(self.x):
+            return False
+        nearest, further = self.sizes[[middle - 1, middle]], self.sizes[[left, right]]
+        return bool((nearest > 1.5 * further).any())
+
     def bends(self, start: float, way: int) -> tuple[Array, Array, Array]:
         """Doubling distances from a point, the sizes there, and where the function is no power."""
         x = start + way * _DOUBLING
         known = (self.x[0] <= x) & (x <= self.x[-1]) & (1e3 * EPS * abs(start) < _DOUBLING)
         values = self.values[self.x.searchsorted(x[known])]
-        ratios = values[1:] / values[:-1]
+        ratios, sizes = values[1:] / values[:-1], np.abs(values)
         bent = np.zeros(len(values), bool)
-        bent[1:-1] = ~(np.abs(ratios[1:] / ratios[:-1] - 1) < _BEND) & (values[1:-1] != 0)
-        return _DOUBLING[known], np.abs(values), bent
+        bent[1:-1] = ~(np.abs(ratios[1:] / ratios[:-1] - 1) < _BEND) & (sizes[1:-1] > SMALLEST)
+        return _DOUBLING[known], sizes, bent
 
     def with_falls(self, breaks: list[float]) -> list[float]:
         """With more breaks where the function falls too far between two, on its way out."""

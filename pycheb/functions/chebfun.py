@@ -17,13 +17,14 @@ from ..constructor.sampler import SURVEY_POINTS
 from ..errors import InputError, InputTypeError
 from ..nonlinear import norms
 from ..nonlinear.inversion import invert
+from ..nonlinear.magnification import checked_products
 from ..numerics.arrays import Array, Scalar, Ufunc, read_only
 from ..series import complex_roots, display, roots, splines
 from ..series.chebyshev import ChebyshevPiece
 from ..series.convolution import convolve
 from ..series.domains import DomainLike, as_breaks, as_interval, merge_breaks
 from ..series.fourier import FourierPiece
-from ..series.integration import integrate_products, legendre_coordinates
+from ..series.integration import legendre_coordinates
 from ..series.piecewise import breaks_of, chebyshev, finite, is_rough
 from .numpy_protocols import Elementwise
 from .univariate import Side, Univariate
@@ -247,7 +248,7 @@ class Chebfun(Univariate):
         """The integral of f g, without conjugation, as for two vectors in NumPy."""
         if not isinstance(other, Chebfun):
             return NotImplemented
-        return integrate_products(self._pieces, other._pieces).item()
+        return checked_products(self._pieces, other._pieces).item()
 
     @overload
     def sum(self, a: float | None = ..., b: float | None = ...) -> Scalar: ...

@@ -13,6 +13,7 @@ from .. import arguments, plotting
 from ..arguments import is_numeric
 from ..constructor.formulas import Formula
 from ..errors import InputError, InputTypeError, SingularityError
+from ..nonlinear.magnification import checked_products
 from ..numerics import dense
 from ..numerics.arrays import EPS, Array, Ufunc
 from ..series import display, integration, piecewise
@@ -356,7 +357,7 @@ class RowQuasimatrix(Elementwise, Rows[Chebfun, Quasimatrix]):
         if not isinstance(other, Univariate):
             return NotImplemented
         require_same_interval(self.domain, other.domain, "The rows and the operand")
-        products = integration.integrate_products(self._transpose._pieces, other._pieces)
+        products = checked_products(self._transpose._pieces, other._pieces)
         return products[:, 0] if isinstance(other, Chebfun) else products
 
     def __rmatmul__(self, other: object) -> Chebfun | RowQuasimatrix | Chebfun2:

@@ -13,7 +13,7 @@ from ..constructor.segments import TOLERATED_NOISE, Segment
 from ..numerics.arrays import EPS, Array, Ufunc
 from ..series import roots
 from ..series.chebyshev import ChebyshevPiece
-from ..series.domains import is_infinite, merge_breaks
+from ..series.domains import is_infinite
 from ..series.piece import Piece, Pieces
 from ..series.piecewise import (
     align,
@@ -21,6 +21,7 @@ from ..series.piecewise import (
     is_periodic,
     is_rough,
     isolated,
+    joined,
     select,
     side_by_side,
     sizes,
@@ -44,13 +45,13 @@ class _Composition(Sampler):
         )
         self._outer, self._inner = outer, inner
         self._factored: list[tuple[float, Piece, int]] = []
-        self._doubt = EPS * inner[0].bounds()
+        self._doubt = np.maximum(EPS * inner[0].bounds(), inner[0].rounding() / 16)
         if error := inner[0].uncertainty:
             self._doubt += error.levels.max(axis=0) / 128  # the largest shift is twice it
             inexact = error.levels.max(axis=0) > TOLERATED_NOISE * inner[0].bounds()
             self.inexact = bool(x_scale and inexact.any())
 
-    def expect_roughness(self, ends: list[float], inner_size: float) -> None:
+    def expect_roughness(self, ends: list[float], width: float, inner_size: float) -> None:
         """Prepare for an outer function that magnifies rounding errors at these ends.
 
         Near a root, a series is all rounding error, and its square root is wrong in the eighth
@@ -62,7 +63,7 @@ class _Composition(Sampler):
             self._inner = [each.sharpened(sides) for each in rough]
             return
         for end in ends:
-            quotient, multiplicity = roots.factor_out(piece, end, inner_size)
+            quotient, multiplicity = roots.factor_out(piece, end, inner_size, width)
             if not multiplicity:
                 untrusted.append(end)
                 continue
@@ -70,6 +71,7 @@ class _Composition(Sampler):
             if abs(end) < self.x_scale / 64:
                 self.x_scale = 0.0
         self.untrusted = untrusted
+        self.inexact &= bool(untrusted or not ends)  # a root that is factored out is exact
 
     def keep_digits_at_zero(self) -> None:
         """An infinite domain has no scale, so exp(-1e50 x) must not see the rounding of x = 1."""
@@ -93,8 +95,10 @@ class _Composition(Sampler):
         """For each root factored out, the points that gain by it, and the two factors there."""
         piece = self._inner[0]
         for root, quotient, multiplicity in self._factored:
-            factor = ((x - root) / piece.radius) ** multiplicity
+            factor = ((x - root) / quotient.radius) ** multiplicity
             near = np.abs(factor) * quotient.bounds().sum() < piece.bounds().sum() / 4
+            if quotient.radius < piece.radius:
+                near &= (quotient.a <= x) & (x <= quotient.b)
             yield near, factor[near, None], quotient
 
     def on_grid(self, n: int, a: float, b: float) -> Array:
@@ -133,8 +137,8 @@ def within_domain(
 ) -> Array:
     """outer(*arguments), mended where an `error` in the first of them left its domain.
 
-    Outside, some functions are NaN and some infinite. A pole stays infinite: it is told by
-    neighbours far above the known `size` and all other values, or by an argument of exactly 0.
+    Outside, some functions are NaN and some infinite. A pole stays infinite. It is told by an
+    argument of exactly 0, or by neighbours that rise to far above the known `size` and the rest.
     """
     values = outer(*arguments)
     values = values.astype(np.result_type(values, float), copy=False)
@@ -145,9 +149,9 @@ def within_domain(
         if np.isfinite(values).all():
             break
         nearby = magnification.nudged(outer, arguments, 0, shift * error)
-        mended = np.isnan(values) | (
-            np.isinf(values) & (np.abs(nearby) <= bound) & (arguments[0] != 0)
-        )
+        further = magnification.nudged(outer, arguments, 0, 2 * shift * error)
+        is_tame = np.abs(nearby) <= np.maximum(bound, np.abs(further))
+        mended = np.isnan(values) | (np.isinf(values) & is_tame & (arguments[0] != 0))
         values = np.where(mended, nearby, values)
     return values
 
@@ -163,14 +167,14 @@ def compose(
             return side_by_side([pieces for pieces, _ in results]), all(ok for _, ok in results)
         operands = isolated(operands, rough)
     own = breaks_of(operands[0])
-    breaks = np.array(merge_breaks(own, rough, local=is_rough(operands[0])) if rough else own)
+    breaks = np.array(joined(operands, own, rough) if rough else own)
     marked = set(breaks[np.searchsorted(breaks[:-1] / 2 + breaks[1:] / 2, rough)].tolist())
     inner_size = float(sizes(operands[0]).max()) if marked else 0.0
     scale, segments, samplers = Scale(), [], []
     owners = np.searchsorted(own[1:-1], breaks[:-1] / 2 + breaks[1:] / 2)
     for index, (a, b) in zip(owners, pairwise(breaks.tolist()), strict=True):
         sampler = _Composition(outer, [operand[index] for operand in operands], scale)
-        sampler.expect_roughness([end for end in (a, b) if end in marked], inner_size)
+        sampler.expect_roughness([end for end in (a, b) if end in marked], b - a, inner_size)
         if is_infinite(own[0], own[-1]) and a <= 0 <= b and 0 not in marked:
             sampler.keep_digits_at_zero()
         sampler.survey_points = max(SURVEY_POINTS // len(owners), 64)

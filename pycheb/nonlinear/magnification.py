@@ -13,23 +13,21 @@ import numpy as np
 
 from ..errors import warn
 from ..numerics.arrays import EPS, TINY, Array, Ufunc, column_sizes
-from ..numerics.points import chebyshev_grid
-from ..series import roots
-from ..series.chebyshev import ChebyshevPiece
-from ..series.domains import is_infinite, merge_breaks
+from ..series.domains import is_infinite
+from ..series.integration import integrate_products
 from ..series.piece import Piece, Pieces
 from ..series.piecewise import (
-    columns,
+    align,
     evaluate,
     inner_breaks,
     interval_of,
     is_constant,
     is_rough,
     owner,
-    side_by_side,
     sizes,
-    subdivide,
 )
+from ..series.rough.weighted import WeightedPiece
+from .origin import cut_near_zero
 
 # About six digits. Ordinary formulas lose two or three, and a warning for those would be noise.
 _MOST = 2e6
@@ -40,43 +38,6 @@ def nudged(outer: Ufunc, arguments: Sequence[Array], index: int, step: Array | f
     return outer(*arguments[:index], arguments[index] + step, *arguments[index + 1 :])
 
 
-def cut_near_zero(operands: Sequence[Pieces]) -> Sequence[Pieces]:
-    """Operands on an infinite domain, with a root at 0 factored out where another will cut them.
-
-    Such a domain has no scale, so x^4 must keep its digits beside a bump of width 1e-5.
-    """
-    if len(operands) < 2 or not all(is_infinite(*interval_of(pieces)) for pieces in operands):
-        return operands
-    cuts = np.unique(np.concatenate([inner_breaks(pieces) for pieces in operands]))
-    return [tuple(q for p in pieces for q in _with_own_digits(p, cuts)) for pieces in operands]
-
-
-def _with_own_digits(piece: Piece, cuts: Array) -> Pieces:
-    a, b = piece.a, piece.b
-    breaks = merge_breaks((a, b), cuts, local=True)
-    if not (a <= 0 <= b and len(breaks) > 2 and isinstance(piece, ChebyshevPiece)):
-        return (piece,)
-
-    def monomial(a: float, b: float, degree: int) -> Piece:
-        x = chebyshev_grid(degree + 1, a, b)[:, None]
-        return ChebyshevPiece.from_values(a, b, (x / piece.radius) ** degree)
-
-    def parts(whole: Piece) -> Pieces:
-        quotient, degree = roots.factor_out(whole, 0.0, whole.sizes()[0])
-        # What is only flat at 0 has no such factor, and the quotient would be far off elsewhere.
-        change = quotient.times(monomial(a, b, degree)).plus(whole.negated())
-        if change.bounds()[0] > 4 * whole.rounding()[0]:
-            quotient, degree = whole, 0
-        cut = subdivide((quotient,), breaks)
-        return tuple(
-            p.times(monomial(p.a, p.b, degree)) if degree else p.cut_from(whole) for p in cut
-        )
-
-    if not (np.abs(piece(np.zeros(1))) <= 4 * piece.rounding()).any():
-        return (piece,)
-    return side_by_side([parts(column) for (column,) in columns((piece,))])
-
-
 def plainly_harmless(left: Pieces, right: Pieces, product: Pieces) -> bool:
     """A quick test that passes the usual product: one finite series, about as large as expected."""
     if len(product) > 1 or product[0].count > 1:
@@ -84,7 +45,7 @@ def plainly_harmless(left: Pieces, right: Pieces, product: Pieces) -> bool:
     (f,), (g,), energy = left, right, product[0].energy()
     if f.length == 1 or g.length == 1:
         return bool(energy < np.inf)
-    return 0 < f.energy() * g.energy() < 1e4 * energy < np.inf
+    return 0 < f.energy() * g.energy() < 1e4 * energy < np.inf and not is_rough(product)
 
 
 @np.errstate(all="ignore")
@@ -108,9 +69,37 @@ def of_product(given: Sequence[Pieces], aligned: Sequence[Pieces], product: Piec
     bound = factor(lambda piece: piece.bounds(), least)
     if is_rough(product):
         inherited = max(EPS, *map(_known_error, aligned))
-        risks = cut_short(aligned, product), _known_error(product) / inherited
+        risks = cut_short(aligned, product), _known_error(product) / inherited, _faded(product)
         return max(factor(lambda piece: piece.sizes(), sizes(product)), *risks)
     return bound if bound <= _MOST else factor(lambda piece: piece.sizes(), sizes(product))
+
+
+def checked_products(left: Pieces, right: Pieces) -> Array:
+    """`integrate_products`. On an infinite domain, where no norm bounds its error, it may warn."""
+    if not is_infinite(*interval_of(left)):
+        return integrate_products(left, right)
+    aligned = align(*(given := cut_near_zero(left, right)))
+    products = integrate_products(*aligned)
+    errors = masses = np.zeros(products.shape)
+    size = functools.cache(lambda piece: piece.sizes())
+    for f, g in zip(*aligned, strict=True):
+        of_f, of_g = (size(owner(pieces, f.a, f.b)) for pieces in given)
+        masses = masses + f.radius * np.outer(size(f), size(g))
+        errors = errors + f.radius * np.maximum(np.outer(of_f, size(g)), np.outer(size(f), of_g))
+    tolerable(float((errors / (masses + TINY))[masses > 0].max(initial=1)))
+    return products
+
+
+def _faded(pieces: Pieces) -> float:
+    """How much larger than the functions a power makes the errors of the series that it weights."""
+    each = [
+        np.sum([term.heights() for term in p.terms], axis=0)
+        if isinstance(p, WeightedPiece)
+        else (p.sizes(), p.sizes())
+        for p in pieces
+    ]
+    values, errors = np.max(each, axis=0)
+    return float((errors / (values + TINY)).max())
 
 
 def _known_error(pieces: Pieces) -> float:

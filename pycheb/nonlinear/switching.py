@@ -15,7 +15,7 @@ from ..constructor.edges import simplest_between
 from ..errors import InputError
 from ..numerics.arrays import EPS, TINY, Array, Ufunc
 from ..series import roots
-from ..series.domains import Breaks, is_infinite, merge_breaks
+from ..series.domains import Breaks, is_infinite
 from ..series.piece import Piece, Pieces
 from ..series.piecewise import (
     align,
@@ -26,6 +26,7 @@ from ..series.piecewise import (
     interval_of,
     is_constant,
     is_rough,
+    joined,
     owner,
     sizes,
     subdivide,
@@ -86,7 +87,7 @@ def apply(ufunc: Ufunc, operands: Sequence[Pieces]) -> Pieces:
     shift = _NARROWEST_STEP if formula in (_step, _heaviside) else 0.0
     stored = columns(roots.as_stored(switch, shift))
     found = [crossings(c, _levels(c, offset), size) for c, size in zip(stored, scale, strict=True)]
-    breaks = merge_breaks(breaks_of(switch), np.concatenate(found), local=is_rough(switch))
+    breaks = joined([switch], breaks_of(switch), np.concatenate(found))
     values = _typical_values(switch, breaks, scale, offset)
     # A root at which the formula stays the same, as at a tangency, is no break.
     formulas = np.sign(values) if offset is None else ufunc(values)
@@ -156,11 +157,11 @@ def _typical_values(switch: Pieces, breaks: Breaks, scale: Array, offset: float 
 
 def _without_repeats(pieces: list[Piece]) -> Pieces:
     """Join neighbours that are the same constant."""
-    joined = pieces[:1]
+    row = pieces[:1]
     for piece in pieces[1:]:
-        if is_constant((joined[-1], piece)) and piece.b - joined[-1].a < np.inf:
-            whole = piece.moved(joined[-1].a, piece.b)
-            joined[-1] = whole.with_error(joined[-1].uncertainty, piece.uncertainty)
+        if is_constant((row[-1], piece)) and piece.b - row[-1].a < np.inf:
+            whole = piece.moved(row[-1].a, piece.b)
+            row[-1] = whole.with_error(row[-1].uncertainty, piece.uncertainty)
         else:
-            joined.append(piece)
-    return tuple(joined)
+            row.append(piece)
+    return tuple(row)

@@ -26,6 +26,7 @@ from ..series.piecewise import (
 from ..series.uncertainty import Uncertainty
 from . import magnification, switching
 from .composition import compose
+from .origin import cut_near_zero
 
 _LOGARITHMS = (np.log, np.log2, np.log10)
 # The constructor would find these singularities too, but roots place them better.
@@ -46,7 +47,7 @@ def apply(ufunc: Ufunc, operands: Sequence[Pieces]) -> tuple[Pieces, bool]:
             f"Pointwise operations need equal numbers of columns, not {sorted(counts)}. "
             "For a matrix product, use @."
         )
-    given = magnification.cut_near_zero(operands)
+    given = cut_near_zero(*operands)
     operands = align(*given)
     if 0 in counts:
         return tuple(p.constant(np.zeros(0)) for p in operands[0]), True

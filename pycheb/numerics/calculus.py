@@ -5,6 +5,7 @@ from scipy import fft, linalg
 
 from .arrays import EPS, TINY, Array, resized
 from .chopping import scale_of, trim
+from .points import chebyshev_points
 from .transforms import coeffs_to_values, fast_size, values_to_coeffs
 
 # Up to this many products of coefficients, a direct convolution beats three transforms.
@@ -64,6 +65,17 @@ def deflate(coeffs: Array, root: float) -> Array:
     quotient = np.ascontiguousarray(tbtrs(bands, coeffs[1:])[0])  # the diagonal is never 0
     quotient[0] /= 2
     return quotient
+
+
+def best_quotient(coeffs: Array, root: float, order: int) -> tuple[Array, float]:
+    """The q for which (t - root)^order q is nearest a series, and how far it is off at most."""
+    # A chopped series has lost terms that the factor needs, so the product may be longer.
+    t = chebyshev_points(n := max(len(coeffs) + min(order, 2), order + 1))
+    powers = np.polynomial.chebyshev.chebvander(t, n - order - 1) * ((t - root) ** order)[:, None]
+    values = coeffs_to_values(coeffs, n)
+    quotient = linalg.lstsq(powers, values, cond=EPS, lapack_driver="gelsy")[0]
+    quotient += linalg.lstsq(powers, values - powers @ quotient, cond=EPS, lapack_driver="gelsy")[0]
+    return np.ascontiguousarray(quotient), float(np.abs(powers @ quotient - values).max())
 
 
 def _laurent(coeffs: Array) -> Array:

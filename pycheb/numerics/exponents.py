@@ -73,6 +73,10 @@ def simple_fraction(x: float, doubt: float, denominator: int) -> float | None:
     return nearest if abs(nearest - x) <= doubt else None
 
 
+def is_nearly_whole(exponent: float) -> bool:
+    return abs(exponent - round(exponent)) < _LOOSEST
+
+
 def expand(halving: Samples, samples: Samples) -> Expansion | None:
     """The shortest expansion found that matches the samples, of which some are `halving`."""
     found: list[Expansion] = []
@@ -111,6 +115,9 @@ def shows_its_approach(fit: Expansion, samples: Samples) -> bool:
 
 def _are_determined(fit: Expansion, samples: Samples) -> bool:
     """Whether the samples fix the free exponents. Enough loose ones would fit any function."""
+    # One that is all but whole only fits the noise, and would make a value at the end 0 or inf.
+    if any(is_nearly_whole(fit.model.bases[family]) for family in fit.free):
+        return False
     slopes = np.eye(fit.coeffs.size + len(fit.free))[:, fit.coeffs.size :]
     return not fit.free or _spread(fit, samples, slopes) < _LOOSEST
 

@@ -18,6 +18,8 @@ RectangleLike = Sequence[DomainLike] | DomainLike
 
 # A cluster of breakpoints is one point only if the pieces beside it are this many times wider.
 _ISOLATION = 1000
+# Within this share of the interval, a point is beside another.
+_BESIDE = 1e-4
 
 
 def as_breaks(domain: object, infinite: bool = False) -> Breaks:
@@ -101,23 +103,32 @@ def require_inside(x: Array, a: float, b: float, name: str = "x", remedy: str = 
             )
 
 
-def merge_breaks(first: Sequence[float], others: Iterable[float], local: bool = False) -> Breaks:
+def merge_breaks(
+    first: Sequence[float],
+    others: Iterable[float],
+    local: bool = False,
+    singular: Sequence[float] = (),
+) -> Breaks:
     """The breakpoints `first`, ends included, joined by the `others` that lie between the ends.
 
     A cluster of points within rounding of each other counts as one point: an end if it holds one,
     otherwise a point of `first` if it holds one. A cluster that is not far narrower than the
     pieces beside it is part of a mesh graded towards a singularity, and stays. Rounding is
-    that of the whole interval, unless it is `local` or the interval is infinite.
+    that of the whole interval, but that of the points themselves if it is `local`, on an infinite
+    interval, and beside the `singular` points, where the least sliver can hold mass.
     """
     a, b = first[0], first[-1]
     preferred = set(first)
     points = sorted(preferred.union(float(x) for x in others if a < x < b))
     slack, local = 2 * rounding(a, b), local or is_infinite(a, b)
-    gaps = enumerate(pairwise(points), 1)
-    starts = [
-        0,
-        *(i for i, (p, q) in gaps if q - p > (16 * EPS * min(abs(p), abs(q)) if local else slack)),
-    ]
+
+    def are_apart(p: float, q: float) -> bool:
+        if q - p > slack and not local:
+            return True
+        is_local = local or any(abs(p - x) < _BESIDE * (b - a) for x in singular)
+        return is_local and q - p > 16 * EPS * min(abs(p), abs(q))
+
+    starts = [0, *(i for i, gap in enumerate(pairwise(points), 1) if are_apart(*gap))]
     merged: list[float] = []
     for start, stop in pairwise([*starts, len(points)]):
         cluster = points[start:stop]

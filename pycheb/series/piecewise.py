@@ -125,11 +125,18 @@ def graded(operands: Iterable[Pieces], breaks: Breaks) -> Breaks:
     return tuple(sorted({*breaks, *added})) if added else breaks
 
 
+def joined(operands: Sequence[Pieces], first: Sequence[float], others: Iterable[float]) -> Breaks:
+    """`merge_breaks`, with the rounding that suits the rough ends of the operands."""
+    rough = (p for pieces in operands for p in pieces if isinstance(p, WeightedPiece))
+    ends = [piece.chart[side] for piece in rough for side in piece.rough_sides]
+    return merge_breaks(first, others, local=np.inf in map(abs, ends), singular=ends)
+
+
 def common_breaks(
     operands: Sequence[Pieces], first: Sequence[float], others: Iterable[float]
 ) -> Breaks:
-    """`merge_breaks`, to cut the operands at. Beside a pole, the least sliver can hold mass."""
-    return graded(operands, merge_breaks(first, others, local=any(map(is_rough, operands))))
+    """The same, and `graded`, so that the operands can be cut there."""
+    return graded(operands, joined(operands, first, others))
 
 
 def isolated(operands: Sequence[Pieces], points: Sequence[float]) -> Sequence[Pieces]:

@@ -6,11 +6,14 @@ is verified by its residual, and a multiple root, or one on a breakpoint, is fou
 """
 
 from collections.abc import Iterator
+from itertools import pairwise
 from typing import NamedTuple, cast
 
 import numpy as np
 
 from ..numerics.arrays import EPS, Array
+from ..numerics.calculus import best_quotient
+from ..numerics.points import from_interval
 from ..numerics.transforms import fast_size
 from .domains import rounding
 from .piece import Piece, Pieces, Series
@@ -24,6 +27,10 @@ _WIDEST_ROOT = 10
 _MAX_MULTIPLICITY = 24
 # Up to this multiplicity, a root can be told from a stretch on which the function has faded.
 _CLEAR_ORDER = 8
+# A series up to the first length may be all one root, and least squares serve up to the second.
+SHORT_DIVIDEND, _LONGEST_DIVIDEND = 65, 256
+# The misfit grows by this factor from a root's multiplicity to the next.
+_LEAP = 1000
 _SLIVER = 1e-8
 # An estimate above this share of the function is not believed: it would make a root of anything.
 MOST_ERROR = 1e-2
@@ -212,10 +219,14 @@ def _zeros_of_series(pieces: Pieces, scale: float, except_clear: bool) -> Iterat
 def _roots_of_rough(piece: WeightedPiece) -> Array:
     if not piece.largest_terms().any():
         return np.empty(0)
-    found = np.concatenate([place(roots(row, 1.0)) for row, place in piece.stand_ins()])
-    ends = np.array(piece.chart)
-    vanishing = ends[(piece.end_values()[:, 0] == 0) & np.isfinite(ends)]
-    return np.union1d(np.setdiff1d(found, ends[list(piece.rough_sides)]), vanishing)
+    found = []
+    for half in (piece,) if len(piece.terms) == 1 else piece.one_sided():
+        half = half.with_exact_zeros()
+        ends = np.array(half.chart)[list(half.rough_sides)]
+        vanishes = half.end_values()[list(half.rough_sides), 0] == 0
+        inside = np.concatenate([place(roots(row, 1.0)) for row, place in half.stand_ins()])
+        found += [np.setdiff1d(inside, ends), ends[vanishes & np.isfinite(ends)]]
+    return np.unique(np.concatenate(found))
 
 
 def roots(pieces: Pieces, scale: float | None = None) -> Array:
@@ -310,16 +321,41 @@ def _sharpened(piece: Piece, x: Array, scale: float) -> Array:
     return x.clip(piece.a, piece.b)
 
 
-def factor_out(piece: Piece, x: float, scale: float) -> tuple[Piece, int]:
-    """q and the largest m for which every column is ((· - x) / radius)^m q, up to its noise."""
+def factor_out(piece: Piece, x: float, scale: float, reach: float = np.inf) -> tuple[Piece, int]:
+    """q and the largest m for which every column is ((· - x) / q.radius)^m q, up to its noise.
+
+    That holds within `reach` of x, as far as q goes: it may lack what is far from x.
+    """
     point, (piece,) = np.array([x]), _believed((piece,))
-    noise = 4 * piece.noise(scale) + _error(piece, point, scale)[0]
-    growth = float(piece.error_growth(point)[0])
-    for multiplicity in range(_MAX_MULTIPLICITY):
-        if piece.length == 1 or np.abs(piece(point)).max() > noise:
-            return piece, multiplicity
-        piece, noise = cast(Series, piece).deflate(x), noise * growth / (multiplicity + 1)
-    return piece, _MAX_MULTIPLICITY
+    noise = allowed = 4 * piece.noise(scale) + _error(piece, point, scale)[0]
+    growth, reach = float(piece.error_growth(point)[0]), min(reach, max(x - piece.a, piece.b - x))
+    quotient, multiplicity, dropped = piece, 0, 0.0
+    while multiplicity < _MAX_MULTIPLICITY and quotient.length > 1:
+        if (remainder := np.abs(quotient(point)).max()) > allowed:
+            break
+        dropped += remainder * (reach / piece.radius) ** multiplicity
+        multiplicity += 1
+        quotient, allowed = cast(Series, quotient).deflate(x), allowed * growth / multiplicity
+    # Each division magnifies the errors at x, so that the remainders can swamp the function.
+    if dropped <= noise and multiplicity < _MAX_MULTIPLICITY:
+        return quotient, multiplicity
+    return _by_least_squares(piece, x, reach, noise)
+
+
+def _by_least_squares(piece: Piece, x: float, reach: float, noise: float) -> tuple[Piece, int]:
+    """`factor_out`, where the multiplicity shows as a leap in the misfit; without one it is 0."""
+    (part,) = piece.restrict(max(piece.a, x - reach), min(piece.b, x + reach)).to_chebyshev()
+    if part.length > _LONGEST_DIVIDEND:
+        return _by_least_squares(part, x, reach / 2, noise)
+    t = float(from_interval(np.array(x), part.a, part.b))
+    most = part.length - 1 if part.length <= SHORT_DIVIDEND else _MAX_MULTIPLICITY
+    fits = (best_quotient(part.coeffs, t, order) for order in range(1, most + 2))
+    for order, ((coeffs, misfit), (_, next_misfit)) in enumerate(pairwise(fits), 1):
+        if misfit > _LEAP * noise:
+            break
+        if next_misfit > max(noise, _LEAP * misfit):
+            return part.with_coeffs(coeffs), order
+    return piece, 0
 
 
 def _newton(function: Piece, slope: Piece, t: Array) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from numpy import cos, exp, inf, log, pi, sin, sqrt
 from numpy.testing import assert_allclose
-from scipy import special
+from scipy import special, stats
 
 import pycheb as pc
 
@@ -106,7 +106,7 @@ def test_integrals_from_tables(formula, domain):
 )
 def test_integrals_and_values(formula, domain, integral):
     f = pc.chebfun(formula, domain)
-    assert f.sum() == pytest.approx(integral, rel=1e-12)
+    assert f.sum() == pytest.approx(integral, rel=1e-12, abs=0)
     if callable(formula):
         x = np.linspace(*np.clip([domain[0], domain[-1]], -310, 310), 1001)[1:-1] + 1e-5
         exact = np.array([formula(point) for point in x])
@@ -124,7 +124,7 @@ def test_integrals_and_values(formula, domain, integral):
 )
 def test_scaling_only_scales(formula, b, integral, height, width):
     f = pc.chebfun(lambda x: height * formula(x / width), (0, b * width))
-    assert f.sum() == pytest.approx(height * width * integral, rel=1e-12)
+    assert f.sum() == pytest.approx(height * width * integral, rel=1e-12, abs=0)
 
 
 def test_a_weight_is_short():
@@ -226,7 +226,7 @@ def test_narrow_features_beside_a_singular_end(base, place):
     ],
 )
 def test_mass_that_one_power_would_miss(formula, domain, integral):
-    assert pc.chebfun(formula, domain).sum() == pytest.approx(integral, rel=1e-12)
+    assert pc.chebfun(formula, domain).sum() == pytest.approx(integral, rel=1e-12, abs=0)
 
 
 def test_a_slow_tail_whose_formula_cancels():
@@ -235,3 +235,35 @@ def test_a_slow_tail_whose_formula_cancels():
 
     x = np.geomspace(1e-3, 1e9, 50)
     assert_allclose(pc.chebfun(formula, (0, inf))(x), formula(x), rtol=1e-11)
+
+
+@pytest.mark.parametrize(
+    "law", [stats.betaprime(5, 6), stats.burr12(10, 4), stats.mielke(10.4, 4.6), stats.f(30, 7)]
+)
+@pytest.mark.parametrize("factor", [1, 1e50])
+def test_an_underflow_at_0_is_not_where_a_tail_starts(law, factor):
+    f = pc.chebfun(lambda x: factor * law.pdf(x), (0, inf)) / factor
+    x = np.array([0.5, 1, 3, inf])
+    assert_allclose(f.cumsum()(x), law.cdf(x), rtol=1e-12)
+
+
+def test_a_power_is_not_taken_out_where_the_rest_would_lose_its_digits():
+    law = stats.burr(6, 1.4, loc=-3.7, scale=1e4)
+    assert pc.chebfun(law.pdf, (-3.7, inf)).sum() == pytest.approx(1, rel=1e-13)
+    u = pc.chebfun("x", (0, 1))
+    with pytest.warns(pc.UnresolvedWarning, match="far below its own peak"):
+        u**2.5 * exp(-2000 * u)
+
+
+def test_a_peak_far_inside_a_graded_end():
+    f = pc.chebfun(lambda x: exp(-((log(x) + 30) ** 2) / 8) / x, (0, 1))
+    assert f.sum() == pytest.approx(sqrt(8 * pi), rel=1e-13)
+
+
+def test_noise_is_not_fitted_by_an_exponent_that_is_all_but_0():
+    wave = pc.chebfun(lambda x: np.arcsin(sin(x)), (0, 10))
+    assert_allclose(wave.roots(), pi * np.arange(4), atol=1e-13)
+
+
+def test_a_breakpoint_deep_in_a_faded_tail():
+    assert pc.chebfun(lambda x: exp(-x), (0, 170, inf)).sum() == pytest.approx(1, rel=1e-14)

@@ -311,3 +311,81 @@ def test_a_high_norm_of_an_algebraic_tail():
 
 def test_a_restriction_far_wider_than_the_function_keeps_it():
     assert exp(-t).restrict(0, 1e18).sum() == pytest.approx(1, rel=1e-14)
+
+
+def test_inner_products_with_the_identity_keep_their_digits_or_warn():
+    bump = exp(-((z / 1e-4) ** 2))
+    assert z**4 @ bump == pytest.approx(special.gamma(2.5) * 1e-20, rel=1e-13, abs=0)
+    assert_allclose((z ** np.array([0, 30])).T @ bump, special.gamma([0.5, 15.5]) * [1e-4, 1e-124])
+    with pytest.warns(pc.UnresolvedWarning, match="far below its own peak"):
+        (z - 1e-4) ** 4 @ bump
+
+
+@pytest.mark.parametrize(
+    "difference, integral",
+    [
+        (lambda: log(t + 1) - log(t) - 1 / (1 + t), 1),
+        (lambda: (log(t + 1) - log(t)) ** 2, pi**2 / 3),
+        (lambda: log(t * t + 4) - log(t * t + 1), pi),
+        (lambda: np.arctan(z) - np.arctan(z - 1), pi),
+        (lambda: (1 + 1e-12 / (1 + t)) - 1, inf),
+    ],
+)
+def test_tails_that_cancel(difference, integral):
+    assert difference().sum() == pytest.approx(integral, rel=2e-11)
+
+
+def test_poles_that_cancel():
+    assert (np.arcsin(x).diff() + np.arccos(x).diff()).norm(inf) < 1e-9
+    assert (special.exp1(u) + log(u))(0) == pytest.approx(-np.euler_gamma, rel=1e-11)
+
+
+@pytest.mark.parametrize(
+    "function, roots",
+    [
+        (lambda: x + abs(x) ** 1.5 * x + 1e-16, [0]),
+        (lambda: np.arcsin(x) - pi / 2, [1]),
+        (lambda: sqrt(1 - x * x) + x - 1, [0, 1]),
+        (lambda: sqrt(u) - 1e-10, [1e-20]),
+        (lambda: pc.chebfun(stats.dgamma(0.6).pdf, (-inf, inf)).cumsum() - 0.5, [0]),
+    ],
+)
+def test_a_root_on_a_singular_end_is_found_once(function, roots):
+    assert function().roots() == pytest.approx(roots, rel=1e-12, abs=1e-15)
+
+
+@pytest.mark.parametrize(
+    "law", [stats.norm(100, 15), stats.norm(1000, 2), stats.gamma(50), stats.lognorm(1)]
+)
+def test_entropy_where_a_density_has_faded_to_its_rounding(law):
+    entropy = special.entr(pc.chebfun(law.pdf, law.support())).sum()
+    assert entropy == pytest.approx(law.entropy(), rel=1e-12)
+
+
+def test_breaks_that_differ_by_rounding_merge_away_from_a_singular_end():
+    right, left = (
+        pc.chebfun([0, 1], (-1, 0.03 + 0.27 - 0.29, 1)),
+        pc.chebfun([1, 0], (-1, 0.01, 1)),
+    )
+    assert (sqrt(1 - x * x) * right + left).restrict(-0.5, 0.5).min() == pytest.approx(sqrt(0.75))
+
+
+def test_a_weight_on_an_interval_far_from_0():
+    year = pc.chebfun("x", (2020, 2026))
+    assert (1 / sqrt((year - 2020) * (2026 - year))).sum() == pytest.approx(pi, rel=1e-13)
+
+
+@pytest.mark.parametrize("order", [4, 7, 10, 12])
+@pytest.mark.parametrize("end", [1, 8])
+def test_the_square_root_at_a_multiple_root(order, end):
+    root = sqrt(pc.chebfun(lambda x: x**order * exp(-x), (0, end)))
+    points = np.linspace(0, end, 500)
+    exact = points ** (order / 2) * exp(-points / 2)
+    assert_allclose(root(points), exact, atol=1e-10 * exact.max())
+
+
+def test_a_multiplicity_that_the_series_does_not_show_is_not_guessed():
+    f, points = pc.chebfun(lambda x: x**6 * (2 + np.sin(300 * x)), (0, 1)), np.linspace(0, 1, 500)
+    with pytest.warns(pc.UnresolvedWarning, match="noisy"):
+        root = sqrt(f)
+    assert_allclose(root(points), points**3 * sqrt(2 + np.sin(300 * points)), atol=1e-6)

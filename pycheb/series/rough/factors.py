@@ -11,6 +11,8 @@ import numpy as np
 
 from ...numerics import calculus
 from ...numerics.arrays import Array
+from ...numerics.points import chebyshev_points
+from ...numerics.transforms import fast_size
 from ...numerics.weighted import double_exponential, power_antiderivative
 from ..chebyshev import ChebyshevPiece
 from ..uncertainty import Uncertainty
@@ -20,6 +22,8 @@ DECIMALS = 12
 # A series vanishes at an end if its value there is within this many times its estimated error,
 # and within this share of its size.
 MARGIN, _MOST_DOUBT = 64, 1e-10
+# So does a sum that has cancelled to this share, since fitted coefficients are no more exact.
+_CANCELLED = 1e-11
 
 
 class Power(NamedTuple):
@@ -73,6 +77,16 @@ class Term(NamedTuple):
             return (left(u, v) if right == ONE else right(v, u))[:, None]
         return (left(u, v) * right(v, u))[:, None]
 
+    def heights(self) -> tuple[Array, Array]:
+        """The size of each column away from poles, and the size that its errors are relative to.
+
+        They differ where the factor is large and the series has faded, as in u^20.5 exp(-100 u).
+        """
+        t = chebyshev_points(fast_size(self.series.length + 64))
+        factor = np.abs(self.factor((1 + t[1:-1]) / 2, (1 - t[1:-1]) / 2)).clip(max=1)
+        series = np.abs(self.series.values(len(t))[1:-1])
+        return (factor * series).max(axis=0), factor.max() * series.max(axis=0)
+
     def with_series(self, series: ChebyshevPiece) -> "Term":
         return Term(self.powers, series)
 
@@ -116,26 +130,34 @@ def tightened(terms: Iterable[Term], matters: Matters) -> list[Term]:
     leaves x a value of 1e-17 at 0. Terms whose exponents differ by a whole number stay apart,
     since the larger would bury the smaller in its rounding errors.
     """
-    result = merged(terms)
-    index = 0
+    terms = list(terms)
+    result, index = merged(terms), 0
+    doubts: dict[tuple[float, ...], Array] = {}
+    for term in result if len(result) < len(terms) else ():
+        if len(parts := [part for part in terms if part.key == term.key]) > 1:
+            doubts[term.key] = _CANCELLED * sum(part.series.bounds() for part in parts)
     while index < len(result):
         term = result[index]
+        doubt = doubts.get(term.key, np.zeros(1))
         sides = [side for side in (0, 1) if matters(side, term.powers[side])]
-        parts = next(filter(None, (_without_zero(term, side) for side in sides)), None)
-        if parts:
+        if parts := next(filter(None, (_without_zero(term, side, doubt) for side in sides)), []):
+            higher = parts[-1]
+            if higher.series.coeffs.any():
+                doubts[higher.key] = np.maximum(doubt, doubts.get(higher.key, 0))
             result = merged([*result[:index], *parts, *result[index + 1 :]])
         else:
             index += 1
     return result
 
 
-def _without_zero(term: Term, side: int) -> list[Term]:
+def _without_zero(term: Term, side: int, doubt: Array) -> list[Term]:
     """The columns that vanish on one side under a higher power, and the others; or nothing."""
     series, end = term.series, 2.0 * side - 1
     rounding, sizes, value = series.rounding(), series.bounds(), series.end_values()[side]
     at_end, inside = MARGIN * (rounding + series.error(np.array([end, 0.0])))
     noise = sizes <= inside
-    vanish = (sizes > 0) & (noise | (np.abs(value) <= np.minimum(at_end, _MOST_DOUBT * sizes)))
+    allowed = np.maximum(np.minimum(at_end, _MOST_DOUBT * sizes), doubt)
+    vanish = (sizes > 0) & (noise | (np.abs(value) <= allowed))
     if not vanish.any():
         return []
     quotient = over_distance(series.with_error(Uncertainty.uniform(rounding)), side)

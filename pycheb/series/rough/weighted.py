@@ -74,6 +74,18 @@ class WeightedPiece:
         )
         return WeightedPiece(self.a, self.b, _nonzero(terms))
 
+    def with_exact_zeros(self) -> WeightedPiece:
+        """One column, without a value at a singular end that is only the error of its sum."""
+        terms = list(self.terms)
+        for side in set(self.rough_sides) - {self.chart.infinite_side}:
+            for i, term in enumerate(terms):
+                series, end = term.series, np.array([2.0 * side - 1])
+                noise = factors.MARGIN * EPS * self.bounds() + series.error(end)
+                if term.powers[side] == ONE and abs(series(end)) <= noise:
+                    quotient = factors.over_distance(series, side)
+                    terms[i] = term.raised(side, Power(1.0)).with_series(quotient)
+        return WeightedPiece(self.a, self.b, _nonzero(factors.merged(terms)))
+
     @cached_property
     def rough_sides(self) -> tuple[int, ...]:
         """The ends that are singular or infinite."""
