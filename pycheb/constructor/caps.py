@@ -28,6 +28,8 @@ _NOISIEST = 1e-6
 _CANCELLATION = 1e4
 # The shares of an interval that a cap is tried on: the smaller, the fewer terms count.
 SHARES = 1.0, 2.0**-5, 2.0**-10, 2.0**-20, 2.0**-40, 2.0**-80
+# At a pole more than this many widths from 0, the rounding of x could hide a second power.
+_FARTHEST = 16
 # An end that is no sum of powers is refused if more than this share of the integral is in doubt.
 _MOST_IN_DOUBT = 1e-3
 
@@ -44,12 +46,16 @@ def find(sampler: Sampler, charts: Iterable[Chart], side: int) -> Cap | None:
     for chart in charts:
         if not (chart.a < chart.b and SMALLEST < chart.unit < LARGEST):
             break
-        if term := single_term(sampler, chart):
+        if term := single_term(sampler, chart, _FARTHEST):
             return Cap(WeightedPiece(*chart, (term,)))
         # A formula in x - 1 is exact in the distance, but cos x is singular only near the end π/2.
         for blurred in (False,) if has_digits(chart[side]) else (False, True):
             if cap := _expanded(sampler, chart, side, blurred):
                 return cap
+        reach = max(-chart.a, chart.b) / chart.unit
+        if _FARTHEST < reach < np.inf and (term := single_term(sampler, chart)):
+            mass = chart.unit * term.series.bounds()[0]
+            return Cap(WeightedPiece(*chart, (term,)), sampler.precision * reach * mass)
     return None
 
 
@@ -79,7 +85,9 @@ def _sampled(sampler: Sampler, chart: Chart, side: int, blurred: bool) -> tuple[
     usable = (noise <= max(_NOISIEST, 100 * sampler.tol, 30 * sampler.precision**0.5) * sizes) & (
         away > 64 * spacing
     )
-    usable &= (sizes > max(SMALLEST, 1e-200 * sizes[0])) | ((sizes == 0) & (d > EPS))
+    # Zeros that lead to NaN are an underflow.
+    vanishes = (sizes == 0) & (d > EPS) & ~np.isnan(values[away > 0]).any()
+    usable &= (sizes > max(SMALLEST, 1e-200 * sizes[0])) | vanishes
     usable &= sizes < min(LARGEST, 1e200 * sizes[0])
     samples = Samples(chart.distances(x)[side], values, noise)
     return samples, int(np.append(usable, False).argmin())

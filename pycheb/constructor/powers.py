@@ -22,8 +22,6 @@ _NEAR = 2.0 ** -np.array([24, 28])
 _LONGEST = 768
 # A term loses too many digits if it is below this share of its series times its factor.
 _FAINTEST = 1 / 64
-# At a pole more than this many widths from 0, the rounding of x could hide a second power.
-_FARTHEST = 16
 SMALLEST, LARGEST = 1e-290, 1e290
 
 
@@ -32,8 +30,11 @@ def has_digits(end: float) -> bool:
     return end == 0 or abs(end) == np.inf
 
 
-def single_term(sampler: Sampler, chart: Chart) -> Term | None:
-    """The function as one series times a power at each end, if it is that and is not long."""
+def single_term(sampler: Sampler, chart: Chart, farthest: float = np.inf) -> Term | None:
+    """The function as one series times a power at each end, if it is that and is not long.
+
+    At a pole, x is allowed the rounding errors that it has up to `farthest` widths from 0.
+    """
     probes = [_probe(sampler, chart, side) for side in (0, 1)]
     exponents = [_exponent(chart, side, *probe) for side, probe in enumerate(probes)]
     if exponents[0] is None or exponents[1] is None:
@@ -59,7 +60,7 @@ def single_term(sampler: Sampler, chart: Chart) -> Term | None:
         more.append(marks[(chart.a < marks) & (marks < chart.b)])
     x = np.append(x, new := np.concatenate(more))
     values = np.append(values, sampler.probe(new))
-    return term if _matches(term, sampler, chart, x, values) else None
+    return term if _matches(term, sampler, chart, x, values, farthest) else None
 
 
 def towards_end(sampler: Sampler, chart: Chart, side: int) -> Array:
@@ -80,6 +81,8 @@ def is_far_off(chart: Chart, side: int, d: Array, fitted: Array, values: Array) 
     wrong &= np.abs(fitted - values) * (1 / d if is_tail else d) > EPS
     if is_tail:  # very far out, a zero is taken for an overflow in a denominator
         wrong &= (values > 0) | (d > EPS)
+    elif np.isnan(values).any():  # a numerator that underflows before its denominator does
+        wrong &= values > 0
     return bool((wrong & np.isfinite(values)).any())
 
 
@@ -164,13 +167,15 @@ def _is_sound(coeffs: Array, blurred: list[Power]) -> bool:
     )
 
 
-def _matches(term: Term, sampler: Sampler, chart: Chart, x: Array, values: Array) -> bool:
+def _matches(
+    term: Term, sampler: Sampler, chart: Chart, x: Array, values: Array, farthest: float
+) -> bool:
     """Whether a term has these values, each to its own scale."""
     u, v = chart.distances(x)
     factor = term.factor(u, v)[:, 0]
     doubt = 256 * sampler.precision + 16 * sampler.tol + EPS * term.series.length**2
     for end, power, d in zip(chart, term.powers, (u, v), strict=True):
-        reach = min(abs(end) / chart.unit, _FARTHEST if power.exponent < 0 else np.inf)
+        reach = min(abs(end) / chart.unit, farthest if power.exponent < 0 else np.inf)
         blur = -np.log(d) if has_digits(end) else reach / d
         doubt = doubt + 8 * sampler.precision * abs(power.exponent) * blur
     series, size = term.series(u - v)[:, 0], term.series.bounds()[0]

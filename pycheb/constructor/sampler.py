@@ -67,6 +67,8 @@ class Sampler:
         Whether its values are known to be inexact, so that graded series serve a bounded end best.
     dear
         Whether it calls a function that `is_dear`.
+    horizon
+        Further from 0 than this, its formula overflows, so `probe` gives NaN.
     variable
         What messages call its argument.
     """
@@ -82,6 +84,7 @@ class Sampler:
     singular: bool = False
     inexact: bool = False
     dear: bool = False
+    horizon: float = np.inf
     variable: str = "x"
 
     def __call__(self, x: Array) -> Array:
@@ -90,7 +93,18 @@ class Sampler:
     def probe(self, x: Array) -> Array:
         """The values of one column at points so extreme that the function may fail there."""
         func = self.func.leniently if isinstance(self.func, Vectorised) else self.func
-        return func(x).reshape(len(x)) if len(x) else x
+        values = func(x).reshape(len(x)) if len(x) else x
+        return values if self.horizon == np.inf else np.where(abs(x) > self.horizon, np.nan, values)
+
+    def overflows_between(self, inner: float, outer: float) -> bool:
+        """Whether more of a user's formula overflows at one point than at another."""
+        counts = []
+        for x in (inner, outer) if isinstance(self.func, Vectorised) else ():
+            events: list[str] = []
+            with np.errstate(over="call", call=lambda kind, _, seen=events: seen.append(kind)):
+                self.probe(np.nextafter([x], 0))  # a new point, since the value may be remembered
+            counts.append(len(events))
+        return bool(counts) and counts[1] > counts[0]
 
     def mark(self, x: Array) -> None:
         """Add landmarks."""

@@ -25,6 +25,8 @@ _DOUBLING = 0.93 * 2.0 ** (_OCTAVES / 64)
 NEGLIGIBLE = 1e-100
 # Where the slope of log |f| against log x changes by this much in a doubling, f is no power.
 _BEND = 0.1
+# Rounding errors that start as large as the values bend them for this many doublings.
+_STEPPED = 8
 _COMB = 400_000
 
 
@@ -49,6 +51,7 @@ class Survey:
             )
         known = slice(int(finite.argmax()), len(x) - int(finite[::-1].argmax()))
         self.x, self.values = x[known], np.where(finite, values, 0)[known]
+        self.horizons = [self._forget_overflow(side) for side in (0, 1)]
         if not self.values.any() and not given[0].sampler.is_dear:
             self._comb()
         for _ in range(3):
@@ -64,6 +67,19 @@ class Survey:
         parts = np.split(x, x.searchsorted([segment.a for segment in self._given[1:]]))
         found = [ask(s.sampler, p) for s, p in zip(self._given, parts, strict=True) if len(p)]
         return np.concatenate(found)
+
+    def _forget_overflow(self, side: int) -> float:
+        """Drop last zeros that come of an overflow in a denominator, and say where they start."""
+        order = slice(None, None, 2 * side - 1)
+        x, sizes = self.x[order], np.abs(self.values[order])
+        last = len(x) - 1 - int((sizes[::-1] > 0).argmax())
+        if abs(self._domain[side]) < np.inf or last == len(x) - 1:
+            return np.inf
+        is_abrupt = sizes[last] * abs(x[last]) > EPS**2 * (sizes * abs(x)).max()
+        if not (is_abrupt and self._given[-side].sampler.overflows_between(*x[last : last + 2])):
+            return np.inf
+        self.x, self.values = x[: last + 1][order], self.values[order][: last + 1][order]
+        return float(abs(x[last]))
 
     def _comb(self) -> None:
         """Having found only zeros, search far more finely, and keep what is met."""
@@ -128,7 +144,14 @@ class Survey:
         ratios, sizes = values[1:] / values[:-1], np.abs(values)
         bent = np.zeros(len(values), bool)
         bent[1:-1] = ~(np.abs(ratios[1:] / ratios[:-1] - 1) < _BEND) & (sizes[1:-1] > SMALLEST)
-        return _DOUBLING[known], sizes, bent
+        # A formula that cancels, like log(1 + x), gives zeros and then steps before it counts.
+        distances, first = _DOUBLING[known], int(np.append(sizes > 0, True).argmax())
+        if (
+            0 < first < len(sizes)
+            and distances[first] < EPS**0.5 * distances[(sizes * distances).argmax()]
+        ):
+            bent[: first + _STEPPED] = False
+        return distances, sizes, bent
 
     def with_falls(self, breaks: list[float]) -> list[float]:
         """With more breaks where the function falls too far between two, on its way out."""

@@ -39,7 +39,7 @@ class Tail:
         beyond = slice(x.searchsorted(max(start, 0.0), side="right"), None)
         self._x, self._values = x[beyond], survey.values[:: self._way][beyond]
         self._sampler = copy(segment.sampler)
-        self._sampler.landmarks = self._way * self._x
+        self._sampler.landmarks, self._sampler.horizon = self._way * self._x, survey.horizons[side]
         distances, sizes, bent = survey.bends(0.0, self._way)
         own = distances > self._least / 2
         self._distances, self._sizes, self._bent = distances[own], sizes[own], bent[own]

@@ -17,7 +17,7 @@ from ..series.roots import SHORT_DIVIDEND, factor_out
 
 
 def cut_near_zero(*operands: Pieces) -> Sequence[Pieces]:
-    """Equal operands, of which a short series that vanishes at 0 is cut at the breaks of the others."""
+    """The same functions, with a short series that vanishes at 0 cut where the others break."""
     if len(operands) < 2 or not all(is_infinite(*interval_of(pieces)) for pieces in operands):
         return operands
     cuts = np.unique(np.concatenate([inner_breaks(pieces) for pieces in operands]))

@@ -267,3 +267,19 @@ def test_noise_is_not_fitted_by_an_exponent_that_is_all_but_0():
 
 def test_a_breakpoint_deep_in_a_faded_tail():
     assert pc.chebfun(lambda x: exp(-x), (0, 170, inf)).sum() == pytest.approx(1, rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    "formula, domain, integral",
+    [
+        (lambda x: x**20 / (1 + x**21.5), (0, inf), pi / 21.5 / sin(pi * 21 / 21.5)),
+        (lambda x: x**29 / (1 + x) ** 30.2, (0, inf), special.beta(30, 0.2)),
+        (lambda x: (x < 1000) * (exp(-x) + (1 + x) ** -2), (0, inf), 2 - 1 / 1001),
+        (lambda x: (x < 5) * x**20, (0, inf), 5**21 / 21),
+        (lambda x: log(1 + x) / x**1.9, (0, inf), pi / 0.9 / sin(0.9 * pi)),
+        (lambda x: sqrt(x**30) / x**15.9, (0, 1), 10),
+        (stats.beta(0.5, 0.5, 2020.1, 3.3).pdf, (2020.1, 2023.4), 1),
+    ],
+)
+def test_zeros_of_the_arithmetic_are_told_from_those_of_the_function(formula, domain, integral):
+    assert pc.chebfun(formula, domain).sum() == pytest.approx(integral, rel=1e-12)

@@ -135,7 +135,7 @@ def tightened(terms: Iterable[Term], matters: Matters) -> list[Term]:
     doubts: dict[tuple[float, ...], Array] = {}
     for term in result if len(result) < len(terms) else ():
         if len(parts := [part for part in terms if part.key == term.key]) > 1:
-            doubts[term.key] = _CANCELLED * sum(part.series.bounds() for part in parts)
+            doubts[term.key] = _CANCELLED * np.sum([part.series.bounds() for part in parts], axis=0)
     while index < len(result):
         term = result[index]
         doubt = doubts.get(term.key, np.zeros(1))
