@@ -31,7 +31,7 @@ SHARES = 1.0, 2.0**-5, 2.0**-10, 2.0**-20, 2.0**-40, 2.0**-80
 # At a pole more than this many widths from 0, the rounding of x could hide a second power.
 _FARTHEST = 16
 # An end that is no sum of powers is refused if more than this share of the integral is in doubt.
-_MOST_IN_DOUBT = 1e-3
+MOST_IN_DOUBT = 1e-3
 
 
 class Cap(NamedTuple):
@@ -166,7 +166,7 @@ def approximate(sampler: Sampler, chart: Chart, side: int, nearest: float = NEAR
         np.log(d[last - 2 : last + 1])
     )
     order = slopes[1] + weight + 1
-    if not (order > 0 and masses[last] / order <= _MOST_IN_DOUBT * masses.sum()):
+    if not (order > 0 and masses[last] / order <= MOST_IN_DOUBT * masses.sum()):
         return None
     term = plain(values[last].reshape(1, 1)).raised(side, Power(float(slopes[1])))
     # The exponent drifts, and does so over the 1 / order powers of e that hold the mass.

@@ -75,7 +75,7 @@ class Survey:
         last = len(x) - 1 - int((sizes[::-1] > 0).argmax())
         if abs(self._domain[side]) < np.inf or last == len(x) - 1:
             return np.inf
-        is_abrupt = sizes[last] * abs(x[last]) > EPS**2 * (sizes * abs(x)).max()
+        is_abrupt = sizes[last] > NEGLIGIBLE * sizes[(sizes * abs(x)).argmax()]
         if not (is_abrupt and self._given[-side].sampler.overflows_between(*x[last : last + 2])):
             return np.inf
         self.x, self.values = x[: last + 1][order], self.values[order][: last + 1][order]
@@ -148,7 +148,7 @@ class Survey:
         distances, first = _DOUBLING[known], int(np.append(sizes > 0, True).argmax())
         if (
             0 < first < len(sizes)
-            and distances[first] < EPS**0.5 * distances[(sizes * distances).argmax()]
+            and distances[first] < 1e-6 * distances[(sizes * distances).argmax()]
         ):
             bent[: first + _STEPPED] = False
         return distances, sizes, bent

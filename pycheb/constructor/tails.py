@@ -131,6 +131,8 @@ class Tail:
         elif (faded := self._after(masses > EPS / _WAVES * heaviest)) < np.inf:
             end = min(faded, float(f"{_WAVES * max(turns[0], self._x[masses.argmax()]):.1e}"))
             return self._constant(end, 0.0, float(masses[self._x >= end].max(initial=0)))
+        if self._sampler.horizon < np.inf and masses[-1] < caps.MOST_IN_DOUBT * heaviest:
+            return self._constant(self._x[-1], 0.0, float(masses[-1]))
         raise self._refusal()
 
     def _refusal(self) -> SingularityError:

@@ -61,17 +61,24 @@ def of_product(given: Sequence[Pieces], aligned: Sequence[Pieces], product: Piec
 
     def factor(size: Callable[[Piece], Array], scale: Array) -> float:
         size, scale = functools.cache(size), scale + TINY
-        errors = [size(part) / scale * size(whole) for part, whole in pairs]
+        errors = [size(part) / scale * _size_on(whole, part, size) for part, whole in pairs]
         return float(np.max(errors, initial=1.0))
 
-    # First a bound from the coefficients, which needs no transform.
-    least = np.max([piece.largest_terms() for piece in product], axis=0) / 2
-    bound = factor(lambda piece: piece.bounds(), least)
     if is_rough(product):
         inherited = max(EPS, *map(_known_error, aligned))
         risks = cut_short(aligned, product), _known_error(product) / inherited, _faded(product)
         return max(factor(lambda piece: piece.sizes(), sizes(product)), *risks)
+    # First a bound from the coefficients, which needs no transform.
+    least = np.max([piece.largest_terms() for piece in product], axis=0) / 2
+    bound = factor(lambda piece: piece.bounds(), least)
     return bound if bound <= _MOST else factor(lambda piece: piece.sizes(), sizes(product))
+
+
+def _size_on(whole: Piece, part: Piece, size: Callable[[Piece], Array]) -> Array:
+    """The size that the errors of a piece are relative to, on the interval of another."""
+    if isinstance(whole, WeightedPiece) and (whole.a, whole.b) != (part.a, part.b):
+        return whole.sizes_on(part.points(5))
+    return size(whole)
 
 
 def checked_products(left: Pieces, right: Pieces) -> Array:
@@ -83,7 +90,7 @@ def checked_products(left: Pieces, right: Pieces) -> Array:
     errors = masses = np.zeros(products.shape)
     size = functools.cache(lambda piece: piece.sizes())
     for f, g in zip(*aligned, strict=True):
-        of_f, of_g = (size(owner(pieces, f.a, f.b)) for pieces in given)
+        of_f, of_g = (_size_on(owner(pieces, f.a, f.b), f, size) for pieces in given)
         masses = masses + f.radius * np.outer(size(f), size(g))
         errors = errors + f.radius * np.maximum(np.outer(of_f, size(g)), np.outer(size(f), of_g))
     tolerable(float((errors / (masses + TINY))[masses > 0].max(initial=1)))

@@ -273,6 +273,9 @@ def test_a_breakpoint_deep_in_a_faded_tail():
     "formula, domain, integral",
     [
         (lambda x: x**20 / (1 + x**21.5), (0, inf), pi / 21.5 / sin(pi * 21 / 21.5)),
+        (lambda x: x**4 / (1 + x**6), (0, inf), pi / 3),
+        (lambda x: x**4 / (1 + x) ** 5.25, (0, inf), special.beta(5, 0.25)),
+        (lambda x: exp(0.9 * x) / (1 + exp(x)), (-inf, inf), pi / sin(0.9 * pi)),
         (lambda x: x**29 / (1 + x) ** 30.2, (0, inf), special.beta(30, 0.2)),
         (lambda x: (x < 1000) * (exp(-x) + (1 + x) ** -2), (0, inf), 2 - 1 / 1001),
         (lambda x: (x < 5) * x**20, (0, inf), 5**21 / 21),
@@ -283,3 +286,15 @@ def test_a_breakpoint_deep_in_a_faded_tail():
 )
 def test_zeros_of_the_arithmetic_are_told_from_those_of_the_function(formula, domain, integral):
     assert pc.chebfun(formula, domain).sum() == pytest.approx(integral, rel=1e-12)
+
+
+def test_mass_beyond_an_overflow_is_not_dropped_silently():
+    with pytest.warns(pc.UnresolvedWarning, match="cannot be followed"):
+        pc.chebfun(lambda x: np.cosh(0.98 * x) / np.cosh(x), (0, inf))
+    with pytest.raises(pc.SingularityError, match="overflows"):
+        pc.chebfun(lambda x: np.cosh(0.999 * x) / np.cosh(x), (0, inf))
+
+
+def test_a_power_keeps_its_digits_beside_a_narrow_factor():
+    t = pc.chebfun("x", (0, inf))
+    assert (t**2.5 * exp(-1e6 * t)).sum() * 1e21 == pytest.approx(special.gamma(3.5), rel=1e-13)
