@@ -71,7 +71,9 @@ class _Composition(Sampler):
             if abs(end) < self.x_scale / 64:
                 self.x_scale = 0.0
         self.untrusted = untrusted
-        self.inexact &= bool(untrusted or not ends)  # a root that is factored out is exact
+        if ends and not untrusted and (error := piece.uncertainty):
+            # What has only cancelled, as x - 2020 has, is exact once its roots are factored out.
+            self.inexact &= bool(error.order or error.fit)
 
     def keep_digits_at_zero(self) -> None:
         """An infinite domain has no scale, so exp(-1e50 x) must not see the rounding of x = 1."""

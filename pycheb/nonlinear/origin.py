@@ -15,6 +15,8 @@ from ..series.piece import Piece, Pieces
 from ..series.piecewise import columns, inner_breaks, interval_of, side_by_side, subdivide
 from ..series.roots import SHORT_DIVIDEND, factor_out
 
+_CLEAR = 1e-3
+
 
 def cut_near_zero(*operands: Pieces) -> Sequence[Pieces]:
     """The same functions, with a short series that vanishes at 0 cut where the others break."""
@@ -38,7 +40,9 @@ def _parts(piece: Piece, cuts: Array) -> Pieces:
     rows = []
     for (column,), vanishes in zip(columns((piece,)), vanishing, strict=True):
         quotient, degree = factor_out(column, 0.0, column.sizes()[0])
-        if (vanishes and not degree) or quotient.radius < piece.radius:
+        # A quotient that is small at 0 too, as that of (x - 1e-4)^4 is, has no digits to keep.
+        is_clear = degree > 0 and abs(quotient.at(0.0)) > _CLEAR * quotient.bounds()[0]
+        if (vanishes and not is_clear) or quotient.radius < piece.radius:
             return (piece,)
         parts = subdivide((quotient,), breaks)
         rows.append(tuple(p.times(_monomial(p.a, p.b, piece.radius, degree)) for p in parts))

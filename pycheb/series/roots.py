@@ -222,10 +222,10 @@ def _roots_of_rough(piece: WeightedPiece) -> Array:
     found = []
     for half in (piece,) if len(piece.terms) == 1 else piece.one_sided():
         half = half.with_exact_zeros()
-        ends = np.array(half.chart)[list(half.rough_sides)]
-        vanishes = half.end_values()[list(half.rough_sides), 0] == 0
+        ends = np.array(half.chart)
         inside = np.concatenate([place(roots(row, 1.0)) for row, place in half.stand_ins()])
-        found += [np.setdiff1d(inside, ends), ends[vanishes & np.isfinite(ends)]]
+        found.append(np.setdiff1d(inside, ends[list(half.rough_sides)]))
+        found.append(ends[(half.end_values()[:, 0] == 0) & np.isfinite(ends)])
     return np.unique(np.concatenate(found))
 
 
