@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import Generic, NamedTuple, Protocol, TypeVar
 
 import numpy as np
@@ -51,7 +50,7 @@ def _inner(basis: Array, block: Array) -> Array:
 
 
 ARRAYS = Algebra[Array](
-    partial(dense.qr, overwrite=True),
+    dense.tall_qr,
     _combine,
     _inner,
     lambda basis, block: block - _combine(basis, _inner(basis, block)),

@@ -50,7 +50,7 @@ def qr(matrix: Array, *, overwrite: bool = False) -> tuple[Array, Array]:
     """Thin Householder QR, with a real non-negative diagonal in R.
 
     Q is orthonormal whatever the rank. On tall matrices LAPACK's recursive `geqrt` is several times
-    quicker than the `geqrf` behind `scipy.linalg.qr`, and about as quick as Cholesky QR.
+    quicker than the `geqrf` behind `scipy.linalg.qr`.
     """
     if (size := min(matrix.shape)) == 0:
         return matrix[:, :0], matrix[:0]
@@ -74,6 +74,31 @@ def qr(matrix: Array, *, overwrite: bool = False) -> tuple[Array, Array]:
     start = np.zeros((len(matrix), size), reflectors.dtype, order="F")
     np.fill_diagonal(start, signs)
     return gemqrt(reflectors[:, :size], panels, start, overwrite_c=True)[0], r
+
+
+def tall_qr(matrix: Array) -> tuple[Array, Array]:
+    """The same factors, by two passes of Cholesky QR where that is safe. May overwrite the matrix.
+
+    That takes only matrix products and solves, which use all cores. It is as accurate as `qr` if
+    the first pass leaves the columns roughly orthonormal, as it does whatever their scales up to
+    a condition number of about 1e8.
+    """
+    rows, size = matrix.shape
+    if not 0 < 8 * size <= rows <= _LARGEST_COUNT:
+        return qr(matrix, overwrite=True)
+    q = np.array(matrix, order="F")
+    gram, trsm = linalg.get_blas_funcs(("herk" if q.dtype.kind == "c" else "syrk", "trsm"), (q,))
+    potrf = linalg.get_lapack_funcs("potrf", (q,))
+    first, failed = potrf(gram(1.0, q, trans=2))
+    if not failed:
+        q = trsm(1.0, first, q, side=1, overwrite_b=True)
+        upper = gram(1.0, q, trans=2)
+        # An overflow or underflow of the squares fails this test too.
+        if frobenius(upper - np.eye(size)) < 0.5:
+            second = potrf(upper)[0]
+            return trsm(1.0, second, q, side=1, overwrite_b=True), matmul(second, first)
+    del q
+    return qr(matrix, overwrite=True)
 
 
 def svd(matrix: Array) -> tuple[Array, Array, Array]:

@@ -96,3 +96,20 @@ def test_qr_of_a_tall_matrix_of_any_rank(dtype, rank):
     assert np.abs(q @ r - A).max() <= rounding * np.abs(A).max()
     assert np.array_equal(r, np.triu(r))
     assert (r.diagonal().real >= 0).all()
+
+
+@pytest.mark.parametrize("dtype", [np.float32, np.float64, np.complex64, np.complex128])
+@pytest.mark.parametrize("size", [-0.9, -0.51, 0, 0.5, 0.9])
+def test_tall_qr_is_accurate_at_any_condition_and_scale(dtype, size):
+    """`size` is a power of the largest number, so squares underflow or overflow past a half."""
+    rng, limits = np.random.default_rng(0), np.finfo(dtype)
+    scale, is_complex = float(limits.max) ** size, np.dtype(dtype).kind == "c"
+    left, right = (np.linalg.qr(normals(rng, (n, 12), is_complex))[0] for n in (200, 12))
+    for digits in np.arange(0, 18, 0.25):
+        A = (left * np.logspace(0, -digits, 12) @ right * scale).astype(dtype)
+        q, r = dense.tall_qr(A.copy())
+        assert q.dtype == r.dtype == dtype
+        assert np.abs(q.conj().T @ q - np.eye(12)).max() < 20 * limits.eps
+        assert np.linalg.norm((q @ r - A) / scale) < 20 * limits.eps * np.linalg.norm(A / scale)
+        assert np.array_equal(r, np.triu(r))
+        assert (r.diagonal().real >= 0).all()
