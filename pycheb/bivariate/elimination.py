@@ -19,8 +19,9 @@ from ..constructor.adaptive import MAX_LENGTH, OPERATION_ADVICE, Construction
 from ..constructor.sampler import Sampler, Scale
 from ..constructor.segments import TOLERATED_NOISE, Segment
 from ..errors import SingularityError
-from ..numerics.arrays import EPS, Array, column_sizes, largest_magnitude
+from ..numerics.arrays import CACHED_ENTRIES, EPS, Array, chunks, column_sizes, largest_magnitude
 from ..numerics.chopping import trim
+from ..numerics.dense import matmul
 from ..numerics.pivoting import Elimination, eliminate
 from ..numerics.points import GOLDEN, chebyshev_grid, off_grid_points, to_interval
 from ..numerics.transforms import values_to_coeffs
@@ -348,10 +349,11 @@ class _Search:
 
     def _survey_errors(self, result: LowRank) -> Array:
         """Errors on the survey. An edge counts as matched if its value or its limit is."""
-        errors = result.on_grid(*self._survey_points)
-        errors = errors.astype(np.result_type(errors, self._survey), copy=False)
-        errors -= self._survey  # in place, since fresh memory costs more than the arithmetic
-        errors = np.abs(errors, out=errors).real
+        left, right = map(evaluate, (result.columns, result.rows), self._survey_points)
+        left, errors = left * result.weights, np.empty(self._survey.shape)
+        # A strip stays in the cache, and at a low rank it is too small to wake the threads of BLAS.
+        for strip in chunks(len(left), max(CACHED_ENTRIES // len(right), result.rank, 1)):
+            np.abs(matmul(left[strip], right.T) - self._survey[strip], out=errors[strip])
         errors[~np.isfinite(errors)] = 0
         for view in (errors, errors.T):
             view[1], view[-2] = np.minimum(view[0], view[1]), np.minimum(view[-1], view[-2])

@@ -169,8 +169,8 @@ def _after_elimination(slices: ChebyshevPieces, triangle: Array, pivots: Array) 
         return piecewise.constant(np.zeros(0), piecewise.interval_of(slices))
     result = []
     for piece in slices:
-        reduced = linalg.solve_triangular(
-            triangle, piece.coeffs.T, lower=True, unit_diagonal=True, check_finite=False
-        )
+        # Not `solve_triangular`, which wakes the threads of BLAS however small the system is.
+        trsm = linalg.get_blas_funcs("trsm", (triangle, piece.coeffs))
+        reduced = trsm(1.0, triangle, piece.coeffs.T, lower=True, diag=True)
         result.append(piece.with_coeffs(np.ascontiguousarray(reduced.T / pivots)))
     return tuple(result)
