@@ -87,10 +87,12 @@ class SquaredExponential(_WithLengthScale):
 
     def _on_chebyshev_grid(self, n: int) -> Array:
         t = chebyshev_points(n) * (self._radius / self.length_scale / np.sqrt(2))
-        values = np.empty((n, n))
+        # The floor keeps subnormal numbers, which are slow, out of the factorisation.
+        values = np.full((n, n), np.exp(-100.0))
         for strip in chunks(n, max(CACHED_ENTRIES // n, 1)):
-            # The floor keeps subnormal numbers, which are slow, out of the factorisation.
-            np.exp(-np.minimum((t[strip, None] - t) ** 2, 100), out=values[strip])
+            rows = t[strip, None]
+            band = slice(*np.searchsorted(t, (rows[0, 0] - 11, rows[-1, 0] + 11)))
+            np.exp(-np.minimum((rows - t[band]) ** 2, 100), out=values[strip, band])
         return values
 
     @property
