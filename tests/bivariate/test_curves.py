@@ -145,7 +145,7 @@ def test_every_crossing_of_a_lattice_is_exact():
     assert largest_residual(formula, curves) < 1e-13
 
 
-@pytest.mark.parametrize("distance, slope", [(1e-3, 0.1), (1e-3, 0.5), (3e-4, 0.1), (1e-4, 0.5)])
+@pytest.mark.parametrize("distance, slope", [(1e-3, 0.1), (1e-3, 0.5), (1e-4, 0.1), (1e-4, 0.5)])
 def test_a_turning_point_beside_a_crossing_is_not_singular(distance, slope):
     """The parabola heads in the direction in which turning points are sought."""
 

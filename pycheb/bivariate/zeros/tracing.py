@@ -16,7 +16,7 @@ from ...numerics.points import GOLDEN, off_grid_points
 from ...series import roots
 from ...series.chebyshev import ChebyshevPieces
 from .. import common_roots, patches
-from ..terms import LowRank
+from ..terms import Jet, LowRank
 
 # Any direction will do along which no curve is likely to run straight.
 _DIRECTION = np.exp(0.8391j)
@@ -68,10 +68,9 @@ def trace(surface: Surface) -> tuple[list[Path], list[complex]]:
     lost = z[~found.simple & (reach > _WIDEST_REACH)].tolist()
     multiple = ~found.simple & (reach <= _WIDEST_REACH)
     flat, is_singular = _flat_turns(surface, z[multiple], found.radii[multiple])
-    singular, reach = z[multiple][is_singular], reach[multiple][is_singular]
+    singular, reach = _centred(terms, z[multiple][is_singular], reach[multiple][is_singular])
     seeds = np.concatenate((_roots_on_lines(terms, singular, bool(lost)), z[found.simple], flat))
-    seeds = seeds[np.unique(common_roots.clusters(plane(seeds), SAME_POINT), return_index=True)[1]]
-    tracer = _Tracer(surface, _stops(seeds, singular, reach))
+    tracer = _Tracer(surface, _stops(seeds[_distinct(seeds)], singular, reach))
     return tracer.paths(), lost + tracer.lost
 
 
@@ -91,6 +90,31 @@ def _flat_turns(surface: Surface, z: Array, radii: Array) -> tuple[Array, Array]
     seeds, values, _ = surface.project(z, gradients, 10)
     smooth = (np.max(changes, axis=0) < 0.35 * np.abs(gradients)) & (np.abs(values) <= 4)
     return seeds[smooth & (np.abs(plane(seeds)).max(axis=1) <= 1)], ~smooth
+
+
+def _centred(terms: LowRank, z: Array, reach: Array) -> tuple[Array, Array]:
+    """Move singular points to a simple zero of the gradient, if one is in reach, and merge them.
+
+    That finds a crossing to full accuracy even where a turning point beside it blurs the search.
+    """
+    if not len(z):
+        return z, reach
+    jet, moved = Jet(terms, 2), z
+    for _ in range(5):
+        f = jet(moved.real.clip(-1, 1), moved.imag.clip(-1, 1))
+        hessians, gradients = f[:, [[2, 1], [1, 0]], [[0, 1], [1, 2]]], f[:, [1, 0], [0, 1], None]
+        steps = (np.linalg.pinv(hessians) @ gradients)[:, :, 0] @ [1, 1j]
+        moved = moved - steps
+    found = (np.abs(steps) < SAME_POINT / 10) & (np.abs(moved - z) <= reach)
+    z = np.where(found & (np.abs(f[:, 0, 0]) <= 2), moved, z)
+    widest_first = np.argsort(-reach)
+    kept = widest_first[_distinct(z[widest_first])]
+    return z[kept], reach[kept]
+
+
+def _distinct(z: Array) -> Array:
+    """The index of the first of each group of points that all but coincide."""
+    return np.unique(common_roots.clusters(plane(z), SAME_POINT), return_index=True)[1]
 
 
 def _roots_on_lines(terms: LowRank, singular: Array, blind: bool) -> Array:
