@@ -78,10 +78,8 @@ def project(
                 i = _cell_of(x, len(left))
             if not abs(y - rows.centres[j]) <= rows.radii[j]:
                 j = _cell_of(y, len(right))
-            s, t = (
-                (x - columns.centres[i]) / columns.radii[i],
-                (y - rows.centres[j]) / rows.radii[j],
-            )
+            s = (x - columns.centres[i]) / columns.radii[i]
+            t = (y - rows.centres[j]) / rows.radii[j]
             value = along_x = along_y = 0.0
             for k in range(left.shape[1]):
                 # Clenshaw's recurrence for both factors and their slopes, which overlap in time.
@@ -96,9 +94,8 @@ def project(
                 value, along_x, along_y = value + f * g, along_x + df * g, along_y + f * dg
             gradient = complex(along_x / columns.radii[i], along_y / rows.radii[j])
             values[point], gradients[point] = value, gradient
-            z[point] -= directions[point] * (
-                value / (gradient * directions[point].conjugate()).real
-            )
+            slope = (gradient * directions[point].conjugate()).real
+            z[point] -= directions[point] * (value / slope)
     return values, gradients
 
 
