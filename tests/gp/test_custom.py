@@ -181,3 +181,19 @@ def test_cancellation_excuses_no_real_defect():
         pc.gp.Covariance(lambda x, y: kernel(x, y) - 1e-10 * np.cos(40 * (x - y)))
     with pytest.raises(pc.NotPositiveDefiniteError, match="not symmetric"):
         pc.gp.Covariance(lambda x, y: kernel(x, y) + 1e-10 * x)
+
+
+@pytest.mark.parametrize("noise", [0, 0.1])
+@pytest.mark.parametrize("count", [9, 250])
+def test_a_nugget_is_noise_to_a_posterior(count, noise):
+    def smooth(x, y):
+        return np.exp(-4 * (x - y) ** 2)
+
+    x = np.linspace(-1, 1, count)
+    y, t = np.sin(3 * x) + 0.1 * (-1) ** np.arange(count), np.r_[x, x * (1 - 1e-14), 0.123]
+    K = 2 * gp.Covariance(lambda x, y: smooth(x, y) / 2 + 0.005 * (x == y), n=20)
+    post, cross = K.condition(x, y, noise=noise), smooth(x[:, None], t)
+    weights = np.linalg.solve(smooth(x[:, None], x) + (0.01 + noise**2) * np.eye(count), cross)
+    assert_allclose(post.mean(t), y @ weights, atol=1e-11)
+    assert_allclose(post.std(t) ** 2, 1.01 - (cross * weights).sum(axis=0), atol=1e-11)
+    assert post.mean.diff().norm(np.inf) < 5

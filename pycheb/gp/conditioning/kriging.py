@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg
 
 from ...numerics import dense
-from ...numerics.arrays import TINY, Array, chunks, column_sizes
+from ...numerics.arrays import EPS, TINY, Array, chunks, column_sizes
 from ...numerics.dense import matmul
 from ...numerics.evaluation import vandermonde
 from ...numerics.pivoting import pivoted_cholesky
@@ -79,7 +79,27 @@ class Kriging:
         self.magnitude = max(K._magnitude, float(np.abs(K._values(x, x)).max()) if len(x) else 0)
         self.rounding = ROUNDING_UNITS * K._precision * self.magnitude
         self.kept, self._lower = self._factor(x, noise)
-        self.x, self.noise = x[self.kept], noise[self.kept]
+        self.x = x[self.kept]
+        # A nugget is white noise, which no function can hold, so it joins that of the data.
+        nuggets = self._nuggets(self.x)
+        self.noise, self._spikes = np.hypot(noise[self.kept], nuggets**0.5), self.x[nuggets > 0]
+
+    def _beside(self, t: Array, steps: float) -> Array:
+        """So many units of rounding away, or the other way where that leaves the domain."""
+        a, b = self.K.domain
+        step = steps * EPS * max(-a, b)
+        return np.where((a <= t + step) & (t + step <= b), t + step, t - step).clip(a, b)
+
+    def _nuggets(self, x: Array) -> Array:
+        """By how much K(x, x) exceeds its limits from both sides, if that is a jump and no cusp."""
+        if not len(x) or not self.texture.rough:
+            return np.zeros(len(x))
+        near, far = (
+            self.K._values(x, x).real
+            - np.maximum(*(self.K._values(x, self._beside(x, s)).real for s in (-steps, steps)))
+            for steps in (1, 16)
+        )
+        return np.where((near > self.rounding) & (far < 1.05 * near), near, 0)
 
     def _factor(self, x: Array, noise: Array) -> tuple[Array, Array]:
         if not len(x):
@@ -114,8 +134,10 @@ class Kriging:
         return _solve(self._lower, self.whitened(values), "C")
 
     def cross(self, t: Array, rows: Array | slice = slice(None)) -> Array:
-        """K(x, t), with a row for each of the observations."""
+        """K(x, t) without a nugget, with a row for each of the observations."""
         x = self.x[rows]
+        if len(self._spikes):
+            t = np.where(np.isin(t, self._spikes), self._beside(t, 1), t)
         return self.K._matrix(x, t) if len(x) and len(t) else np.zeros((len(x), len(t)))
 
     def variance(self, t: Array) -> Estimate:
