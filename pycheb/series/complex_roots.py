@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
-from ..errors import DomainError, InputError
+from ..errors import DomainError, InputError, warn
 from ..numerics import fourier
 from ..numerics.arrays import EPS, Array
 from ..numerics.points import to_interval
@@ -25,12 +25,15 @@ from .piecewise import chebyshev, is_rough, sizes
 MAX_LENGTH = 4000
 # A longer series is taken in overlapping parts, one for each so many terms.
 _LONGEST_WHOLE, _TERMS_PER_PART = 600, 80
+# Estimates of the error of a root are about this many times too large.
+_MARGIN = 100
 _CIRCLE = np.exp(2j * np.pi * (np.arange(8) + 0.3) / 8)
 
 
 class _Zeros(NamedTuple):
     points: Array
     radii: Array  # within which each is known
+    doubts: Array  # how far the error may move it, if a multiple zero stays one
 
 
 def every_root(piece: ChebyshevPiece) -> Array:
@@ -55,18 +58,31 @@ def near_interval(pieces: Pieces) -> Array:
     if not scale:
         return np.empty(0, complex)
     if isinstance(first, FourierPiece) and first.length <= _LONGEST_WHOLE:
-        return np.sort_complex(_of_fourier(first, scale))
+        return _reported(_of_fourier(first, scale), pieces, scale)
     strips = [(piece, *strip) for piece in chebyshev(pieces) for strip in _strips(piece)]
-    found = [_Zeros(np.empty(0, complex), np.empty(0))]
+    found = [_Zeros(np.empty(0, complex), np.empty(0), np.empty(0))]
     periodic = isinstance(first, FourierPiece)
     for piece, a, b, part in strips:
-        z, radii = _of_chebyshev(part, *_errors(piece, scale))
+        z, radii, doubts = _of_chebyshev(part, *_errors(piece, scale))
         mine = (z.real >= a - radii) | (a == first.a and not periodic)
         mine &= (z.real <= b + radii) | (b == pieces[-1].b and not periodic)
         # One on the border may have been found from the other side.
         mine &= ~(np.abs(z[:, None] - found[-1].points) <= radii[:, None] + found[-1].radii).any(1)
-        found.append(_Zeros(z[mine], radii[mine]))
-    return np.sort_complex(np.concatenate([zeros.points for zeros in found]))
+        found.append(_Zeros(z[mine], radii[mine], doubts[mine]))
+    return _reported(_Zeros(*map(np.concatenate, zip(*found, strict=True))), pieces, scale)
+
+
+def _reported(zeros: _Zeros, pieces: Pieces, scale: float) -> Array:
+    """In order, with a warning if one has lost well over half of the digits."""
+    most = min(_errors(piece, scale)[1] for piece in pieces)
+    if (lost := zeros.doubts > _MARGIN / most * (pieces[-1].b - pieces[0].a)).any():
+        worst = zeros.doubts.argmax()
+        warn(
+            f"{lost.sum()} of the {len(lost)} roots lie where the function is hardly above its "
+            f"error: the one near {zeros.points[worst]:.3g} may be off by "
+            f"{zeros.radii[worst]:.0e}. Build the function on a shorter interval around them."
+        )
+    return np.sort_complex(zeros.points)
 
 
 def _strips(piece: ChebyshevPiece) -> Iterator[tuple[float, float, ChebyshevPiece]]:
@@ -98,12 +114,12 @@ def _of_chebyshev(piece: ChebyshevPiece, noise: float, most: float) -> _Zeros:
     with np.errstate(over="ignore"):
         t = t[growth(t) <= most]
     wavelength = np.pi * np.maximum(np.abs(np.sqrt(1 - t**2)), 1 / max(n, 1)) / max(n, 1)
-    t, radii = _confirmed(series, t, lambda t: noise * growth(t), wavelength)
+    t, radii, doubts = _confirmed(series, t, lambda t: noise * growth(t), wavelength)
     z = to_interval(t.real, piece.a, piece.b) + 1j * piece.radius * t.imag
-    return _Zeros(z, piece.radius * radii + 4 * EPS * np.abs(z))
+    return _Zeros(z, piece.radius * radii + 4 * EPS * np.abs(z), piece.radius * doubts)
 
 
-def _of_fourier(piece: FourierPiece, scale: float) -> Array:
+def _of_fourier(piece: FourierPiece, scale: float) -> _Zeros:
     """As zeros of a polynomial in w = exp(iθ), in one period. One on the seam is at both ends."""
     (noise, most), m = _errors(piece, scale), max(piece.length // 2, 1)
     series = Polynomial(fourier.to_exponentials(piece.coeffs)[:, 0] / scale).trim(EPS / 2)
@@ -113,12 +129,14 @@ def _of_fourier(piece: FourierPiece, scale: float) -> Array:
     def error(w: Array) -> Array:
         return noise / scale * np.maximum(np.abs(w), 1) ** (2 * m)
 
-    w, radii = _confirmed(series, w, error, np.abs(w) / m)
+    w, radii, doubts = _confirmed(series, w, error, np.abs(w) / m)
     seam = (w.real < 0) & (np.abs(w.imag) <= radii)
     angles = np.where(seam, -np.pi, np.angle(w))
     heights = np.where(np.abs(np.abs(w) - 1) <= radii, 0.0, -np.log(np.abs(w)))
     angles, heights = np.append(angles, -angles[seam]), np.append(heights, heights[seam])
-    return to_interval(angles / np.pi, piece.a, piece.b) + 1j * piece.radius / np.pi * heights
+    z = to_interval(angles / np.pi, piece.a, piece.b) + 1j * piece.radius / np.pi * heights
+    radii, doubts = (piece.radius / np.pi * each / np.abs(w) for each in (radii, doubts))
+    return _Zeros(z, np.append(radii, radii[seam]), np.append(doubts, doubts[seam]))
 
 
 def _confirmed(
@@ -135,9 +153,28 @@ def _confirmed(
             pending = pending[~(np.abs(series(circles)) > 2 * error(circles)).all(axis=1)]
             radii[pending] *= 2
             pending = pending[radii[pending] <= widest[pending]]
-    z, radii = z[radii <= widest], radii[radii <= widest]
-    # Rounding scatters a multiple zero, but leaves the mean of the cluster where it was.
-    cluster = np.abs(z[:, None] - z) <= radii[:, None] + radii
-    z, simple = cluster @ z / cluster.sum(axis=1), cluster.sum(axis=1) == 1
-    z[simple] -= series(z[simple]) / series.deriv()(z[simple])
-    return _Zeros(z, radii)
+    z, radii, rates = (each[radii <= widest] for each in (z, radii, np.pi / widest))
+    with np.errstate(all="ignore"):
+        slopes = series.deriv()(z)
+        doubts = np.fmin(error(z) / np.abs(slopes), radii)
+        touching = np.abs(z[:, None] - z) <= radii[:, None] + radii
+        alone = touching.sum(axis=1) == 1
+        z[alone] -= series(z[alone]) / slopes[alone]
+        for cluster in _clusters(touching):
+            centre, rate = z[cluster].mean(keepdims=True), rates[cluster].max()
+            # Rounding scatters a multiple zero, but leaves the mean of the cluster where it was.
+            # There all lower derivatives vanish, to within errors that grow at the rate of a wave.
+            sizes = [abs(series.deriv(j)(centre)[0]) / rate**j for j in range(len(cluster) + 1)]
+            if max(sizes[:-2]) <= (level := error(centre)[0]):
+                z[cluster], doubts[cluster] = centre, level / sizes[-1] / rate
+    return _Zeros(z, radii, doubts)
+
+
+def _clusters(touching: Array) -> list[Array]:
+    """The groups of two or more that are linked, directly or through others."""
+    from scipy.sparse.csgraph import connected_components  # slow to import
+
+    if touching.sum() == len(touching):
+        return []
+    labels = connected_components(touching, directed=False)[1]
+    return [np.flatnonzero(labels == i) for i in np.flatnonzero(np.bincount(labels) > 1)]

@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -73,3 +75,16 @@ def test_refusals():
         abs(x).complex_roots(all=True)
     with pytest.raises(pc.InputError, match="at most 4000"):
         pc.chebpoly(5000).complex_roots(all=True)
+
+
+def test_roots_that_the_error_cannot_place_are_reported():
+    warned = 0
+    for seed in range(30):
+        exact = np.random.default_rng(seed).uniform(-0.3, 0.3, 8 + seed % 7)
+        f = pc.chebfun(lambda t, r=exact: np.prod(t[:, None] - r, axis=1))
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always", pc.UnresolvedWarning)
+            found = f.complex_roots()
+        warned += bool(caught)
+        assert caught or abs(found[:, None] - exact).min(axis=1).max() < 1e-6
+    assert 0 < warned < 30
