@@ -1,10 +1,10 @@
 """Approximations in files. The fixtures were written once: never again."""
 
-import json
 from pathlib import Path
 
 import numpy as np
 import pytest
+from damaged_files import damaged
 
 import pycheb as pc
 
@@ -63,10 +63,5 @@ def test_an_unresolved_approximation_stays_so(tmp_path):
     ],
 )
 def test_damage_is_refused(damage, tmp_path):
-    with np.load(FIXTURES / "best_rational.npz") as members:
-        arrays = dict(members)
-    damage(tree := json.loads(arrays["description"].item()), arrays)
-    arrays["description"] = np.array(json.dumps(tree).encode())
-    np.savez(path := tmp_path / "file.npz", **arrays)
     with pytest.raises(pc.FileFormatError):
-        pc.load(path)
+        pc.load(damaged(FIXTURES / "best_rational.npz", damage, tmp_path))

@@ -1,11 +1,11 @@
 """Derived covariances and posteriors in files. The fixtures were written once: never again."""
 
-import json
 import pickle
 from pathlib import Path
 
 import numpy as np
 import pytest
+from damaged_files import damaged
 
 import pycheb as pc
 from pycheb import gp
@@ -100,13 +100,8 @@ def test_an_unresolved_posterior_stays_so(tmp_path):
     ],
 )
 def test_damage_is_refused(damage, tmp_path):
-    with np.load(FIXTURES / "posterior.npz") as members:
-        arrays = dict(members)
-    damage(tree := json.loads(arrays["description"].item()), arrays)
-    arrays["description"] = np.array(json.dumps(tree).encode())
-    np.savez(path := tmp_path / "file.npz", **arrays)
     with pytest.raises(pc.FileFormatError):
-        pc.load(path)
+        pc.load(damaged(FIXTURES / "posterior.npz", damage, tmp_path))
 
 
 def test_the_deepest_nesting_works_and_no_deeper(tmp_path):
