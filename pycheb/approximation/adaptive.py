@@ -210,6 +210,7 @@ def _fit_all(data: Data, aim: float) -> _Checked | None:
 
 def _scipy_fit(samples: Samples, scale: float, tol: float, terms: int) -> tuple[Quotient, int]:
     """The fit, and the steps that it took. It drops the nodes whose weight is zero."""
+    import scipy
     from scipy.interpolate import AAA
 
     # SciPy's tolerance is relative to the largest value, which beside a pole is huge.
@@ -227,8 +228,38 @@ def _scipy_fit(samples: Samples, scale: float, tol: float, terms: int) -> tuple[
                 raise
             return _scipy_fit(samples, scale, tol, terms // 2)
     nodes = fit.support_points if x.dtype.kind == "c" else fit.support_points.real
-    kind = (len(nodes) - 1, len(nodes) - 1)
-    return Quotient(nodes * unit, fit.support_values * size, fit.weights, kind), len(fit.errors)
+    parts, steps = (nodes, fit.support_values, fit.weights), len(fit.errors)
+    if scipy.__version__.startswith("1.15.") and fit.errors[-1] * size > tol * scale:
+        scaled, error = _scaled_fit(x / unit, f / size, tol * scale / size, terms)
+        if 10 * error < fit.errors[-1]:
+            parts, steps = scaled, len(scaled[0])
+    nodes, values, weights = parts
+    return Quotient(nodes * unit, values * size, weights, (len(nodes) - 1,) * 2), steps
+
+
+@np.errstate(all="ignore")
+def _scaled_fit(
+    x: Array, f: Array, tol: float, terms: int
+) -> tuple[tuple[Array, Array, Array], float]:
+    """The nodes, values and weights of AAA, and its error, with the Loewner columns scaled.
+
+    SciPy 1.15 leaves them as they are, and so stalls where nodes cluster at a branch point.
+    """
+    x, first = np.unique(x, return_index=True)
+    f, is_node = f[first], np.zeros(len(x), bool)
+    errors = np.abs(f - f.mean())
+    for _ in range(min(terms, len(x) - 1)):
+        is_node[np.flatnonzero(~is_node)[errors.argmax()]] = True
+        cauchy = 1 / (x[~is_node, None] - x[is_node])
+        loewner = (f[~is_node, None] - f[is_node]) * cauchy
+        norms = np.abs(loewner).max(axis=0)
+        norms[norms == 0] = 1
+        weights = np.linalg.svd(np.linalg.qr(loewner / norms, "r"))[2][-1].conj() / norms
+        errors = np.nan_to_num(np.abs((loewner @ weights) / (cauchy @ weights)), nan=np.inf)
+        if errors.max() <= tol:
+            break
+    kept = weights != 0
+    return (x[is_node][kept], f[is_node][kept], weights[kept]), float(errors.max())
 
 
 def _candidates(witness: Witness, r: Quotient, used: Samples, aim: float) -> Iterator[Quotient]:

@@ -1,7 +1,10 @@
 """The approximations that users hold."""
 
+import operator
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, overload
+from numbers import Number
+from typing import TYPE_CHECKING, cast, overload
 
 import numpy as np
 
@@ -17,6 +20,26 @@ from .forms import Form, Series, on_interval
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from numpy.typing import ArrayLike
+
+
+_Method = Callable[["Approximation", object], Chebfun]
+
+
+def _arithmetic(operation: Callable[[Chebfun, Chebfun], Chebfun]) -> tuple[_Method, _Method]:
+    """An operator and its reflection. Both give a Chebfun, on the domain of the approximation."""
+
+    def method(r: "Approximation", other: object, way: int) -> Chebfun:
+        f = other.to_chebfun() if isinstance(other, Approximation) else other
+        if isinstance(f, Chebfun):
+            own = r.to_chebfun(r.domain or f.domain)
+            f = f if f.domain == own.domain else f.restrict(*own.domain)
+        elif isinstance(f, Number):
+            own = r.to_chebfun()
+        else:
+            return NotImplemented
+        return operation(*(own, cast(Chebfun, f))[::way])
+
+    return (lambda r, other: method(r, other, 1)), (lambda r, other: method(r, other, -1))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -57,15 +80,13 @@ class Approximation:
         values = self._form(points.ravel()).reshape(points.shape)
         return values if values.ndim else values.item()
 
-    def __sub__(self, f: Chebfun) -> Chebfun:
-        """The error curve against a Chebfun, on the domain of the approximation."""
-        if not isinstance(f, Chebfun):
-            return NotImplemented
-        own = self.to_chebfun(self.domain or f.domain)
-        return own - (f if f.domain == own.domain else f.restrict(*own.domain))
+    __add__, __radd__ = _arithmetic(operator.add)
+    __sub__, __rsub__ = _arithmetic(operator.sub)
+    __mul__, __rmul__ = _arithmetic(operator.mul)
+    __truediv__, __rtruediv__ = _arithmetic(operator.truediv)
 
-    def __rsub__(self, f: Chebfun) -> Chebfun:
-        return -(self - f) if isinstance(f, Chebfun) else NotImplemented
+    def __neg__(self) -> Chebfun:
+        return -self.to_chebfun()
 
     def poles(self) -> Array:
         """The finite poles, as complex numbers, by ascending real part."""

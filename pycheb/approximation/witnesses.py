@@ -176,10 +176,13 @@ class Data:
         if self.all.f.dtype.kind != "c":
             return x
         # Complex noise is fitted by poles just off the axis, whose peaks fall between the points.
-        sizes, (a, b) = np.abs(residues) / aim, self.domain
+        # Each can follow the noise at two points, so a true one must stand above it at more.
+        noise = np.fmax.reduce(np.abs(r(self.all.x) - self.all.f)) / self.scale
+        sizes, (a, b) = np.abs(residues) / np.fmax(aim, noise), self.domain
+        needed = min(4, len(self._distinct.x))
         peaked = ~real & (sizes > np.abs(poles - poles.real.clip(a, b)))
         seen = [
-            (np.abs(self._distinct.x - pole) < size).sum() > 1
+            (np.abs(self._distinct.x - pole) < size).sum() >= needed
             for pole, size in zip(poles[peaked], sizes[peaked], strict=True)
         ]
         return np.r_[x, poles[peaked][~np.array(seen, bool)]]

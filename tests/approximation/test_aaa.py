@@ -184,3 +184,30 @@ def test_a_resonance_between_two_points_stays():
     x, pole = np.linspace(-1, 1, 100), 0.3 + 1e-5j
     r = pc.aaa(np.exp(1j * x) + 1e-5 / (x - pole), x)
     assert np.abs(r.poles() - pole).min() < 1e-9
+
+
+@pytest.mark.parametrize("seed", [13, 26, 35, 36, 37])
+def test_complex_noise_makes_no_peaks_between_the_points(seed):
+    rng, count = np.random.default_rng(seed), [100, 400, 60][seed % 3]
+    x, t = np.sort(rng.uniform(-1, 1, count)), np.linspace(-0.9, 0.9, 100001)
+    noise = 1e-5 * (rng.standard_normal(count) + 1j * rng.standard_normal(count))
+    with pytest.warns(pc.UnresolvedWarning, match="noisy"):
+        r = pc.aaa(np.exp(5j * x) + noise, x)
+    assert np.abs(r(t) - np.exp(5j * t)).max() < 4 * r.error < 1e-3
+
+
+def test_a_true_resonance_between_noisy_points_stays():
+    x, pole = np.linspace(-1, 1, 200), 0.2 + 1e-4j
+    noise = 1e-6 * np.random.default_rng(0).standard_normal((200, 2)) @ [1, 1j]
+    r = pc.aaa(np.exp(x) + 1e-4 / (x - pole) + noise, x, tol=5e-6)
+    assert np.abs(r.poles() - pole).min() < 2e-4
+
+
+def test_arithmetic_gives_chebfuns():
+    f, r, p = pc.chebfun(np.sin, (-2, 2)), pc.aaa(np.exp, (0, 1)), pc.minimax(lambda x: 2 + x, 1)
+    s, e = np.sin(0.5), np.exp(0.5)
+    found = [r + f, f + r, f * r, f / r, 1 - r, np.float64(2) * r, r / 2, -r, r * r, p + f]
+    expected = [e + s, e + s, s * e, s / e, 1 - e, 2 * e, e / 2, -e, e * e, 2.5 + s]
+    np.testing.assert_allclose([g(0.5) for g in found], expected, rtol=1e-12)
+    with pytest.raises(pc.DomainError, match="to_chebfun"):
+        pc.aaa(np.exp, 1j * np.linspace(0, 1, 50)) + 1
