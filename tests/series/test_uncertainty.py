@@ -255,7 +255,7 @@ def test_the_error_of_a_fit_has_roots_and_extrema(name, tmp_path):
     [
         (lambda: (1 / (1 + 25 * x * x)).diff(4), 4),
         (lambda: (1 / np.cosh(10 * x)).diff(3), 3),
-        (lambda: np.log(1.01 + x).diff(4), 0),
+        (lambda: np.log(1.04 + x).diff(4), 0),  # at 1, between its true error and the estimate
         (lambda: np.sqrt(1 + 25 * x * x).diff(4), 2),
         (lambda: pc.chebfun(lambda t: np.exp(-t) * np.sin(5 * t), (0, 6), tol=1e-4).diff(), 10),
     ],
