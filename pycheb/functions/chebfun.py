@@ -298,7 +298,7 @@ class Chebfun(Univariate):
 
     def inner(self, g: Chebfun) -> Scalar:
         """The integral of conj(f) g."""
-        return self.conj() @ _require_chebfun(g, "inner")
+        return self.conj() @ (g if hasattr(type(g), "is_traced") else _require_chebfun(g, "inner"))
 
     def norm(self, p: float | str = 2) -> float:
         """The Lp norm, for any p from 1 to `np.inf`."""
@@ -324,7 +324,8 @@ class Chebfun(Univariate):
 
         They ascend by real part, and a multiple root is repeated. Real roots are among them. They
         are sought as far out as the continued series keeps half its digits. A piece gives those
-        above and below itself, and a periodic function those of one period.
+        above and below itself, and a periodic function those of one period. There is a warning
+        if some lie where the function is hardly above its error, and so have few digits.
 
         With `all`, they are all the roots of the polynomial that holds a function with one piece.
         Unless the function is a polynomial, most of those are not roots of it.
@@ -400,6 +401,12 @@ class Chebfun(Univariate):
         plotting.refuse_call_from_matplotlib()
         coeffs = self._single_piece("to_numpy").coeffs[:, 0]
         return np.polynomial.Chebyshev(coeffs, domain=self.domain)
+
+    def __getitem__(self, index: object) -> NoReturn:
+        raise InputTypeError(
+            "A Chebfun has no entries to index. For values write f(x), and for a part of it "
+            "f.restrict(a, b)."
+        )
 
     def __iter__(self) -> NoReturn:
         raise InputTypeError(

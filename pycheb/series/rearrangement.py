@@ -10,12 +10,12 @@ from ..numerics.arrays import EPS, Array
 from .domains import Breaks, is_infinite, rounding
 from .fourier import FourierPiece
 from .piece import Piece, Pieces
-from .piecewise import bounded_as_series, breaks_of, inner_breaks, interval_of, is_rough
+from .piecewise import bounded_as_series, breaks_of, inner_breaks, interval_of, is_rough, sizes
 
 
 def mapped(pieces: Pieces, breaks: Breaks) -> Pieces:
     """Stretched linearly over (a, b); or with as many breaks as there are, each over its own."""
-    if len(breaks) > 2:
+    if len(breaks) not in (2, len(pieces) + 1):
         pieces = bounded_as_series(pieces)
         if len(breaks) != len(pieces) + 1:
             raise DomainError(
@@ -36,13 +36,22 @@ def mapped(pieces: Pieces, breaks: Breaks) -> Pieces:
         inner = np.where(x - a <= b - x, c + (x - a) * stretch, d - (b - x) * stretch)
         breaks = (c, *np.maximum.accumulate(inner).tolist(), d)
     spans = list(zip(pieces, pairwise(breaks), strict=True))
-    for piece, (left, right) in spans:
-        if left == right and not np.isfinite(piece.end_values()).all():
-            raise DomainError(
-                f"The unbounded piece on {(piece.a, piece.b)} is narrower than the spacing of "
-                f"numbers at {left:.15g}, where it would go. Keep that end at 0."
-            )
+    if lost := [piece for piece, (left, right) in spans if left == right]:
+        _require_negligible(lost, pieces, next(left for _, (left, right) in spans if left == right))
     return tuple(_moved(piece, left, right) for piece, (left, right) in spans if left < right)
+
+
+def _require_negligible(lost: list[Piece], pieces: Pieces, place: float) -> None:
+    """Pieces may vanish if they are not much higher than those that stay."""
+    kept = [piece for piece in pieces if not any(piece is each for each in lost)]
+    heights = [np.abs(piece.end_values()).max() for piece in lost]
+    if not kept or not max(heights) <= 2 * sizes(tuple(kept)).max():
+        piece = lost[int(np.argmax(heights))]
+        raise DomainError(
+            f"The {'piece' if max(heights) < np.inf else 'unbounded piece'} on "
+            f"{(piece.a, piece.b)} is narrower than the spacing of numbers at {place:.15g}, "
+            "where it would go. Keep that end at 0."
+        )
 
 
 def _moved(piece: Piece, a: float, b: float) -> Piece:

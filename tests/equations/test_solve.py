@@ -416,3 +416,9 @@ def test_a_double_zero_of_the_leading_coefficient():
 def test_a_layer_in_a_very_stiff_problem():
     N = pc.Chebop(lambda x, u: 1e-6 * u.diff(2) + u * u.diff() - u, (0, 1), lbc=0, rbc=1.5)
     close(N.solve()([0.01, 0.5]), [0.51, 1])
+
+
+def test_an_inner_product_with_a_known_function():
+    f = pc.chebfun(lambda x: 1j * x)
+    N = pc.Chebop(lambda x, u: u.diff() - f.inner(x), bc=lambda x, u: (f + 1).inner(u))
+    np.testing.assert_allclose(N.solve()(0.5), 2 / 9 - 1j / 3, rtol=1e-13)

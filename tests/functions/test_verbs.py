@@ -161,3 +161,24 @@ def test_a_kernel_of_a_function_and_a_vector():
 def test_refusals(call, kind, cause):
     with pytest.raises(kind, match=cause):
         call()
+
+
+def test_a_move_that_would_lose_a_tall_narrow_piece_is_refused():
+    box = pc.chebfun([1e20, 0], (0, 1e-20, 1))
+    for attempt in (
+        lambda: box.on((1, 2)),
+        lambda: pc.chebfun(lambda t: 1 / t, (1e-30, 1)).on((1, 2)),
+        lambda: pc.join(pc.chebfun(1, (0, 1e20)), x),
+    ):
+        with pytest.raises(pc.DomainError, match="spacing of numbers"):
+            attempt()
+
+
+def test_each_side_of_a_cusp_moves_to_its_own_interval():
+    assert_allclose(np.sqrt(abs(x)).on((0, 1, 5)).sum(), 10 / 3, rtol=1e-13)
+
+
+def test_a_chebfun_has_no_entries():
+    with pytest.raises(pc.InputTypeError, match="restrict"):
+        x[1:]
+    assert np.array([x, x], object).shape == (2,)
