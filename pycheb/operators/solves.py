@@ -7,7 +7,7 @@ from typing import NamedTuple, TypeGuard
 import numpy as np
 
 from .. import arguments
-from ..errors import InputError, InputTypeError, PychebError
+from ..errors import InputError, PychebError
 from ..functions import internal
 from ..functions.internal import Block, Function
 from ..numerics.arrays import Array
@@ -21,6 +21,8 @@ _FOR_ARRAYS = (
     "Operator gives its solver a function, to be called on points. For a solver that takes and "
     "returns arrays of values, use Operator.from_grid(solve, points)."
 )
+# What Python and NumPy raise when a function is treated as an array.
+_OF_MISUSE = TypeError, ValueError, IndexError, AttributeError
 
 
 class Finding(NamedTuple):
@@ -59,7 +61,7 @@ class Solve(NamedTuple):
         """One call of a solver that takes blocks. `label` names the first column."""
         label = f"the block from {label}"
         output = self.called(block, label)
-        with _blaming_the_output(label):
+        with _blaming_the_output(output, label):
             parts = _columns(output, block.shape[1], self.codomain)
         return [self._function(part, label) for part in parts]
 
@@ -73,21 +75,15 @@ class Solve(NamedTuple):
         if not self.batch:
             return self.called(f, label)
         output = self.called(internal.join([f]), label)
-        with _blaming_the_output(label):
+        with _blaming_the_output(output, label):
             return _columns(output, 1, self.codomain)[0]
 
     def called(self, given: Function | Block, label: str) -> object:
         try:
             return self.solver(given if self.gain == 1 else given * self.gain)
         except Exception as error:
-            name = type(given).__name__
-            if isinstance(error, TypeError) and f"'{name}'" in str(error):
-                raise InputTypeError(
-                    f"The solver failed on {label}: {error}. {_FOR_ARRAYS}"
-                ) from error
             error.add_note(f"Raised by the solver on {label}.")
-            is_about_arrays = any(word in str(error) for word in (name, "matmul", "object array"))
-            if is_about_arrays and not hasattr(self.solver, "on_values"):
+            if isinstance(error, _OF_MISUSE) and not hasattr(self.solver, "on_values"):
                 error.add_note(_FOR_ARRAYS)
             raise
 
@@ -97,7 +93,7 @@ class Solve(NamedTuple):
         return f if self.is_trusted else internal.flagged(internal.join([f]), False)[:, 0]
 
     def _less_offset(self, output: object, label: str) -> Function:
-        with _blaming_the_output(label):
+        with _blaming_the_output(output, label):
             if self.offset is None or self.offset.function is None:
                 return as_function(output, self.codomain, self.tol)
             mine, theirs = _numbers(output), self.offset.arrays
@@ -109,11 +105,11 @@ class Solve(NamedTuple):
 
 
 @contextmanager
-def _blaming_the_output(label: str) -> Iterator[None]:
+def _blaming_the_output(output: object, label: str) -> Iterator[None]:
     try:
         yield
     except PychebError as error:
-        hint = f" {_FOR_ARRAYS}" if "but got an array" in str(error) else ""
+        hint = f" {_FOR_ARRAYS}" if isinstance(output, np.ndarray) else ""
         raise type(error)(
             f"The solver's output for {label} cannot be used. {error}{hint}"
         ) from None

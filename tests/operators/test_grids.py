@@ -154,6 +154,7 @@ def test_a_linear_operator_without_rmatvec_is_learned_forwards():
         (lambda: pc.Operator(lambda f: np.zeros(len(f))) @ np.exp, TypeError, "from_grid"),
         (lambda: pc.Operator(lambda f: MATRIX @ f) @ np.exp, Exception, "from_grid"),
         (lambda: pc.Operator(lambda f: f(T)) @ np.exp, pc.InputTypeError, "from_grid"),
+        (lambda: pc.Operator(lambda f: np.array(f).reshape(9)) @ np.exp, ValueError, "from_grid"),
     ],
 )
 def test_errors_name_the_cause(call, error, cause):
