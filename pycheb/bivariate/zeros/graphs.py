@@ -8,7 +8,7 @@ import numpy as np
 from ...numerics.arrays import Array, chunks
 from ...numerics.points import chebyshev_points
 from ...numerics.regression import orthogonal_fits
-from ...numerics.transforms import values_to_coeffs
+from ...numerics.transforms import coeffs_to_values, values_to_coeffs
 from .tracing import Path, Surface
 
 _NODES, _TERMS = 65, 36
@@ -143,22 +143,24 @@ def _graphs(surface: Surface, whole: Surface, parts: _Parts) -> tuple[Array, Arr
 
     Nodes count in proportion to the slope, since that is how well rounding lets them be known.
     """
-    (middles, radii), owners, t = parts.chords(), parts.owners, chebyshev_points(_NODES)
-    slants = _slants(surface, parts)
-    local, bubble, ups = parts.local(), 1 - t[:, None] ** 2, (slants + 1j) * radii
+    (middles, radii), t = parts.chords(), chebyshev_points(_NODES)
+    slants, bubble = _slants(surface, parts), 1 - t[:, None] ** 2
+    feet, ups = middles + radii * t[:, None], (slants + 1j) * radii
     reach = np.abs(radii) * (1 + np.multiply.outer([1, -1], t))[:, :, None]
     seen = (reach >= parts.hidden.T[:, None]).all(axis=0) & (bubble > 0)
-    part, node = np.nonzero(seen.T)
-    # The chords are laid along one axis, so that one interpolation serves them all.
-    feet = (local.real - slants[owners] * local.imag).clip(-1, 1)
-    guess = np.interp(t[node] + 4 * part, feet + 4 * owners, local.imag)
-    foot, up = middles[part] + radii[part] * t[node], ups[part]
-    z, values, gradients = surface.project(foot + guess * up, up, 10)
-    converged = np.bincount(part[~(np.abs(values) <= 4)], minlength=len(radii)) == 0
-    weights, heights = np.zeros(seen.shape), np.zeros(seen.shape)
-    gradients = gradients if whole is surface else whole.gradients(z)
-    weights[node, part] = np.abs((gradients * up.conj()).real)
-    heights[node, part] = ((z - foot) / up).real
+    heights, weights = _polygons(parts, slants, t), np.zeros(seen.shape)
+    converged = np.ones(len(radii), bool)
+    # The even nodes come first. Their interpolant then leaves Newton little to do at the odd ones.
+    for odd in (0, 1):
+        if odd:
+            heights[1::2] = coeffs_to_values(values_to_coeffs(heights[::2]), _NODES)[1::2]
+        part, node = np.nonzero(seen.T & (np.arange(_NODES) % 2 == odd))
+        foot, up = feet[node, part], ups[part]
+        z, values, gradients = surface.project(foot + heights[node, part] * up, up, 10)
+        converged[part[~(np.abs(values) <= 4)]] = False
+        gradients = gradients if whole is surface else whole.gradients(z)
+        weights[node, part] = np.abs((gradients * up.conj()).real)
+        heights[node, part] = ((z - foot) / up).real
     weights[:, ~converged] = heights[:, ~converged] = 0
     basis, projections, residuals = orthogonal_fits(t, bubble * weights, heights * weights, _TERMS)
     misfit, degrees = np.abs(residuals).max(axis=0), np.arange(LENGTH)[:, None]
@@ -170,6 +172,16 @@ def _graphs(surface: Surface, whole: Surface, parts: _Parts) -> tuple[Array, Arr
     series[1] += radii
     has_room = (n == 0) | (n < np.minimum(seen.sum(axis=0), _TERMS) - 2)
     return series, converged & (misfit <= 2) & has_room
+
+
+def _polygons(parts: _Parts, slants: Array, t: Array) -> Array:
+    """The (len(t), m) slanted heights of the straight lines from one traced point to the next."""
+    local, owners = parts.local(), parts.owners
+    feet = (local.real - slants[owners] * local.imag).clip(-1, 1)
+    # The chords are laid along one axis, so that one interpolation serves them all.
+    return np.interp(
+        t + 4 * np.arange(len(slants))[:, None], feet + 4 * owners, local.imag
+    ).T.copy()
 
 
 def _halves(surface: Surface, parts: _Parts) -> tuple[_Parts, Array]:
