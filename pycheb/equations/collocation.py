@@ -64,6 +64,11 @@ class Grid(Mesh):
     def nearest(self, x: float) -> int:
         return int(np.abs(self.ends - x).argmin())
 
+    @property
+    def weights(self) -> Array:
+        """Those of quadrature at the nodes."""
+        return self.h * self.rule.weights
+
     def equation_rows(self, i: int) -> slice:
         return slice(self.slots[i].start + self.orders[i], self.slots[i].stop)
 
@@ -82,20 +87,22 @@ class Grid(Mesh):
             self._functionals[leaf] = start, row / self.h[panel, 0] ** leaf.k
         return self._functionals[leaf]
 
-    def evaluated(self, program: Program, state: Array) -> list[Value]:
-        flat, sizes, one = state.ravel(), abs(state), cast(Array, 1.0)
+    def at_point(self, state: Array, leaf: Leaf) -> Value:
+        """The value of a leaf that has a point."""
+        start, row = self.functional(leaf)
+        numbers = state.ravel()[start : start + len(row)]
+        return Value(row.dot(numbers), abs(row).dot(abs(numbers)), {leaf: cast(Array, 1.0)})
 
+    def evaluated(self, program: Program, state: Array) -> list[Value]:
         def unknown(leaf: Leaf) -> Value:
             if leaf.point is not None:
-                start, row = self.functional(leaf)
-                place = slice(start, start + len(row))
-                return Value(row.dot(flat[place]), abs(row).dot(sizes.ravel()[place]), {leaf: one})
+                return self.at_point(state, leaf)
             i = self.system.index[leaf.variable]
             table, slot = at_nodes(self.rule, self.orders[i], leaf.k, self.rule).T, self.slots[i]
-            value, weight = state[:, slot].dot(table), sizes[:, slot].dot(abs(table))
+            value, weight = state[:, slot].dot(table), abs(state[:, slot]).dot(abs(table))
             if leaf.k:
                 value, weight = value * (unit := self.per_width(leaf.k)), weight * unit
-            return Value(value, weight, {leaf: one})
+            return Value(value, weight, {leaf: cast(Array, 1.0)})
 
         if program not in self._known:
             self._known[program] = program.known(self.x)

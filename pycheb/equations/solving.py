@@ -11,6 +11,7 @@ from ..functions import internal
 from ..functions.chebfun import Chebfun
 from ..numerics.arrays import EPS, Array, Scalar
 from ..series.chebyshev import ChebyshevPieces
+from ..series.piece import Pieces
 from ..series.piecewise import evaluate
 from . import guesses
 from .collocation import NEGLIGIBLE, TOLERANCE, Grid, random_signs
@@ -58,7 +59,7 @@ def first_grid(system: System, functions: Sequence[Chebfun] = ()) -> Grid:
 
 def solve(trace: Trace, guess: Sequence[Chebfun], tol: float) -> Solution:
     found, verdict = checked_solution(system := System(trace), guess, tol)
-    return _packed(system, verdict.pieces, is_resolved(found, verdict, tol))
+    return packed(system, verdict.pieces, is_resolved(found, verdict, tol))
 
 
 def checked_solution(
@@ -126,7 +127,7 @@ def _iterated(grid: Grid, guess: Sequence[Chebfun], tol: float) -> Iterate:
             found = relaxed(near or Iterate(grid, start), 1.0, tol) or found
     if found.failure:
         state = np.nan_to_num(found.state, posinf=0, neginf=0)
-        last = _packed(system, _pieces(found._replace(state=state), 1e-8), False)
+        last = packed(system, _pieces(found._replace(state=state), 1e-8), False)
         raise ConvergenceError(
             f"Newton's method did not converge: {found.failure}. {advice} The last iterate is "
             "this error's .last.",
@@ -140,7 +141,7 @@ def _pieces(found: Iterate, tol: float) -> list[ChebyshevPieces]:
     return [joined(grid, states, i, grid.breaks, tol) for i in range(grid.system.unknowns)]
 
 
-def _packed(system: System, rows: list[ChebyshevPieces], resolved: bool) -> Solution:
+def packed(system: System, rows: Sequence[Pieces], resolved: bool) -> Solution:
     functions = [internal.chebfun_from(row, resolved) for row in rows]
     scalars = [f(f.domain[0]) for f in functions[system.functions :]]
     return functions[0] if len(rows) == 1 else (*functions[: system.functions], *scalars)
@@ -219,8 +220,7 @@ def _meets_conditions(found: Iterate, rows: list[ChebyshevPieces], tol: float) -
         piece = rows[i][0 if x == system.domain[0] else -1]
         for _ in range(leaf.k):
             piece = piece.slope()
-        start, weights = grid.functional(leaf)
-        wanted = weights @ found.state.ravel()[start : start + len(weights)]
+        wanted = grid.at_point(found.state, leaf).value
         size = np.abs(grid.values(found.state, i, leaf.k)).max()
         size += grid.sizes(found.state)[: system.functions].max() / grid.length**leaf.k
         if abs(piece.at(x) - wanted) > (1e-3 + tol**0.5) * size:

@@ -115,7 +115,7 @@ class System:
     def __init__(self, trace: Trace, masses: Sequence[Term] = ()) -> None:
         self.domain = a, _ = trace.breaks[0], trace.breaks[-1]
         self.functions, self.unknowns = len(trace.equations), len(trace.unknowns)
-        self.variables = [cast(Leaf, u.head).variable for u in trace.unknowns]
+        self.variables = trace.variables
         self._like = trace.unknowns[0].like
         self._constants: dict[Leaf, Variable] = {}
         equations = [self._local(term) for term in trace.equations]
@@ -128,11 +128,12 @@ class System:
             conditions += condition
             self._include([equation, *condition])
         self.index = {variable: i for i, variable in enumerate(self.variables)}
-        self.orders = self._orders([*equations, *masses])
+        self._terms = [*equations, *masses]
+        self.orders = self._orders(self._terms)
         self.equations = Program(equations)
         if trace.periodic:
             conditions += self._periodicity()
-        self.breaks = self._breaks(trace.breaks, [*equations, *masses], conditions)
+        self.breaks = self._breaks(trace.breaks, self._terms, conditions)
         self.released = self._released(conditions)
         missing = sum(self.orders) + len(self.released) - len(conditions)
         singular = self._singular_ends() if missing > 0 else []
@@ -150,7 +151,6 @@ class System:
             self.mass_conditions = Program(
                 [*zeros[: len(conditions)], *(pair[1] for pair in natural)]
             )
-        self._terms = [*equations, *masses]
         self.linear = all(term.degree <= LINEAR for term in [*equations, *conditions])
         self.points = [leaf for leaf in leaves(self.conditions.terms) if leaf.point is not None]
         self.images, self.constants = self._helpers("image"), self._helpers("scalar")

@@ -159,8 +159,7 @@ def _with_decay(trace: Trace) -> Trace:
 
 
 def _potential(trace: Trace, masses: Sequence[Term], x: Array) -> Potential:
-    unknowns = [cast(Leaf, u.head).variable for u in trace.unknowns]
-    return potential(trace.equations, masses, unknowns, x)
+    return potential(trace.equations, masses, trace.variables, x)
 
 
 def _minima(trace: Trace, masses: Sequence[Term], pieces: list[Piece]) -> tuple[Array, Array]:

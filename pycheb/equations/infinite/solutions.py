@@ -60,7 +60,7 @@ def solve(trace: Trace, guess: Sequence[Chebfun], tol: float) -> solving.Solutio
         system = truncated(trace, tuple(np.unique(np.append(rays, origin)).tolist()), inner)
         found, verdict = _solved(system, trace, guess, last, tol)
         allowed = max(_AGREEMENT, tol / 10, min(30 * verdict.rounding, solving.SINGULAR))
-        rows = []
+        rows: list[Pieces] = []
         for i in range(system.functions if last else 0):
             tails = [
                 _tail(found, cast(Iterate, last), i, origin, way, reach, allowed) for way in ways
@@ -69,10 +69,8 @@ def solve(trace: Trace, guess: Sequence[Chebfun], tol: float) -> solving.Solutio
                 rows.append(_whole(found, i, cast(list[_Tail], tails), trace))
         if len(rows) == system.functions and _solves_far_out(trace, rows, found, allowed):
             if _holds_at_infinity(trace, rows, found, allowed):
-                resolved = solving.is_resolved(found, verdict, tol)
-                parts = [internal.chebfun_from(row, resolved) for row in rows]
-                scalars = [row[0].at(row[0].a) for row in verdict.pieces[len(parts) :]]
-                return parts[0] if system.unknowns == 1 else (*parts, *scalars)
+                rows += verdict.pieces[len(rows) :]  # those of the scalars
+                return solving.packed(system, rows, solving.is_resolved(found, verdict, tol))
             if missed:
                 raise _refusal("it settles without meeting the conditions there.")
             missed = True
@@ -120,7 +118,6 @@ def _polished(system: System, guess: Sequence[Chebfun]) -> Iterate:
     """
     grid = solving.first_grid(system, guess)
     state = guesses.from_functions(grid, guess)
-    weights = grid.h * grid.rule.weights
     for _ in range(MAX_STEPS):
         if not np.isfinite((point := grid.at(state)).residual).all():
             break
@@ -130,7 +127,7 @@ def _polished(system: System, guess: Sequence[Chebfun]) -> Iterate:
         three = np.stack((state, step, noise[0]))
         size, change, rounding = np.array(
             [
-                (abs(grid.values(three, i)) * weights).sum(axis=(1, 2))
+                (abs(grid.values(three, i)) * grid.weights).sum(axis=(1, 2))
                 for i in range(len(grid.orders))
             ]
         ).T
@@ -170,11 +167,9 @@ def _outer_panels(found: Iterate, ends: Array) -> int:
 def _continued(last: Iterate, domain: tuple[float, float], trace: Trace) -> list[Chebfun]:
     """The unknowns on a longer domain: constant, or straight where the slope is a condition."""
     grid, result = last.grid, []
-    for i, unknown in enumerate(trace.unknowns):
+    for i, variable in enumerate(trace.variables):
         pieces: list[Piece] = list(_locally_joined(last, i, grid.breaks))
-        own = [
-            c for c in leaves(trace.conditions) if c.variable is cast(Leaf, unknown.head).variable
-        ]
+        own = [leaf for leaf in leaves(trace.conditions) if leaf.variable is variable]
         for side, (old, new) in enumerate(zip(grid.system.domain, domain, strict=True)):
             if old != new:
                 value, slope = (_sample(last, i, k, np.array([old]))[0] for k in (0, 1))
@@ -205,8 +200,7 @@ def _tail(
     """The tail that starts first, among those that the shorter truncation bears out."""
     grid = found.grid
     x, weights, u = (
-        each.ravel()[::way]
-        for each in (grid.x, grid.h * grid.rule.weights, grid.values(found.state, i))
+        each.ravel()[::way] for each in (grid.x, grid.weights, grid.values(found.state, i))
     )
     shared = (last.grid.ends[0] < x) & (x < last.grid.ends[-1]) & (way * (x - origin) > -reach)
     x, weights, u = x[shared], weights[shared], u[shared]
@@ -282,7 +276,7 @@ def _solves_far_out(trace: Trace, rows: list[Pieces], found: Iterate, tol: float
 
     A residual passes if a small change of the unknowns, on the scale of x, would cancel it.
     """
-    grid, index = found.grid, {cast(Leaf, u.head).variable: i for i, u in enumerate(trace.unknowns)}
+    grid, index = found.grid, {variable: i for i, variable in enumerate(trace.variables)}
     sides = [side for side in (0, -1) if np.isinf(trace.breaks[side])]
     x = np.outer(grid.ends[sides], 4.0 ** np.arange(80)).ravel()
 
@@ -290,7 +284,7 @@ def _solves_far_out(trace: Trace, rows: list[Pieces], found: Iterate, tol: float
         if (i := index[leaf.variable]) >= len(rows):
             return Value(grid.values(found.state, i)[0, 0], 0 * x, {})
         tails = [rows[i][side] for side in sides]
-        mass = (abs(grid.values(found.state, i)) * grid.h * grid.rule.weights).sum()
+        mass = (abs(grid.values(found.state, i)) * grid.weights).sum()
         size = np.abs(evaluate(tuple(tails), x)[:, 0]) + mass / np.abs(x)
         for _ in range(leaf.k):
             tails = [tail.slope() for tail in tails]
@@ -313,17 +307,14 @@ def _holds_at_infinity(trace: Trace, rows: list[Pieces], found: Iterate, tol: fl
     """A truncation meets any condition in a layer at its end, which the tail does not have."""
     grid, system = found.grid, found.grid.system
     parts = [internal.chebfun_from(row, True) for row in rows]
-    index = {cast(Leaf, u.head).variable: i for i, u in enumerate(trace.unknowns)}
+    index = dict(zip(trace.variables, range(len(parts)), strict=False))
     moved = dict(zip(leaves(trace.conditions), leaves(system.conditions.terms), strict=False))
 
     def value(leaf: Leaf) -> Value:
-        i, one = index.get(leaf.variable, len(parts)), cast(Array, 1.0)
-        if i < len(parts) and np.isinf(point := cast(float, leaf.point)):
-            size = np.abs(grid.values(found.state, i, leaf.k)).max()
-            return Value(np.array(parts[i].diff(leaf.k)(point)), size, {leaf: one})
-        start, row = grid.functional(moved[leaf])
-        numbers = found.state.ravel()[start : start + len(row)]
-        return Value(row @ numbers, np.abs(row) @ np.abs(numbers), {leaf: one})
+        if (i := index.get(leaf.variable)) is None or np.isfinite(point := cast(float, leaf.point)):
+            return grid.at_point(found.state, moved[leaf])
+        size = np.abs(grid.values(found.state, i, leaf.k)).max()
+        return Value(np.array(parts[i].diff(leaf.k)(point)), size, {})
 
     program = Program([t for t in trace.conditions if any(np.isinf(c.point) for c in t.leaves)])  # type: ignore[arg-type]
     residuals = program.run(program.known(np.zeros(1)), value)

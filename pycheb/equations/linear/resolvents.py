@@ -52,6 +52,10 @@ class Pencil:
         programs = grid.system.masses, grid.system.mass_conditions
         return grid.entries(*(grid.evaluated(program, zero) for program in programs))
 
+    @property
+    def is_real(self) -> bool:
+        return np.result_type(self.A.dtype, self.B.dtype).kind != "c"
+
     @cached_property
     def mass(self) -> csc_array:
         return self.B.matrix(self.offset.size)
@@ -159,7 +163,7 @@ class Inverse(Exact, BaseOperator):
         if not resolved or not np.isfinite(states).all():
             resolved = report(1, 0, 0, grid)
         elif is_rough(pieces) and excess.max() > 1:  # a pole has mass in the narrowest panel
-            masses = (forcing * grid.h * grid.rule.weights).reshape(len(forcing), -1)
+            masses = (forcing * grid.weights).reshape(len(forcing), -1)
             lost = np.abs(masses.sum(axis=1) - block.sum()) / (abs(masses).sum(axis=1) + NEGLIGIBLE)
             resolved = report(float(lost.max()), 0, 0, grid)
         points = [cast(float, leaf.point) for leaf in system.points] * self._is_adjoint
@@ -178,7 +182,7 @@ class Inverse(Exact, BaseOperator):
 
     def _backward(self, grid: Grid, forcing: Array) -> tuple[Array, Array]:
         """The transposed equations are a collocation of the adjoint problem, at the same nodes."""
-        weights = grid.h * grid.rule.weights
+        weights = grid.weights
         right = np.zeros((len(forcing), *grid.shape), forcing.dtype)
         table = at_nodes(grid.rule, grid.orders[self._unknown], 0, grid.rule)
         right[..., grid.slots[self._unknown]] = (forcing * weights) @ table

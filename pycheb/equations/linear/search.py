@@ -82,7 +82,7 @@ def smoothest(pencil: Pencil, k: int) -> Aim:
     found = first_look(pencil.grid, OFFSETS[0] * unit(pencil))
     grid = found.resolvent.grid
     values, slopes = (at_nodes(grid, found.states, order) for order in (0, 1))
-    weights = (grid.h * grid.rule.weights).ravel()
+    weights = grid.weights.ravel()
     frequency = (np.abs(slopes) @ weights).sum(axis=1) / (np.abs(values) @ weights).sum(axis=1)
     ranked = found.values[np.argsort(frequency)]
     inward = np.mean(np.exp(1j * np.angle(ranked[len(ranked) // 2 :] - ranked[0])))
@@ -124,7 +124,7 @@ def outermost(pencil: Pencil, aim: Aim) -> Aim:
 def approached(pencil: Pencil, start: complex, outward: complex) -> Aim:
     """The first eigenvalue inwards from a point, by shifts that close in on rough estimates."""
     last, inward = np.inf + 0j, -_direction(pencil, outward)
-    start = start if pencil.A.dtype.kind == "c" else start.real
+    start = start.real if pencil.is_real else start
     for _ in range(_MAX_APPROACHES):
         value = nearest(pencil, start, 1, functions=False, towards=inward).values[0]
         distance = (value - start) / inward
@@ -135,7 +135,7 @@ def approached(pencil: Pencil, start: complex, outward: complex) -> Aim:
 
 
 def _direction(pencil: Pencil, outward: complex) -> complex:
-    return outward if pencil.A.dtype.kind == "c" else float(np.sign(outward.real)) or 1.0
+    return (float(np.sign(outward.real)) or 1.0) if pencil.is_real else outward
 
 
 def at_nodes(grid: Grid, states: Array, k: int = 0) -> Array:
@@ -159,7 +159,7 @@ def nearest(
     grid, resolvent = pencil.grid, Resolvent(pencil, shift)
     weights = np.full(grid.shape, grid.h.min() * grid.rule.weights[0])
     for i in range(len(grid.orders)):
-        weights[:, grid.equation_rows(i)] = grid.h * grid.rule.weights
+        weights[:, grid.equation_rows(i)] = grid.weights
     rows = pencil.B.rows
     weights, size = np.sqrt(weights.ravel()[rows] / grid.length), len(rows)
 

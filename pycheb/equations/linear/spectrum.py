@@ -19,7 +19,7 @@ from ..solving import SINGULAR, first_grid
 from ..system import System
 from . import potential, search
 from .resolvents import NODAL_TOLERANCE, Pencil, require_homogeneous
-from .search import OFFSETS, Aim, at_nodes, nearest
+from .search import OFFSETS, Aim, Pairs, at_nodes, nearest
 
 MAX_EIGENVALUES = 300
 MAX_NODES, MAX_ROUNDS = 60_000, 30
@@ -101,13 +101,12 @@ def _first_mesh(system: System, k: int) -> Grid:
 
 def _confirmed(pencil: Pencil, k: int, aim: Aim) -> tuple[Confirmed, Aim, Aim | None]:
     """Up to k eigenpairs, the aim as they correct it, and the aim for the rest if those lie far."""
-    grid, system, unit = pencil.grid, pencil.grid.system, search.unit(pencil)
-    centre, outward, spread, wanted = aim.centre, aim.outward, aim.spread or unit, k
-    is_real = np.result_type(pencil.A.dtype, pencil.B.dtype).kind != "c"
+    grid, system, wanted = pencil.grid, pencil.grid.system, k
+    centre, outward, spread = aim.centre, aim.outward, aim.spread or search.unit(pencil)
     shift, settled, apart = centre + OFFSETS[0] * spread, False, aim.apart
     count, most = apart or k + 4 + min(k // 4, 12), apart or 8 * k + 32
     for _ in range(MAX_ROUNDS):
-        shift = shift.real if is_real and abs(shift.imag) <= _SAME * abs(shift) else shift
+        shift = shift.real if pencil.is_real and abs(shift.imag) <= _SAME * abs(shift) else shift
         found, used = nearest(pencil, shift, count), shift
         distances = np.abs(found.values - shift)
         stalled = len(distances) < count < len(pencil.B.rows) // 4
@@ -147,23 +146,26 @@ def _confirmed(pencil: Pencil, k: int, aim: Aim) -> tuple[Confirmed, Aim, Aim | 
                 settled = grid.resolves(excess)
                 break
             grid, pencil = finer, Pencil(finer)
-    grid = found.resolvent.grid
-    other = nearest(Pencil(grid.on(grid.ends, Rule(CHECKING_NODES))), used, count, functions=False)
-    values = found.values[chosen]
-    scales = np.maximum(np.abs(values), np.abs(values - used))
-    errors = mismatches(values, other.values) / scales
-    # Where rounding swamps the solves, any shift passes for an eigenvalue on any discretisation.
-    swamped = grid.sizes(noise[0]).max(axis=1) > SINGULAR * grid.sizes(states).max(axis=1)
-    kept = np.flatnonzero((errors <= _CONFIRMED) & ~swamped)
-    if not len(kept):
-        raise search.none_found()
+    part = _checked(found, chosen, noise[0], used, count)._replace(settled=settled)
     following = None
-    if len(kept) == k < wanted:
+    if len(part.values) == k < wanted:
         with suppress(ConvergenceError):
-            following = _after(pencil, values[-1], outward)
-    values, states = _tidied(grid, values[kept], states[kept], scales[kept], is_real)
-    part = Confirmed(values, states, errors[kept], grid, settled)
+            following = _after(pencil, found.values[chosen[-1]], outward)
     return part, Aim(centre, outward, spread, apart=apart if outward else 0), following
+
+
+def _checked(found: Pairs, chosen: Array, noise: Array, shift: complex, count: int) -> Confirmed:
+    """Those of the chosen that other nodes show too, among the `count` nearest to the shift."""
+    grid, values, states = found.resolvent.grid, found.values[chosen], found.states[chosen]
+    pencil = Pencil(grid.on(grid.ends, Rule(CHECKING_NODES)))
+    scales = np.maximum(np.abs(values), np.abs(values - shift))
+    errors = mismatches(values, nearest(pencil, shift, count, functions=False).values) / scales
+    # Where rounding swamps the solves, any shift passes for an eigenvalue on any discretisation.
+    swamped = grid.sizes(noise).max(axis=1) > SINGULAR * grid.sizes(states).max(axis=1)
+    if not (kept := (errors <= _CONFIRMED) & ~swamped).any():
+        raise search.none_found()
+    values, states = _tidied(grid, values[kept], states[kept], scales[kept], pencil.is_real)
+    return Confirmed(values, states, errors[kept], grid, True)
 
 
 def _apart(pencil: Pencil, values: Array, k: int, stalled: bool, outward: complex) -> int:
@@ -232,7 +234,7 @@ def _tidied(
     steps = np.diff(values.real[order], prepend=values.real.min()) > _SAME * scales[order]
     order = order[np.lexsort((values.imag[order], np.cumsum(steps)))]
     values, states, scales, on_axis = (each[order] for each in (values, states, scales, on_axis))
-    weights = np.sqrt(grid.h * grid.rule.weights).ravel()
+    weights = np.sqrt(grid.weights).ravel()
     apart = np.flatnonzero(np.abs(np.diff(values)) > _SAME * scales[1:]) + 1
     result = []
     for group in np.split(np.arange(len(values)), apart):

@@ -41,6 +41,10 @@ class Trace(NamedTuple):
     conditions: list[Term]
     periodic: bool
 
+    @property
+    def variables(self) -> list[Variable]:
+        return [cast(Leaf, u.head).variable for u in self.unknowns]
+
 
 def argument_count(function: Equation) -> int | None:
     """The positional parameters without defaults, or None if there can be any number."""
