@@ -291,6 +291,18 @@ def test_a_finite_domain_that_is_far_wider_than_the_well(V, domain, sigma, expec
     assert_allclose(values, np.sort(sign * expected), rtol=1e-10)
 
 
+def test_an_eigenvalue_of_zero_far_below_the_rest():
+    N = schroedinger(lambda x: 9e6, (0, 1), lbc=lambda u: u.diff() + 3000 * u, rbc=0)
+    waves = [optimize.brentq(lambda q: 3000 * np.tan(q) - q, n * pi, n * pi + 1) for n in (1, 2)]
+    assert_allclose(N.eigs(3)[0], [0, *(9e6 + np.square(waves))], atol=1e-6, rtol=0)
+
+
+@pytest.mark.parametrize("k", [1, 2])
+def test_a_double_eigenvalue_far_below_the_rest(k):
+    ends = {"lbc": lambda u: u.diff() + 300 * u, "rbc": lambda u: u.diff() - 300 * u}
+    assert_allclose(schroedinger(lambda x: 0, (0, 1), **ends).eigs(k)[0], [-9e4] * k, rtol=1e-10)
+
+
 T = np.linspace(0, 1, 101)
 
 

@@ -102,7 +102,10 @@ def _first_mesh(system: System, k: int) -> Grid:
 def _confirmed(pencil: Pencil, k: int, aim: Aim) -> tuple[Confirmed, Aim, Aim | None]:
     """Up to k eigenpairs, the aim as they correct it, and the aim for the rest if those lie far."""
     grid, system, wanted = pencil.grid, pencil.grid.system, k
-    centre, outward, spread = aim.centre, aim.outward, aim.spread or search.unit(pencil)
+    centre, outward, unit = aim.centre, aim.outward, search.unit(pencil)
+    # The spread of one multiple eigenvalue is rounding, and no place for a shift.
+    least = _ACCURATE * max(abs(centre), unit * bool(outward))
+    spread = aim.spread if aim.spread > least else max(unit, 1e3 * least)
     shift, settled, apart = centre + OFFSETS[0] * spread, False, aim.apart
     count, most = apart or k + 4 + min(k // 4, 12), apart or 8 * k + 32
     for _ in range(MAX_ROUNDS):
@@ -119,13 +122,14 @@ def _confirmed(pencil: Pencil, k: int, aim: Aim) -> tuple[Confirmed, Aim, Aim | 
             centre = found.values[ranked[(found.values[ranked] / outward).real.argmax()]]
         ranked = ranked[np.argsort(np.abs(found.values[ranked] - centre), kind="stable")]
         offsets = np.abs(found.values[ranked] - centre)
-        if outward and (cut := _apart(pencil, found.values[ranked], k, stalled, outward)):
+        aim = aim._replace(centre=centre, spread=spread)
+        if outward and (cut := _apart(pencil, found.values[ranked], k, stalled, aim)):
             apart, count = cut, (most := int(ranked[:cut].max()) + 1)
         elif stalled and k <= len(ranked):
             count = most = apart = len(distances)  # the rest are a cluster, and slow to converge
         k = min(k, apart or k)
         chosen, reach = ranked[:k], offsets[:k][-1]
-        if offsets[: k + 2][-1] > _SAME * abs(centre):  # unless all are one eigenvalue
+        if offsets[: k + 2][-1] > least:
             spread = offsets[: k + 2][-1]
         states = found.states[chosen]
         noise = found.resolvent.noise(states)
@@ -150,7 +154,7 @@ def _confirmed(pencil: Pencil, k: int, aim: Aim) -> tuple[Confirmed, Aim, Aim | 
     following = None
     if len(part.values) == k < wanted:
         with suppress(ConvergenceError):
-            following = _after(pencil, found.values[chosen[-1]], outward)
+            following = _after(pencil, found.values[chosen[-1]], aim)
     return part, Aim(centre, outward, spread, apart=apart if outward else 0), following
 
 
@@ -168,20 +172,25 @@ def _checked(found: Pairs, chosen: Array, noise: Array, shift: complex, count: i
     return Confirmed(values, states, errors[kept], grid, True)
 
 
-def _apart(pencil: Pencil, values: Array, k: int, stalled: bool, outward: complex) -> int:
+def _apart(pencil: Pencil, values: Array, k: int, stalled: bool, aim: Aim) -> int:
     """How many come before a wide gap, if from here the rest look like a cluster; or else 0."""
-    if stalled and len(values) < k:
+    if missing := stalled and len(values) < k:
         with suppress(ConvergenceError):
-            values = np.append(values, _after(pencil, values[-1], outward).centre)
-            return int(np.abs(np.diff(values)).argmax()) + 1
-    wide = np.abs(np.diff(values))[:-2] > _CLUSTER * np.abs(values[-1] - values[1:-2])
+            values = np.append(values, _after(pencil, values[-1], aim).centre)
+    # A gap counts only if it parts them all, as the one between two conjugates does not.
+    depths = -(values / aim.outward).real
+    gaps = np.minimum.accumulate(depths[::-1])[-2::-1] - np.maximum.accumulate(depths)[:-1]
+    if missing and gaps.max(initial=0) > _CONFIRMED * aim.spread:
+        return int(gaps.argmax()) + 1
+    wide = gaps[:-2] > _CLUSTER * np.abs(values[-1] - values[1:-2]) + _CONFIRMED * aim.spread
     return int(wide.argmax()) + 1 if wide.any() else 0
 
 
-def _after(pencil: Pencil, value: complex, outward: complex) -> Aim:
+def _after(pencil: Pencil, value: complex, aim: Aim) -> Aim:
     """The next eigenvalue inwards, with a fence between the two."""
-    aim = search.approached(pencil, value - _CONFIRMED * abs(value) * outward, outward)
-    return aim._replace(fence=(value + aim.centre) / 2)
+    step = _CONFIRMED / 2 * aim.spread + _SAME * abs(value)
+    found = search.approached(pencil, value - step * aim.outward, aim.outward)
+    return found._replace(fence=(value + found.centre) / 2)
 
 
 def _without_rounding(grid: Grid, states: Array) -> Array:
