@@ -27,6 +27,8 @@ NEGLIGIBLE = 1e-100
 _BEND = 0.1
 # Rounding errors that start as large as the values bend them for this many doublings.
 _STEPPED = 8
+# A tail that is cut short by an overflow falls by less than this in its last step.
+_MOST_FALL = 1e6
 _COMB = 400_000
 
 
@@ -73,10 +75,19 @@ class Survey:
         order = slice(None, None, 2 * side - 1)
         x, sizes = self.x[order], np.abs(self.values[order])
         last = len(x) - 1 - int((sizes[::-1] > 0).argmax())
-        if abs(self._domain[side]) < np.inf or last == len(x) - 1:
+        # A numerator that is not negligible beside 1e308 overflows too, if the search goes so far.
+        stays_finite = abs(x[last]) < 1e60 and abs(x[-1]) > 1e99
+        if abs(self._domain[side]) < np.inf or last == len(x) - 1 or stays_finite:
             return np.inf
-        is_abrupt = sizes[last] > NEGLIGIBLE * sizes[(sizes * abs(x)).argmax()]
-        if not (is_abrupt and self._given[-side].sampler.overflows_between(*x[last : last + 2])):
+        least = max(NEGLIGIBLE * sizes[(sizes * abs(x)).argmax()], sizes[last] / _MOST_FALL)
+        sampler, (inner, outer), size = self._given[-side].sampler, x[last : last + 2], sizes[last]
+        # A steep Fermi function overflows within one step too, but it has faded by then.
+        while size > least and abs(outer - inner) > 256 * EPS * abs(inner):
+            between = np.linspace(inner, outer, 65)
+            found = np.concatenate(([size], np.abs(sampler.probe(between[1:-1])), [0]))
+            i = np.flatnonzero(found > 0)[-1]
+            inner, outer, size = between[i], between[i + 1], found[i]
+        if not (size > least and sampler.overflows_between(inner, outer)):
             return np.inf
         self.x, self.values = x[: last + 1][order], self.values[order][: last + 1][order]
         return float(abs(x[last]))

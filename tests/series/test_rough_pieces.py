@@ -335,6 +335,10 @@ def test_tails_that_cancel(difference, integral):
     assert difference().sum() == pytest.approx(integral, rel=2e-11)
 
 
+def test_exact_growth_that_nearly_cancels_is_kept():
+    assert ((1e12 * t + t) - 1e12 * t)(5) == 5
+
+
 def test_poles_that_cancel():
     assert (np.arcsin(x).diff() + np.arccos(x).diff()).norm(inf) < 1e-9
     assert (special.exp1(u) + log(u))(0) == pytest.approx(-np.euler_gamma, rel=1e-11)

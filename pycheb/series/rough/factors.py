@@ -71,6 +71,10 @@ class Term(NamedTuple):
         """Equal for terms that can be added as series, and lower for the larger at an end."""
         return (*self.powers[0].rank, *self.powers[1].rank)
 
+    @property
+    def has_logs(self) -> bool:
+        return any(power.logs for power in self.powers)
+
     def factor(self, u: Array, v: Array) -> Array:
         left, right = self.powers
         if ONE in self.powers:
@@ -134,7 +138,9 @@ def tightened(terms: Iterable[Term], matters: Matters) -> list[Term]:
     result, index = merged(terms), 0
     doubts: dict[tuple[float, ...], Array] = {}
     for term in result if len(result) < len(terms) else ():
-        if len(parts := [part for part in terms if part.key == term.key]) > 1:
+        parts = [part for part in terms if part.key == term.key]
+        # One coefficient without a logarithm, as of a polynomial, is exact to rounding.
+        if len(parts) > 1 and (term.has_logs or any(part.series.length > 1 for part in parts)):
             doubts[term.key] = _CANCELLED * np.sum([part.series.bounds() for part in parts], axis=0)
     while index < len(result):
         term = result[index]

@@ -101,8 +101,7 @@ class WeightedPiece:
     @property
     def _may_cancel(self) -> bool:
         """Whether the powers at one end may be weakened by other terms, or by log v near u = 0."""
-        (powers, _), *others = self.terms
-        return len(self.rough_sides) == 2 and bool(others or powers[0].logs or powers[1].logs)
+        return len(self.rough_sides) == 2 and (len(self.terms) > 1 or self.terms[0].has_logs)
 
     def divergent_sides(self, p: float = 1.0) -> list[int]:
         """The ends at which the p-th power of a term is not integrable."""
