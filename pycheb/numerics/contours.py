@@ -63,7 +63,8 @@ def project(
 ) -> tuple[Array, Array]:
     """Move the points z by Newton steps along directions. Gives the last values and gradients.
 
-    The function is the sum of the products of columns and rows.
+    The function is the sum of the products of columns and rows. Near an edge it can be so steep
+    that rounding the point outweighs the noise, and then that is the unit of the value.
     """
     values, gradients = np.empty(len(z)), np.empty_like(z)
     left, right = columns.series, rows.series
@@ -93,7 +94,8 @@ def project(
                 g, dg = (right[j, k, 0] - g2) + t * g, (g - dg2) + t * dg
                 value, along_x, along_y = value + f * g, along_x + df * g, along_y + f * dg
             gradient = complex(along_x / columns.radii[i], along_y / rows.radii[j])
-            values[point], gradients[point] = value, gradient
+            noise = max(1.0, EPS / 2 * (abs(gradient.real) + abs(gradient.imag)))
+            values[point], gradients[point] = value / noise, gradient
             slope = (gradient * directions[point].conjugate()).real
             z[point] -= directions[point] * (value / slope)
     return values, gradients
@@ -177,9 +179,14 @@ def follow(
                 break
             step = taken / 2
             continue
-        if taken == distance and abs(new - stops.seeds[seed]) <= 8 * doubt + SAME_POINT:
-            path[count] = stops.seeds[seed]
-            return count + 1, seed
+        if taken == distance:
+            # The seed that was aimed at may lie abreast of this curve's own, as on an edge.
+            within = 8 * doubt + SAME_POINT
+            is_own = abs(new - stops.seeds[seed]) <= within
+            reached = seed if is_own else _nearest(stops.seeds, new, within)[0]
+            if reached >= 0:
+                path[count] = stops.seeds[reached]
+                return count + 1, reached
         singular, gap = _nearest(stops.singular, new, widest)
         if singular >= 0 and gap <= stops.reach[singular]:
             path[count], path[count + 1] = new, stops.singular[singular]

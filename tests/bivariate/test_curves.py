@@ -175,3 +175,21 @@ def test_a_thin_ellipse_takes_few_pieces(angle, width):
     assert length(curve) == pytest.approx(3.2 * special.ellipe(1 - width**2), rel=1e-11)
     assert largest_residual(formula, [curve]) < 5e-15
     assert len(curve.breakpoints) <= 24
+
+
+@pytest.mark.parametrize("levels", [(-0.01, 0.01), (0.3, 0.301), (-0.2, -0.19, -0.17)])
+@pytest.mark.parametrize("axis", [0, 1])
+def test_close_lines_that_reach_an_edge_abreast(levels, axis):
+    curves = pc.chebfun2(lambda *z: np.prod([z[axis] - c for c in levels], axis=0)).roots()
+    assert_allclose(list(map(length, curves)), [2] * len(levels))
+    assert_allclose(sorted((c(0.0) / 1j**axis).real for c in curves), levels, atol=1e-11)
+
+
+@pytest.mark.parametrize("degree", [20, 40, 150])
+def test_curves_where_an_edge_is_steeper_than_the_noise_allows_for(degree):
+    curves = pc.chebfun2(lambda x, y: special.eval_chebyt(degree, y) - x / 2).roots()
+    assert len(curves) == degree
+    for k, curve in enumerate(sorted(curves, key=lambda c: -c(0.0).imag)):
+        z = curve(T)
+        angles = (k + 0.5) * PI - (-1) ** k * np.arcsin(z.real / 2)
+        assert_allclose(z.imag, np.cos(angles / degree), rtol=0, atol=1e-14)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...numerics.arrays import Array, chunks
+from ...numerics.arrays import EPS, Array, chunks
 from ...numerics.points import chebyshev_points
 from ...numerics.regression import orthogonal_fits
 from ...numerics.transforms import coeffs_to_values, values_to_coeffs
@@ -159,7 +159,9 @@ def _graphs(surface: Surface, whole: Surface, parts: _Parts) -> tuple[Array, Arr
         z, values, gradients = surface.project(foot + heights[node, part] * up, up, 10)
         converged[part[~(np.abs(values) <= 4)]] = False
         gradients = gradients if whole is surface else whole.gradients(z)
-        weights[node, part] = np.abs((gradients * up.conj()).real)
+        # However steep the function, a node is known no better than its own rounding.
+        noise = np.maximum(1, EPS / 2 * np.abs(gradients))
+        weights[node, part] = np.abs((gradients * up.conj()).real) / noise
         heights[node, part] = ((z - foot) / up).real
     weights[:, ~converged] = heights[:, ~converged] = 0
     basis, projections, residuals = orthogonal_fits(t, bubble * weights, heights * weights, _TERMS)
