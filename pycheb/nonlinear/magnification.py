@@ -77,7 +77,7 @@ def of_product(given: Sequence[Pieces], aligned: Sequence[Pieces], product: Piec
 def _size_on(whole: Piece, part: Piece, size: Callable[[Piece], Array]) -> Array:
     """The size that the errors of a piece are relative to, on the interval of another."""
     if isinstance(whole, WeightedPiece) and (whole.a, whole.b) != (part.a, part.b):
-        return whole.sizes_on(part.points(5))
+        return whole.sizes_at(part.points(5)).max(axis=0)
     return size(whole)
 
 

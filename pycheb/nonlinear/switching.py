@@ -21,8 +21,10 @@ from ..series.piecewise import (
     align,
     breaks_of,
     columns,
+    errors,
     evaluate,
     graded,
+    inner_breaks,
     interval_of,
     is_constant,
     is_rough,
@@ -31,9 +33,12 @@ from ..series.piecewise import (
     sizes,
     subdivide,
 )
+from ..series.rough.weighted import WeightedPiece
 
 MAX_STEPS = 10_000
 _NARROWEST_STEP = 1e-6
+# Faded functions have fewer digits of their own. Those that share this many are equal.
+_AGREEMENT = 1e-6
 
 
 class _Rule(NamedTuple):
@@ -74,21 +79,26 @@ RULES: dict[Ufunc, _Rule] = {
 }
 
 
-def apply(ufunc: Ufunc, operands: Sequence[Pieces]) -> Pieces:
-    """Apply one of `RULES` to aligned real operands."""
+def apply(ufunc: Ufunc, given: Sequence[Pieces], operands: Sequence[Pieces]) -> Pieces:
+    """Apply one of `RULES` to real operands, which come both as they were `given` and aligned."""
     formula, offset = RULES[ufunc]
-    compared = operands if ufunc in ORDERINGS else operands[:1]
+    compared = given if ufunc in ORDERINGS else given[:1]
     switch, scale = operands[0], reduce(np.maximum, map(sizes, compared))
     if ufunc in ORDERINGS:
         switch = tuple(p.plus(q.negated()) for p, q in zip(*operands, strict=True))
-    if offset is None and is_infinite(*interval_of(switch)):
-        switch, scale = _on_own_scales(switch, compared, scale), np.ones_like(scale)
+    # On an infinite domain a function keeps its digits as it fades, and so has signs there.
+    fades = offset is None and is_infinite(*interval_of(switch))
+
+    def ties(x: Array) -> Array:
+        return np.minimum(4 * EPS * scale, _ties(compared, x)) if fades else 4 * EPS * scale
+
     # A step would turn the rounding error at an end into a sliver that is wrong by a whole step.
     shift = _NARROWEST_STEP if formula in (_step, _heaviside) else 0.0
-    stored = columns(roots.as_stored(switch, shift))
-    found = [crossings(c, _levels(c, offset), size) for c, size in zip(stored, scale, strict=True)]
+    scaled = _on_own_scales(switch, compared, scale) if fades else switch
+    stored, units = columns(roots.as_stored(scaled, shift)), np.ones_like(scale) if fades else scale
+    found = [crossings(c, _levels(c, offset), size) for c, size in zip(stored, units, strict=True)]
     breaks = joined([switch], breaks_of(switch), np.concatenate(found))
-    values = _typical_values(switch, breaks, scale, offset)
+    values = _typical_values(switch, breaks, ties, offset)
     # A root at which the formula stays the same, as at a tangency, is no break.
     formulas = np.sign(values) if offset is None else ufunc(values)
     own = np.isin(breaks[:-1], breaks_of(switch))
@@ -103,14 +113,27 @@ def apply(ufunc: Ufunc, operands: Sequence[Pieces]) -> Pieces:
 
 
 def _on_own_scales(switch: Pieces, compared: Sequence[Pieces], scale: Array) -> Pieces:
-    """Each piece over the size that its errors are relative to, since a faded tail has signs."""
-
-    def size(piece: Piece) -> Array:
-        hidden = piece.error(piece.points(3)[1:2])[0] / EPS
-        return np.maximum(piece.sizes(), hidden)
-
-    own = (reduce(np.maximum, map(size, group)) for group in zip(*compared, strict=True))
+    """Each piece over the size that its errors are relative to."""
+    middles = np.array([piece.points(3)[1] for piece in switch])
+    own = reduce(np.maximum, (_rounding(pieces, middles) for pieces in compared)) / EPS
     return tuple(p.divided(np.minimum(s, scale) + TINY) for p, s in zip(switch, own, strict=True))
+
+
+def _ties(compared: Sequence[Pieces], x: Array) -> Array:
+    """The differences that mean nothing, at points where the operands may have faded."""
+    noise = 4 * reduce(np.maximum, (_rounding(pieces, x) for pieces in compared))
+    return noise + _AGREEMENT * reduce(np.minimum, (abs(evaluate(p, x)) for p in compared))
+
+
+def _rounding(pieces: Pieces, x: Array) -> Array:
+    levels, owners = errors(pieces, x), np.searchsorted(inner_breaks(pieces), x, side="right")
+    for index in np.unique(owners):
+        piece, mine = pieces[index], owners == index
+        if isinstance(piece, WeightedPiece):
+            levels[mine] += EPS * piece.sizes_at(x[mine])
+        else:
+            levels[mine] += piece.rounding()
+    return levels
 
 
 def _levels(column: Pieces, offset: float | None) -> Array:
@@ -140,17 +163,26 @@ def crossings(column: Pieces, levels: Array, scale: float) -> Array:
 
 
 @np.errstate(invalid="ignore")
-def _typical_values(switch: Pieces, breaks: Breaks, scale: Array, offset: float | None) -> Array:
+def _typical_values(
+    switch: Pieces, breaks: Breaks, ties: Callable[[Array], Array], offset: float | None
+) -> Array:
     """For each interval and column, the value of the switch that is furthest from a level."""
     ends, shares = np.array(breaks), np.linspace(0.03, 0.96, 9)
     x = ends[:-1, None] + np.diff(ends)[:, None] * shares
     for side in 0, 1:
         if abs(breaks[-side]) == np.inf:
             x[-side] = breaks[-2 if side else 1] / shares
-    values = evaluate(switch, x.ravel()).reshape(*x.shape, -1)
+    if is_rough(switch):  # where an interval can span many scales
+        a, b = ends[:-1, None], ends[1:, None]
+        one_sided = (a * np.sign(b) > 0) & np.isfinite(b - a)
+        x = np.hstack(
+            (x, np.where(one_sided, np.sign(a) * abs(a) ** (1 - shares) * abs(b) ** shares, x))
+        )
+    values = evaluate(switch, x.ravel())
     nearest = np.zeros_like(values) if offset is None else np.rint(values - offset) + offset
     # Within rounding of a level means on it: sin² + cos² has the floor 1.
-    values = np.where(np.abs(values - nearest) <= 4 * EPS * scale, nearest, values)
+    values = np.where(np.abs(values - nearest) <= ties(x.ravel()), nearest, values)
+    values, nearest = values.reshape(*x.shape, -1), nearest.reshape(*x.shape, -1)
     clearest = np.abs(values - nearest).argmax(axis=1)
     return np.take_along_axis(values, clearest[:, None], axis=1)[:, 0]
 

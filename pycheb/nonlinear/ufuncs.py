@@ -29,6 +29,11 @@ from .composition import compose
 from .origin import cut_near_zero
 
 _LOGARITHMS = (np.log, np.log2, np.log10)
+# Sums of log(1 + sign x) / divisor, as (sign, divisor).
+_SUMS_OF_LOGARITHMS: dict[Ufunc, list[tuple[float, float]]] = {
+    np.log1p: [(1, 1)],
+    np.arctanh: [(1, 2), (-1, -2)],
+}
 # The constructor would find these singularities too, but roots place them better.
 _ROUGH_AT: dict[Ufunc, tuple[float, ...]] = {
     **dict.fromkeys((np.sqrt, np.cbrt, np.absolute, np.sign, np.power, np.float_power), (0,)),
@@ -57,7 +62,7 @@ def apply(ufunc: Ufunc, operands: Sequence[Pieces]) -> tuple[Pieces, bool]:
         return finite(map(_EXACT[ufunc], *operands)), True
     require_defined_for(ufunc, operands)
     if ufunc in switching.RULES and not any(map(is_complex, operands)):
-        return switching.apply(ufunc, operands), True
+        return switching.apply(ufunc, given, operands), True
     if ufunc is np.divide:
         return _divide(*operands)
     if ufunc is np.reciprocal:
@@ -66,7 +71,30 @@ def apply(ufunc: Ufunc, operands: Sequence[Pieces]) -> tuple[Pieces, bool]:
         return _power(*operands)
     if ufunc in _LOGARITHMS:
         return _compose_across_zeros(ufunc, operands, "the logarithm's argument")
+    if ufunc in _SUMS_OF_LOGARITHMS and (result := _as_logarithms(ufunc, operands[0])):
+        return result
     return _compose_rough(ufunc, operands)
+
+
+def _as_logarithms(ufunc: Ufunc, pieces: Pieces) -> tuple[Pieces, bool] | None:
+    """For an operand that reaches a singularity, whose root can then be factored out."""
+    terms = _SUMS_OF_LOGARITHMS[ufunc]
+    ones = _ones_like(pieces)
+    arguments = [
+        tuple(one.plus(p.divided(sign)) for one, p in zip(ones, pieces, strict=True))
+        for sign, _ in terms
+    ]
+    if is_complex(pieces) or all(
+        roots.first_zero(c) is None for a in arguments for c in columns(a)
+    ):
+        return None
+    logarithms = [apply(np.log, [argument]) for argument in arguments]
+    parts = [
+        tuple(piece.divided(divisor) for piece in row)
+        for (row, _), (_, divisor) in zip(logarithms, terms, strict=True)
+    ]
+    total = parts[0] if len(parts) == 1 else apply(np.add, parts)[0]
+    return total, all(resolved for _, resolved in logarithms)
 
 
 def substitute(outer: Pieces, inner: Pieces, extrapolate: bool) -> tuple[Pieces, bool]:

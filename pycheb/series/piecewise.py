@@ -8,9 +8,9 @@ from typing import TypeVar, cast
 import numpy as np
 
 from ..errors import SingularityError
-from ..numerics.arrays import Array
+from ..numerics.arrays import EPS, Array
 from .chebyshev import ChebyshevPiece, ChebyshevPieces
-from .domains import Breaks, Interval, is_infinite, merge_breaks, require_same_interval
+from .domains import Breaks, Interval, is_infinite, merge_breaks, require_same_interval, rounding
 from .fourier import FourierPiece
 from .piece import Piece, Pieces, Series
 from .rough.charts import Chart
@@ -18,6 +18,8 @@ from .rough.factors import Power, plain
 from .rough.weighted import WeightedPiece
 from .uncertainty import Uncertainty
 
+# A gap below this share of the rounding of an interval did not come of rounding.
+_MEANT = 1e-4
 # Pieces of one kind give that kind again.
 Kind = TypeVar("Kind", bound=Piece)
 
@@ -127,9 +129,13 @@ def graded(operands: Iterable[Pieces], breaks: Breaks) -> Breaks:
 
 def joined(operands: Sequence[Pieces], first: Sequence[float], others: Iterable[float]) -> Breaks:
     """`merge_breaks`, with the rounding that suits the rough ends of the operands."""
-    rough = (p for pieces in operands for p in pieces if isinstance(p, WeightedPiece))
-    ends = [piece.chart[side] for piece in rough for side in piece.rough_sides]
+    ends = _rough_ends(operands)
     return merge_breaks(first, others, local=np.inf in map(abs, ends), singular=ends)
+
+
+def _rough_ends(operands: Iterable[Pieces]) -> list[float]:
+    rough = (p for pieces in operands for p in pieces if isinstance(p, WeightedPiece))
+    return [piece.chart[side] for piece in rough for side in piece.rough_sides]
 
 
 def common_breaks(
@@ -160,7 +166,20 @@ def isolated(operands: Sequence[Pieces], points: Sequence[float]) -> Sequence[Pi
 
 
 def restricted(pieces: Pieces, ends: Sequence[float]) -> Pieces:
-    """The same functions on an interval within their own."""
+    """The same functions on an interval within their own.
+
+    A singular point inside was computed, unless it is 0. An end within rounding of it means it.
+    """
+    slack = 2 * rounding(*interval_of(pieces))
+    meant = {
+        x: end
+        for x in set(_rough_ends([pieces])) - {0.0, *interval_of(pieces)}
+        for end in ends
+        if 0 < abs(x - end) <= max(slack, 16 * EPS * abs(x))
+    }
+    if meant:
+        breaks = tuple(meant.get(x, x) for x in breaks_of(pieces))
+        pieces = tuple(_snapped(piece, breaks) for piece in pieces)
     parts = subdivide(pieces, common_breaks([pieces], ends, breaks_of(pieces)[1:-1]))
     return tuple(part.cut_from(owner(pieces, part.a, part.b)) for part in parts)
 
@@ -204,8 +223,28 @@ def _on_common_breaks(operands: Sequence[tuple[Kind, ...]]) -> Sequence[tuple[Ki
         return operands
     for pieces in operands[1:]:
         require_same_interval(interval_of(operands[0]), interval_of(pieces))
-    common = common_breaks(operands, first, (x for breaks in others for x in breaks[1:-1]))
+    inner = [x for breaks in (first, *others) for x in breaks[1:-1]]
+    if not (ends := _rough_ends(operands)):
+        common = merge_breaks(first, inner)
+        return [subdivide(pieces, common) for pieces in operands]
+    a, b = first[0], first[-1]
+    slack = 2 * rounding(a, b)
+    common = merge_breaks(sorted({*first, *(x for x in ends if a < x < b)}), inner)
+    if 0 in ends:  # a sliver that is far too thin to come of rounding can hold a pole's mass
+        common = tuple(sorted({*common, *(x for x in inner if abs(x) < _MEANT * slack)}))
+    operands = [tuple(_snapped(piece, common) for piece in pieces) for pieces in operands]
+    common = graded(operands, common)
     return [subdivide(pieces, common) for pieces in operands]
+
+
+def _snapped(piece: Kind, breaks: Breaks) -> Kind:
+    """With a singular end on the break that it was merged into."""
+    if not isinstance(piece, WeightedPiece) or {piece.a, piece.b} <= set(breaks):
+        return piece
+    a, b = (
+        end if end in breaks else min(breaks, key=lambda x: abs(x - end)) for end in piece.chart
+    )
+    return cast(Kind, piece.moved(a, b)) if a < b else piece
 
 
 def side_by_side(operands: Sequence[tuple[Kind, ...]]) -> tuple[Kind, ...]:

@@ -393,3 +393,45 @@ def test_a_multiplicity_that_the_series_does_not_show_is_not_guessed():
     with pytest.warns(pc.UnresolvedWarning, match="noisy"):
         root = sqrt(f)
     assert_allclose(root(points), points**3 * sqrt(2 + np.sin(300 * points)), atol=1e-6)
+
+
+def test_a_floor_far_below_an_algebraic_tail():
+    f = 1 / (1 + t * t)
+    assert ((f > 1e-20).sum(), np.maximum(1e-20, f)(10)) == pytest.approx((1e10, 1 / 101))
+    assert (f < 1e-20)(1e12) == 1
+
+
+def test_equal_faded_functions_tie():
+    square, other = pc.chebfun(lambda x: exp(-x), (0, inf)) ** 2, exp(-2 * t)
+    assert (square > other).restrict(0, 100).sum() == 0
+
+
+def test_a_sum_without_cancellation_keeps_a_small_pole():
+    f = (u + 1e-12) / sqrt(u)
+    assert (f + f)(1e-30) == pytest.approx(2e3, rel=1e-3)
+
+
+@pytest.mark.parametrize("domain", [(-1.7, 2.3), (-0.3, 1)])
+def test_a_root_within_rounding_of_a_singular_point_is_that_point(domain):
+    q = pc.chebfun("x", domain)
+    assert (abs(q) ** -0.9 * (np.expm1(q) > 0)).sum() == pytest.approx(10 * domain[1] ** 0.1)
+    assert (sqrt(abs(q)) + sqrt(abs(np.expm1(q)))).roots() == pytest.approx([0], abs=1e-14)
+    step = pc.chebfun([0, 1], (domain[0], 0.1 + 0.2 - 0.3, domain[1]))
+    assert ((1 + sqrt(abs(q))) * step).restrict(0, 0.5).min() == pytest.approx(1)
+
+
+def test_a_root_midway_between_singular_ends_is_found_once():
+    q = pc.chebfun("x", (0.1, 0.7))
+    assert (sqrt(q - 0.1) - sqrt(0.7 - q)).roots() == pytest.approx([0.4])
+
+
+def test_log1p_and_arctanh_where_the_operand_touches_their_singularities():
+    wave = np.cos(pc.chebfun("x", (0, 2 * pi)))
+    assert np.log1p(wave).sum() == pytest.approx(-2 * pi * log(2), rel=1e-12)
+    assert np.arctanh(wave)(1) == pytest.approx(np.arctanh(np.cos(1)), rel=1e-12)
+
+
+@pytest.mark.parametrize("domain", [(-2, 2), (-4, 50)])
+def test_an_integral_between_poles_that_were_computed(domain):
+    f = abs(np.cos(pc.chebfun("x", domain))) ** -0.5
+    assert f.sum(-pi / 2, pi / 2) == pytest.approx(special.beta(0.25, 0.5), rel=1e-11)

@@ -141,12 +141,16 @@ def tightened(terms: Iterable[Term], matters: Matters) -> list[Term]:
         parts = [part for part in terms if part.key == term.key]
         # One coefficient without a logarithm, as of a polynomial, is exact to rounding.
         if len(parts) > 1 and (term.has_logs or any(part.series.length > 1 for part in parts)):
-            doubts[term.key] = _CANCELLED * np.sum([part.series.bounds() for part in parts], axis=0)
+            doubts[term.key] = _CANCELLED * np.abs([p.series.end_values() for p in parts]).sum(
+                axis=0
+            )
     while index < len(result):
         term = result[index]
-        doubt = doubts.get(term.key, np.zeros(1))
+        doubt = doubts.get(term.key, np.zeros((2, 1)))
         sides = [side for side in (0, 1) if matters(side, term.powers[side])]
-        if parts := next(filter(None, (_without_zero(term, side, doubt) for side in sides)), []):
+        if parts := next(
+            filter(None, (_without_zero(term, side, doubt[side]) for side in sides)), []
+        ):
             higher = parts[-1]
             if higher.series.coeffs.any():
                 doubts[higher.key] = np.maximum(doubt, doubts.get(higher.key, 0))

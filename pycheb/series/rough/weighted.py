@@ -274,12 +274,12 @@ class WeightedPiece:
     def sizes(self) -> Array:
         return self._total(ChebyshevPiece.sizes)
 
-    def sizes_on(self, x: Array) -> Array:
-        """`sizes`, but less where the powers are small at all these points, as the errors are."""
+    def sizes_at(self, x: Array) -> Array:
+        """`sizes` for each point: less where the powers are small, as the errors then are."""
         u, v = self.chart.distances(x)
         with np.errstate(all="ignore"):
-            shares = [np.fmin(np.abs(term.factor(u, v)).max(), 1) for term in self.terms]
-        return np.dot(shares, [term.series.sizes() for term in self.terms])
+            each = [np.fmin(abs(term.factor(u, v)), 1) * term.series.sizes() for term in self.terms]
+        return np.sum(each, axis=0)
 
     def bounds(self) -> Array:
         return self._total(ChebyshevPiece.bounds)
