@@ -259,10 +259,13 @@ class Attempt:
     def _staircase(self, fit: Fit) -> Leaf | None:
         """A fit as it is, on a sliver whose edges are only the steps of magnified rounding errors.
 
-        Beside a peak of sin x, arcsin(sin x) climbs in thousands of steps of up to 1e-8.
+        Beside a peak of sin x, arcsin(sin x) climbs in thousands of steps of up to 1e-8. Larger
+        ones are accepted if the errors of an operand explain them, and then count as noise.
         """
         error = float(self._fitter.errors(fit.coeffs).max())
-        if error > _LARGEST_STEP or error * self._share**0.5 > TOLERATED_NOISE:
+        is_slight = error <= _LARGEST_STEP and error * self._share**0.5 <= TOLERATED_NOISE
+        inherited = self._sampler.inherited_error(self._fitter.points_seen(2))
+        if not (is_slight or error <= self._sampler.relative(inherited).max()):
             return None
         coeffs = trim(fit.coeffs, self._sampler.scale.sizes, noise=error / 8, tol=error / 4)
         return Leaf(ChebyshevPiece(self._a, self._b, coeffs), noise=error / 4)
