@@ -243,8 +243,7 @@ def roots(pieces: Pieces, scale: float | None = None) -> Array:
             end for p in rough if p.b - p.a == np.inf and p.largest_terms().any() for end in p.chart
         ]
         x = np.unique(np.concatenate([np.setdiff1d(found, joints), *map(_roots_of_rough, rough)]))
-        # A root on a cut is found from both sides, perhaps a unit apart.
-        return x[np.diff(x, prepend=-np.inf) > 8 * EPS * np.abs(x)] + 0.0
+        return x + 0.0
     pieces = _believed(pieces)
     scale = sizes(pieces)[0] if scale is None else scale
     knots = _all_knots(pieces, scale)

@@ -423,6 +423,8 @@ def test_a_root_within_rounding_of_a_singular_point_is_that_point(domain):
 def test_a_root_midway_between_singular_ends_is_found_once():
     q = pc.chebfun("x", (0.1, 0.7))
     assert (sqrt(q - 0.1) - sqrt(0.7 - q)).roots() == pytest.approx([0.4])
+    wave = np.cos(2 * pc.chebfun("x", (-1, 2)))
+    assert (np.cbrt(wave) - abs(wave) ** 1.5).roots() == pytest.approx([-pi / 4, 0, pi / 4])
 
 
 def test_log1p_and_arctanh_where_the_operand_touches_their_singularities():

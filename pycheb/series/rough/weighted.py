@@ -96,7 +96,8 @@ class WeightedPiece:
         """This piece, or its halves if both ends are rough."""
         if len(self.rough_sides) < 2:
             return (self,)
-        return tuple(self.of(self.restrict(*self.chart.part(side, 0.5))) for side in (0, 1))
+        cut = self.chart.part(0, 0.5).b
+        return self.of(self.restrict(self.a, cut)), self.of(self.restrict(cut, self.b))
 
     @property
     def _may_cancel(self) -> bool:
