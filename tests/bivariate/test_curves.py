@@ -193,3 +193,17 @@ def test_curves_where_an_edge_is_steeper_than_the_noise_allows_for(degree):
         z = curve(T)
         angles = (k + 0.5) * PI - (-1) ** k * np.arcsin(z.real / 2)
         assert_allclose(z.imag, np.cos(angles / degree), rtol=0, atol=1e-14)
+
+
+def test_crossings_that_hide_each_other_are_reported():
+    """Four of the lines cross within 0.01 of one point, where the product is nearly rounding."""
+    angles = [0.63435, -2.43143, 0.90016, 0.82585, -1.32638, -1.63074]
+    offsets = [-0.49076, 0.46356, -0.23278, -0.3733, 0.26273, 0.05681]
+
+    def formula(x, y):
+        lines = zip(np.cos(angles), np.sin(angles), offsets, strict=True)
+        return np.prod([a * x + b * y - c for a, b, c in lines], axis=0)
+
+    with pytest.warns(pc.UnresolvedWarning, match=r"near \(x, y\) = \(-0\.[56]"):
+        curves = pc.chebfun2(formula).roots()
+    assert not any(curve.resolved for curve in curves)

@@ -71,7 +71,7 @@ def trace(surface: Surface) -> tuple[list[Path], list[complex]]:
     singular, reach = _centred(terms, z[multiple][is_singular], reach[multiple][is_singular])
     seeds = np.concatenate((_roots_on_lines(terms, singular, bool(lost)), z[found.simple], flat))
     tracer = _Tracer(surface, _stops(seeds[_distinct(seeds)], singular, reach))
-    return tracer.paths(), lost + tracer.lost
+    return tracer.paths(), lost + tracer.lost + _crowded(singular, reach)
 
 
 def plane(z: Array) -> Array:
@@ -110,6 +110,14 @@ def _centred(terms: LowRank, z: Array, reach: Array) -> tuple[Array, Array]:
     widest_first = np.argsort(-reach)
     kept = widest_first[_distinct(z[widest_first])]
     return z[kept], reach[kept]
+
+
+def _crowded(singular: Array, reach: Array) -> list[complex]:
+    """The singular points that have another within reach, so that a path may end at either."""
+    from scipy.spatial import KDTree  # which is slow to import
+
+    gaps = KDTree(plane(singular)).query(plane(singular), [2])[0][:, 0]
+    return list(singular[gaps <= reach])
 
 
 def _distinct(z: Array) -> Array:
