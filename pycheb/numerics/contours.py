@@ -175,7 +175,7 @@ def follow(
         new, value, slope = trial[0], values[0], slopes[0]
         on_curve = abs(value) <= 4 and abs(new - guess) <= 0.12 * taken + 4 * doubt
         if not (on_curve and abs(slope - gradient) <= 0.35 * abs(gradient)):
-            if not step > 16 * doubt + EPS:
+            if not step > 2 * doubt + EPS:
                 break
             step = taken / 2
             continue

@@ -207,3 +207,10 @@ def test_crossings_that_hide_each_other_are_reported():
     with pytest.warns(pc.UnresolvedWarning, match=r"near \(x, y\) = \(-0\.[56]"):
         curves = pc.chebfun2(formula).roots()
     assert not any(curve.resolved for curve in curves)
+
+
+def test_a_very_thin_ellipse_is_one_closed_curve():
+    c, s = np.cos(0.3), np.sin(0.3)
+    G = pc.chebfun2(lambda x, y: (c * x + s * y) ** 2 + 3e6 * (c * y - s * x) ** 2 - 0.3)
+    (curve,) = G.roots()
+    assert curve.diff().norm(1) == pytest.approx(4 * np.sqrt(0.3), rel=1e-5)
