@@ -9,6 +9,9 @@ from ..numerics.arrays import Array, read_only
 from ..numerics.memo import Memo
 from .callables import Vectorised
 
+# A table that outgrows the processor's cache costs more than a formula on arrays does.
+_MOST, _MOST_IF_DEAR = 2**16, 2**22
+
 
 class Remembering(Vectorised):
     """It is `dear` if the user says so, or if it takes one number at a time."""
@@ -31,7 +34,7 @@ class Remembering(Vectorised):
             if values is not None:
                 self._first.append((x, values.copy()))
                 return values
-            self._memo = Memo()
+            self._memo = Memo(_MOST_IF_DEAR if self.dear else _MOST)
             while self._first:
                 self._memo.enter(*self._first.pop())
         return self._memo.values(x, super().__call__)

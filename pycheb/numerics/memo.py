@@ -7,9 +7,6 @@ import numpy as np
 from .arrays import Array, resized
 from .jit import jit
 
-# With this many points, which take 24 MB, the table is emptied.
-_MOST = 2**20
-
 
 @jit
 def _enter(bits: Array, slots: Array, keys: Array, count: int, places: Array) -> int:
@@ -32,9 +29,10 @@ def _enter(bits: Array, slots: Array, keys: Array, count: int, places: Array) ->
 
 
 class Memo:
-    """Real points, and real or complex values."""
+    """For real points. It is emptied when it has the `most` of them, which is a power of 2."""
 
-    def __init__(self) -> None:
+    def __init__(self, most: int) -> None:
+        self._most = most
         self._count, self._slots = 0, np.empty(0, np.int32)
         self._keys, self._values = np.empty(0, np.uint64), np.empty(0)
 
@@ -62,8 +60,8 @@ class Memo:
         self._values[places], self._count = values, count
 
     def _make_room(self, more: int) -> None:
-        kept = self._count if self._count + more <= _MOST else 0
-        size = max(2 ** (kept + more).bit_length(), min(4 * len(self._keys), _MOST), 2**13)
+        kept = self._count if self._count + more <= self._most else 0
+        size = max(2 ** (kept + more).bit_length(), min(4 * len(self._keys), self._most), 2**13)
         old = self._keys[:kept]
         self._slots, self._keys = np.zeros(2 * size, np.int32), np.empty(size, np.uint64)
         self._values = resized(self._values[:kept], size)

@@ -8,7 +8,7 @@ from pycheb.numerics import memo
 
 
 def test_only_new_points_are_asked_as_the_table_grows():
-    table, asked, rng = memo.Memo(), [], np.random.default_rng(0)
+    table, asked, rng = memo.Memo(2**20), [], np.random.default_rng(0)
 
     def root(x):
         asked.extend(x.tolist())
@@ -21,16 +21,15 @@ def test_only_new_points_are_asked_as_the_table_grows():
 
 
 def test_a_call_that_fails_leaves_no_values_behind():
-    table, x = memo.Memo(), np.arange(100.0)
+    table, x = memo.Memo(2**20), np.arange(100.0)
     table.enter(x[:10], -x[:10])
     with pytest.raises(ZeroDivisionError):
         table.values(x, lambda x: 1 // 0)
     assert_array_equal(table.values(x[::-1], np.negative), -x[::-1])
 
 
-def test_a_full_table_starts_again(monkeypatch):
-    monkeypatch.setattr(memo, "_MOST", 2**14)
-    table = memo.Memo()
+def test_a_full_table_starts_again():
+    table = memo.Memo(2**14)
     for size in 7000, 12_000, 3, 70_000, 5000:
         x = np.linspace(0, 1, size)
         assert_array_equal(table.values(x, np.negative), -x)
