@@ -21,7 +21,6 @@ from ..series.piecewise import (
     align,
     breaks_of,
     columns,
-    errors,
     evaluate,
     graded,
     inner_breaks,
@@ -126,13 +125,14 @@ def _ties(compared: Sequence[Pieces], x: Array) -> Array:
 
 
 def _rounding(pieces: Pieces, x: Array) -> Array:
-    levels, owners = errors(pieces, x), np.searchsorted(inner_breaks(pieces), x, side="right")
+    owners = np.searchsorted(inner_breaks(pieces), x, side="right")
+    levels = np.empty((len(x), pieces[0].count))
     for index in np.unique(owners):
         piece, mine = pieces[index], owners == index
-        if isinstance(piece, WeightedPiece):
-            levels[mine] += EPS * piece.sizes_at(x[mine])
-        else:
-            levels[mine] += piece.rounding()
+        own = (
+            EPS * piece.sizes_at(x[mine]) if isinstance(piece, WeightedPiece) else piece.rounding()
+        )
+        levels[mine] = piece.error(x[mine]) + own
     return levels
 
 
