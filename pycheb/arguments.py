@@ -106,3 +106,8 @@ def generator(rng: Seed) -> np.random.Generator:
         raise InputError(
             f"rng must be a non-negative integer, a numpy Generator or None, not {rng!r}."
         ) from error
+
+
+def is_traced(value: object) -> bool:
+    """Whether it stands for an unknown of an equation, and so records what is done to it."""
+    return hasattr(type(value), "is_traced")

@@ -61,9 +61,6 @@ class Grid(Mesh):
     def on(self, ends: Array, rule: Rule | None = None) -> "Grid":
         return Grid(self.system, ends, rule or self.rule)
 
-    def nearest(self, x: float) -> int:
-        return int(np.abs(self.ends - x).argmin())
-
     @property
     def weights(self) -> Array:
         """Those of quadrature at the nodes."""

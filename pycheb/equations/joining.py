@@ -29,7 +29,7 @@ def joined(
     values = mesh.values(states, i)
     scale = np.abs(values).max(axis=(1, 2))
     slopes = np.abs(mesh.values(states, i, 1) * mesh.x).max(axis=2)
-    cuts = sorted({int(np.abs(mesh.ends - x).argmin()) for x in breaks} | {0, len(mesh.h)})
+    cuts = sorted({mesh.nearest(x) for x in breaks} | {0, len(mesh.h)})
     pending, pieces = list(pairwise(cuts))[::-1], []
     while pending:
         first, stop = pending.pop()

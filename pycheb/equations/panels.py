@@ -14,7 +14,7 @@ import numpy as np
 from numpy.polynomial import chebyshev, legendre
 
 from ..numerics import calculus
-from ..numerics.arrays import EPS, Array, resized
+from ..numerics.arrays import EPS, Array, chunks, resized
 from ..numerics.evaluation import vandermonde
 from ..series.domains import Breaks, merge_breaks
 from ..series.piece import Pieces
@@ -137,20 +137,21 @@ class Mesh:
         sizes = [np.abs(self.values(state, i)).max(axis=(-2, -1)) for i in range(len(self.orders))]
         return np.array(sizes).T
 
-    def locate(self, x: Array, side: str = "right") -> tuple[Array, Array]:
+    def nearest(self, x: float) -> int:
+        return int(np.abs(self.ends - x).argmin())
+
+    def locate(self, x: Array) -> tuple[Array, Array]:
         """The panel of each point, and the fraction of it."""
-        panel = np.searchsorted(self.ends[1:-1], x, "left" if side == "left" else "right")
+        panel = np.searchsorted(self.ends[1:-1], x, "right")
         return panel, ((x - self.ends[panel]) / self.h[panel, 0]).clip(0, 1)
 
     def sample(self, state: Array, i: int, k: int, panel: Array, s: Array) -> Array:
         """Derivative k of unknown i at the fractions s of the given panels."""
         coeffs = state[..., self.slots[i]] @ series(self.rule, self.orders[i], k).T / self.h**k
         parts = []
-        for start in range(0, len(s), step := 2**14):
-            table = vandermonde(2 * s[start : start + step] - 1, coeffs.shape[-1])
-            parts.append(
-                np.einsum("...pj,pj->...p", coeffs[..., panel[start : start + step], :], table)
-            )
+        for part in chunks(len(s), 2**14):
+            table = vandermonde(2 * s[part] - 1, coeffs.shape[-1])
+            parts.append(np.einsum("...pj,pj->...p", coeffs[..., panel[part], :], table))
         return np.concatenate(parts, axis=-1)
 
     def transferred(self, state: Array, source: "Mesh") -> Array:

@@ -15,7 +15,7 @@ from ..numerics.arrays import EPS, Array, Ufunc
 from ..numerics.points import off_grid_points, to_interval
 from ..series.domains import Breaks, merge_breaks
 from ..series.piece import Pieces
-from ..series.piecewise import is_rough
+from ..series.piecewise import inner_breaks, is_rough
 from .panels import ends_for
 from .symbolic import derivatives
 from .symbolic.compositions import Composition
@@ -66,7 +66,7 @@ class Program:
 
 def _sampled(f: Chebfun, x: Array) -> Value:
     pieces = internal.pieces_of(f)
-    owners = np.searchsorted([piece.a for piece in pieces[1:]], x, side="right")
+    owners = np.searchsorted(inner_breaks(pieces), x, side="right")
     values, weights = f(x), np.array([piece.rounding()[0] / EPS / 4 for piece in pieces])[owners]
     for i, piece in enumerate(pieces):
         if is_rough((piece,)) and piece.b - piece.a < np.inf and (own := owners == i).any():

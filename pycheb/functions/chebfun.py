@@ -298,7 +298,7 @@ class Chebfun(Univariate):
 
     def inner(self, g: Chebfun) -> Scalar:
         """The integral of conj(f) g."""
-        return self.conj() @ (g if hasattr(type(g), "is_traced") else _require_chebfun(g, "inner"))
+        return self.conj() @ (g if arguments.is_traced(g) else _require_chebfun(g, "inner"))
 
     def norm(self, p: float | str = 2) -> float:
         """The Lp norm, for any p from 1 to `np.inf`."""

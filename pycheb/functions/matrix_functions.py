@@ -91,7 +91,8 @@ def _lstsq(a: object, b: Univariate, rcond: float | None = None) -> tuple[Array,
     solution = a.lstsq(b, rcond)
     residual = Quasimatrix([a @ solution]) - Quasimatrix([b], a.domain)
     squares = (residual.conj() * residual).sum().real
-    return solution, squares, a.rank(rcond), a._singular_values()
+    s = a._singular_values()
+    return solution, squares, a._count_above(s, rcond), s
 
 
 FORMULAS |= {

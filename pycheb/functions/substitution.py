@@ -26,10 +26,6 @@ class Traced(Protocol):
     ) -> Elementwise: ...
 
 
-def _is_traced(argument: object) -> bool:
-    return hasattr(type(argument), "is_traced")
-
-
 def of_one(f: Chebfun, inner: Elementwise, extrapolate: bool) -> Elementwise:
     """f(inner)."""
     if isinstance(inner, RowQuasimatrix):
@@ -38,7 +34,7 @@ def of_one(f: Chebfun, inner: Elementwise, extrapolate: bool) -> Elementwise:
         outer = f._pieces if is_periodic(f._pieces) else chebyshev(f._pieces)
         terms = composition.of_one(outer, inner._terms, extrapolate)
         return Chebfun2._from_terms(terms, f.resolved and inner.resolved)
-    if _is_traced(inner):
+    if arguments.is_traced(inner):
         return cast(Traced, inner).composed(f, (inner,), extrapolate=extrapolate)
     assert isinstance(inner, Univariate)
     pieces, resolved = ufuncs.substitute(f._pieces, inner._pieces, extrapolate)
@@ -49,7 +45,7 @@ def of_columns(
     A: Quasimatrix, inner: Elementwise, extrapolate: bool
 ) -> Quasimatrix | tuple[Elementwise, ...]:
     """Each column of A after one function."""
-    if isinstance(inner, Chebfun2) or _is_traced(inner):
+    if isinstance(inner, Chebfun2) or arguments.is_traced(inner):
         return tuple(of_one(column, inner, extrapolate) for column in A)
     if not isinstance(inner, Chebfun):
         raise InputTypeError(
@@ -62,7 +58,7 @@ def of_columns(
 def of_two(G: Chebfun2, x: object, y: object) -> Elementwise:
     """G(x, y), where one or both are functions. They broadcast as they do in x + y."""
     for each in (x, y):
-        if _is_traced(each):
+        if arguments.is_traced(each):
             return cast(Traced, each).composed(G, (x, y))
     zero = sum(map(_zero_like, (x, y)))
     first, second = (_broadcast(each, zero) for each in (x, y))

@@ -106,7 +106,7 @@ class Kernel:
         adjoint = Kernel(self.breaks, self.cells.transpose(2, 3, 0, 1).conj(), *halves)
         if self.low_rank is None:
             return adjoint
-        u, v = (tuple(map(ChebyshevPiece.conj, factor)) for factor in self.low_rank)
+        u, v = (piecewise.conj(factor) for factor in self.low_rank)
         return adjoint.plus(v, u)
 
     def norm(self) -> float:
@@ -114,7 +114,7 @@ class Kernel:
         own = math.hypot(*map(dense.frobenius, (self.cells, self.lower, self.upper)))
         if self.low_rank is None:
             return own
-        q, _ = integration.qr(tuple(map(ChebyshevPiece.conj, self.low_rank[1])))
+        q, _ = integration.qr(piecewise.conj(self.low_rank[1]))
         # On the span of q the two parts may cancel. Beside it there are only the panels.
         part = integration.l2_norm(replace(self, low_rank=None).apply(q))
         beside = math.sqrt(max(own - part, 0)) * math.sqrt(own + part)

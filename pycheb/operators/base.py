@@ -137,7 +137,7 @@ class BaseOperator(Arithmetic):
         """Apply to a function, a callable, or each column of a quasimatrix; or compose."""
         if product := self._after(operand):
             return product
-        if hasattr(type(operand), "is_traced"):  # an unknown of an equation, which records this
+        if arguments.is_traced(operand):  # an unknown of an equation, which records this
             return NotImplemented
         block, single = spaces.as_block(operand, self._domain)
         if block.shape[1] == 0:

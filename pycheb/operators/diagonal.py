@@ -173,7 +173,7 @@ class GradedQuadrature(panels.Quadrature):
         ends, (nodes, weights, _) = self._ends, rule()
         cells = _cut(x, ends, self._offsets)
         near = np.maximum(-cells.start, cells.stop) <= (self._core.radius if self._core else 0)
-        parts = [(~near, _sampled(self._kernel, x, ends, cells.take(~near)))] * (not near.all())
+        parts = [] if near.all() else [(~near, _sampled(self._kernel, x, ends, cells.take(~near)))]
         if self._core and near.any():
             parts.append((near, self._continued(self._core, x, cells.take(near))))
         values = np.empty((len(near), NODES), np.result_type(*(part for _, part in parts)))

@@ -67,10 +67,10 @@ class OperatorExaminer:
 
     def beyond(self, factors: Factors[Block]) -> Measurement:
         """What the basis misses."""
-        u, s, vh = dense.svd(factors.core)
         if self._subject.terms:  # the noise spans all that the operator can see
             self._fine = self._fine or [self._probe(spaces.random_functions, [self._subject.terms])]
             return self._fine[0].beyond(factors)
+        u, s, vh = dense.svd(factors.core)
         clear = max(self._tol / 100, self._subject.tol, 100 * EPS)
         degrees = _last_degrees(factors, vh, int(np.sum(s > clear * s.max(initial=0))))
         self._refine(degrees)

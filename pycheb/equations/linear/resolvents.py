@@ -66,9 +66,9 @@ class Resolvent:
 
     def __init__(self, pencil: Pencil, shift: complex = 0) -> None:
         self.grid = pencil.grid
-        self.entries = pencil.A.plus(-shift, pencil.B) if shift else pencil.A
-        self.factors = self.grid.factored(self.entries)
-        self.matrix = self.entries.matrix(pencil.offset.size)
+        entries = pencil.A.plus(-shift, pencil.B) if shift else pencil.A
+        self.factors = self.grid.factored(entries)
+        self.matrix = entries.matrix(pencil.offset.size)
 
     def solve(self, right: Array, adjoint: bool = False) -> Array:
         """With one step of refinement, which makes small components accurate too."""

@@ -103,7 +103,7 @@ class Term(Elementwise):
     ) -> object:
         """What `outer(*operands)` gives if one of those is traced."""
         terms = [o for o in operands if isinstance(o, Term)]
-        traced = [o for o in operands if hasattr(type(o), "is_traced")]
+        traced = [o for o in operands if arguments.is_traced(o)]
         if len(terms) == len(traced) and not any(term.degree for term in terms):
             known = (o.to_chebfun() if isinstance(o, Term) else o for o in operands)
             return terms[0].like(outer(*known, **options))  # type: ignore[call-overload]

@@ -14,6 +14,7 @@ from ...numerics.arrays import EPS, TINY, Array
 from ...numerics.dense import frobenius, matmul
 from ...numerics.points import off_grid_points, to_interval
 from ...series import piecewise
+from ...series.display import counted
 from ...series.piece import Piece
 from ..algebra import Derived
 from ..base import BaseCovariance, Spectrum, draw, sum_of_terms
@@ -182,7 +183,7 @@ class Conditioned(Derived):
         return {name: value for name, value in vars(self).items() if name != "_kriging"}
 
     def __repr__(self) -> str:
-        return f"({self.parts[0]!r} given {len(self.x)} observation{'s' * (len(self.x) != 1)})"
+        return f"({self.parts[0]!r} given {counted(len(self.x), 'observation')})"
 
 
 def _agrees(gaps: Array, sizes: Array | float, errors: Array | float) -> bool:

@@ -13,6 +13,7 @@ from ...functions.chebfun import Chebfun
 from ...functions.quasimatrix import Quasimatrix
 from ...numerics.arrays import Array
 from ...numerics.dense import frobenius, matmul
+from ...series.display import counted
 from ...series.domains import Interval
 from ..base import BaseCovariance
 from ..common import Immutable
@@ -188,7 +189,7 @@ class Posterior(Immutable):
         return False
 
     def __repr__(self) -> str:
-        count = f"{len(self.x)} observation{'s' * (len(self.x) != 1)}"
+        count = counted(len(self.x), "observation")
         return f"Posterior of {self.prior!r} given {count}{', not resolved' * (not self.resolved)}"
 
 

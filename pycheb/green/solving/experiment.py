@@ -147,9 +147,7 @@ class Experiment:
         left, right = piecewise.evaluate(responses, np.array([0.0, 1.0]))
         self._wraps = self.spacing.is_periodic and np.abs(left - right).max() < 0.1
         # The responses add up to a large one, so that a nonlinearity shows most here.
-        overlaps = integration.integrate_products(
-            responses, tuple(map(ChebyshevPiece.conj, responses))
-        ).real
+        overlaps = integration.integrate_products(responses, piecewise.conj(responses)).real
         mixture = np.where(overlaps[:, [overlaps.diagonal().argmax()]] < 0, -2.0, 2.0)
         mixed = internal.quasimatrix_from(self._solve(inputs[0].combine(mixture)))
         defect = (mixed - internal.quasimatrix_from(responses) @ mixture).norm()

@@ -71,7 +71,7 @@ class Model:
     @cached_property
     def size(self) -> float:
         """The norm of the kernel, or of the responses if the local term makes that larger."""
-        local = _norm([row.local for row in self.sample]) * math.sqrt(self.pairs.level)
+        local = self.local_size * math.sqrt(self.pairs.level)
         return max(_norm([row.norm for row in self.sample]), local, 1e-3)
 
     @cached_property

@@ -80,9 +80,7 @@ def _symmetrised(
     u: ChebyshevPieces, v: ChebyshevPieces, x: Array
 ) -> tuple[ChebyshevPieces, ChebyshevPieces, Array]:
     """A symmetric term that still takes conj(v) to u, and by how much it fails to at x."""
-    products = integration.integrate_products(u, tuple(map(ChebyshevPiece.conj, v))) / (
-        u[-1].b - u[0].a
-    )
+    products = integration.integrate_products(u, piecewise.conj(v)) / (u[-1].b - u[0].a)
     shared = (products + products.T) / 4
     w = tuple(p.plus(r.combine(-shared)) for p, r in zip(u, v, strict=True))
     lost = piecewise.evaluate(v, x) @ (products.T - products) / 2
